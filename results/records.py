@@ -1,0 +1,69 @@
+"""The plain pieces that results are made of."""
+
+from dataclasses import dataclass, field
+from typing import Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+type Array = NDArray[np.float64]
+type Quantities = dict[str, float | None]
+type Cell = float | str | bool | None
+type Table = tuple[list[str], list[list[str]]]
+
+
+@dataclass(eq=False)
+class Snapshot:
+    """The fields sampled at strictly increasing `x`, and the `edges` of the mesh that held them."""
+
+    x: Array
+    fields: dict[str, Array]
+    edges: Array
+    time: float | None = None
+
+
+@dataclass
+class Work:
+    """What the answer cost. `extra` holds further counts, such as cells, remeshes or ranks."""
+
+    solve_seconds: float
+    unknowns: int
+    steps: int
+    extra: dict[str, float] = field(default_factory=dict)
+
+
+@dataclass(eq=False)
+class State:
+    """A steady state, with its rightmost eigenvalue where that is known."""
+
+    quantities: Quantities
+    snapshot: Snapshot
+    stable: bool | None
+    eigenvalue: complex | None
+
+
+@dataclass(eq=False)
+class Branch:
+    """One connected curve of steady states, in order along it."""
+
+    values: Array
+    quantities: dict[str, Array]
+    stable: NDArray[np.bool_]
+
+
+@dataclass
+class Point:
+    """Where a branch turns back (a fold) or starts to oscillate at an angular `frequency` (a Hopf point)."""
+
+    kind: Literal["fold", "hopf"]
+    value: float
+    quantities: Quantities
+    frequency: float | None = None
+
+
+@dataclass(eq=False)
+class Curve:
+    """The path of a fold or a Hopf point in two parameters; `values` has shape (n, 2)."""
+
+    kind: Literal["fold", "hopf"]
+    values: Array

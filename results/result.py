@@ -1,0 +1,63 @@
+"""What every result has and does."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, field
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING, ClassVar
+
+from catwave.results.records import Quantities, Table, Work
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    from catwave.cases import Case
+
+
+@dataclass(kw_only=True, eq=False, repr=False)
+class Result(ABC):
+    """The answer of a study, as plain data that is whole on every MPI rank.
+
+    `failure` is set on the partial result of a solve that failed or was interrupted.
+    `writes` is false on all ranks but one, so that a script may call `save` on all of them.
+    """
+
+    study: ClassVar[str]
+
+    case: "Case"
+    quantities: Quantities = field(default_factory=dict)
+    work: Work
+    warnings: list[str] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+    failure: str | None = None
+    writes: bool = True
+
+    @abstractmethod
+    def headline(self) -> str:
+        """What was found, in a few words."""
+
+    @abstractmethod
+    def table(self) -> Table:
+        """The headers and rows of the short table of the answer."""
+
+    def plot(self) -> "Figure":
+        """The main picture."""
+        from catwave.results.plots import main_figure
+
+        return main_figure(self)
+
+    def save(self, directory: str | PathLike[str]) -> Path:
+        """Write the result files and the report into `directory`, and return it."""
+        if self.writes:
+            from catwave.results.saving import save
+
+            save(self, Path(directory))
+        return Path(directory)
+
+    def _repr_html_(self) -> str:
+        from catwave.results.report import notebook_cell
+
+        return notebook_cell(self)
+
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__} of {self.case.name}: {'unfinished, ' if self.failure else ''}{self.headline()}>"
