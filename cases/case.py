@@ -1,0 +1,109 @@
+"""A checked case."""
+
+import hashlib
+import json
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from .errors import CaseError, advice, shown
+from .overrides import Document, as_written, locate, with_value
+from .parts import Field, Numerics, Reaction, Time
+from .reader import Reader, Reading
+from .schema import FORMAT
+from .spatial import Spatial
+
+
+@dataclass(frozen=True)
+class Source:
+    """The tables that a case was read from, and what reading them left behind."""
+
+    name: str
+    folder: Path
+    document: Document
+    readings: Mapping[str, Reading] = field(default_factory=dict)
+    numbers: Mapping[str, float] = field(default_factory=dict)
+    inlined: Mapping[str, Document] = field(default_factory=dict)
+    dimensions: Mapping[str, Any] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Case:
+    """What to solve. Numbers are in SI if `si`, and otherwise in the case's own consistent units."""
+
+    name: str
+    title: str
+    model: str
+    coordinate: str
+    parameters: Mapping[str, float]
+    size: float
+    shape: str | None
+    porosity: Spatial | None
+    velocity: float | None
+    species: Mapping[str, Field]
+    heat: Field | None
+    reactions: Mapping[str, Reaction]
+    time: Time | None
+    numerics: Numerics
+    si: bool
+    source: Source = field(repr=False, compare=False)
+
+    def replace(self, overrides: Mapping[str, object]) -> "Case":
+        """The case with these parameters or dotted keys changed, checked again. None removes a key."""
+        return build(self.source, overrides)
+
+    def value_of(self, name: str) -> float:
+        """The value of a parameter, or of a dotted key that holds one number."""
+        key = ".".join(locate(self.source.document, name))
+        numbers = {f"parameters.{name}": value for name, value in self.parameters.items()} | dict(self.source.numbers)
+        for section, part in (("time", self.time), ("numerics", self.numerics)):
+            settings = vars(part).items() if part else ()
+            numbers |= {f"{section}.{name}": float(value) for name, value in settings if type(value) in (int, float)}
+        if key not in numbers:
+            hint = "" if key in self.source.readings else advice(key, numbers)
+            raise CaseError(f"{shown(name)} does not hold a single number in this case. {hint}".strip())
+        return numbers[key]
+
+    def to_toml(self) -> str:
+        """The case file that gives this case from any folder."""
+        import tomli_w
+
+        return tomli_w.dumps(self._standalone())
+
+    def fingerprint(self, ignore: Iterable[str] = ()) -> str:
+        """A hash of the content, leaving out these parameters or dotted keys."""
+        document = self._standalone()
+        for name in ignore:
+            document = with_value(document, locate(self.source.document, name), None)
+        # The order of the species is that of the unknowns; no other order matters.
+        content = json.dumps([_canonical(document), list(document.get("species", ()))], sort_keys=True)
+        return hashlib.sha256(content.encode()).hexdigest()
+
+    def _standalone(self) -> Document:
+        document = {"format": FORMAT} | self.source.document
+        for key, points in self.source.inlined.items():
+            document = with_value(document, key.split("."), points)
+        return document
+
+
+def _canonical(value: object) -> object:
+    """The same for 1 and 1.0, and for an empty table and none."""
+    if isinstance(value, dict):
+        return {key: item for key, inner in value.items() if (item := _canonical(inner)) != {}}
+    if isinstance(value, list):
+        return [_canonical(item) for item in value]
+    return float(value) if type(value) is int else value
+
+
+def build(source: Source, overrides: Mapping[str, object]) -> Case:
+    """Apply the overrides to the source's tables, and check the result."""
+    document = source.document
+    for name, value in overrides.items():
+        path = locate(document, name)
+        document = with_value(document, path, as_written(value, path))
+    reader = Reader(document, source.folder, source.readings)
+    parts = reader.parts()
+    parts["title"] = parts["title"] or source.name
+    read = Source(source.name, source.folder, document, reader.readings, reader.numbers, reader.inlined)
+    return Case(name=source.name, source=read, **parts)

@@ -1,0 +1,206 @@
+"""The shape of a formula in one variable: its jumps and corners, its smooth features, its range and its mean."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from .calculus import ZERO, derivative
+from .errors import CaseError
+from .intervals import enclose
+from .limits import MAX_BREAKS
+from .roots import Mask, Spans, bisect, crossings
+from .tree import COMPARISONS, Array, Call, Node, Number, call, sample
+
+_ROUNDING = 16 * np.finfo(float).eps
+_NEGLIGIBLE = 1e-11  # of a term's size: no solver's tolerance sees less
+_FOOT = 1e-3  # a steep flank begins where its slope has made this part of its change
+
+
+@dataclass(frozen=True)
+class Curve:
+    """A tree whose only name is `variable`, from 0 to `end`."""
+
+    tree: Node
+    variable: str
+    end: float
+
+    @cached_property
+    def breaks(self) -> Array:
+        """The jumps and corners inside the range."""
+        points = self._inner(self._cuts)
+        if points.size > MAX_BREAKS:
+            raise CaseError(f"it has more than {MAX_BREAKS:,} jumps and corners. Shorten the run.")
+        return points
+
+    @cached_property
+    def landmarks(self) -> Array:
+        """The peaks, steepest points and feet of the terms: between two of these, nothing can hide."""
+        found = [np.empty(0)]
+        for tree, spans in self._pieces:
+            for term in dict.fromkeys(_terms(tree)):
+                slope = derivative(term)
+                turns = np.concatenate([self._zeros(term, order, spans) for order in (1, 2)])
+                found += [turns, self._feet(slope, spans.without(turns))]
+        points = self._inner(np.concatenate(found), closest=1e-12)
+        edges = np.concatenate([[0], self.breaks, [self.end]])
+        after = np.searchsorted(edges, points)
+        return points[np.minimum(edges[after] - points, points - edges[after - 1]) > 1e-12 * points]
+
+    @cached_property
+    def extremes(self) -> tuple[Array, Array]:
+        """Points that include those of the least and the greatest value, and the values there."""
+        points = [np.concatenate([*spans, spans.insides, self._zeros(tree, 1, spans)]) for tree, spans in self._pieces]
+        everywhere = np.concatenate(points)
+        return everywhere, self._at(self.tree, everywhere)
+
+    @cached_property
+    def mean(self) -> float:
+        """By Gauss quadrature, halving each span until two rules agree."""
+        nodes, weights = np.polynomial.legendre.leggauss(10)
+
+        def integrals(spans: Spans) -> Array:
+            radii = (spans.stops - spans.starts) / 2
+            return radii * (self._at(self.tree, spans.middles[:, None] + radii[:, None] * nodes) @ weights)
+
+        edges = np.unique(np.concatenate([[0, self.end], self.breaks, self.landmarks]))
+        spans = Spans(edges[:-1], edges[1:])
+        total, coarse = 0.0, integrals(spans)
+        tolerance = 1e-15 * np.abs(coarse).sum()
+        while spans.starts.size:
+            halves = spans.halved()
+            fine = integrals(halves)
+            change = np.abs(fine[::2] + fine[1::2] - coarse)
+            # The rounding of the nodes themselves limits what a narrow span far from zero can give.
+            unsettled = np.repeat(
+                (change > tolerance) & (spans.stops - spans.starts > 1e4 * np.spacing(spans.stops)), 2
+            )
+            if fine.size > 8 * MAX_BREAKS:
+                unsettled[:] = False
+            total += float(fine[~unsettled].sum())
+            spans, coarse = halves.select(unsettled), fine[unsettled]
+        return total / self.end
+
+    @cached_property
+    def _cuts(self) -> Array:
+        return self._switches(self.tree, Spans.whole(self.end))
+
+    @cached_property
+    def _pieces(self) -> list[tuple[Node, Spans]]:
+        return list(smooth_pieces(self.tree, self.variable, Spans.whole(self.end).without(self._cuts)))
+
+    def _at(self, tree: Node, points: Array) -> Array:
+        return sample(tree, self.variable, points)
+
+    def _inner(self, points: Array, closest: float = _ROUNDING) -> Array:
+        """The points inside the range, in order, with one for those that only rounding sets apart."""
+        points = np.unique(points[points > 1e-99])
+        return points[np.diff(points, append=self.end) > closest * points]
+
+    def _switches(self, node: Node, spans: Spans) -> Array:
+        """Where the node changes branch. Branches are searched only where they are in force."""
+        if not isinstance(node, Call) or not spans.starts.size:
+            return np.empty(0)
+        first, *others = node.args
+        found = [self._switches(first, spans)]
+        if node.op in ("where", "and", "or"):
+            spans = spans.without(found[0])
+            true = self._at(first, spans.insides) != 0
+            in_force = [~true] if node.op == "or" else [true, ~true]
+            found += [self._switches(arg, spans.select(chosen)) for arg, chosen in zip(others, in_force, strict=False)]
+            return np.concatenate(found)
+        inner = np.concatenate(found + [self._switches(arg, spans) for arg in others])
+        found = [inner]
+        for margin, op in _thresholds(node):
+            for tree, part in smooth_pieces(margin, self.variable, spans.without(inner)):
+                found.append(crossings(tree, self.variable, op, part))
+        return np.concatenate(found)
+
+    def _zeros(self, tree: Node, order: int, spans: Spans) -> Array:
+        """Where the first or second derivative changes sign, unless the tree is flat or straight there."""
+        target = derivative(tree) if order == 1 else derivative(derivative(tree))
+        values = np.abs(self._at(tree, np.concatenate([*spans, spans.insides])))
+        noise = _NEGLIGIBLE * values[np.isfinite(values)].max(initial=0)
+
+        def negligible(spans: Spans) -> Mask:
+            nonlocal noise
+            values = np.abs(self._at(tree, spans.middles))
+            noise = max(noise, _NEGLIGIBLE * values[np.isfinite(values)].max(initial=0))
+            (low, high), (least, most) = enclose(tree, *spans), enclose(target, *spans)
+            with np.errstate(all="ignore"):
+                return (high - low <= noise) | (
+                    np.maximum(-least, most) * (spans.stops - spans.starts) ** order <= noise
+                )
+
+        points = crossings(target, self.variable, ">", spans, negligible)
+        # A derivative that fades to exactly zero, or overflows, has not turned.
+        before, after = self._at(target, points * np.array([[1 - 1e-13], [1 + 1e-13]]))
+        return points[np.sign(before) * np.sign(after) < 0]
+
+    def _feet(self, slope: Node, spans: Spans) -> Array:
+        """Where a long rest ends or begins, in spans on which the slope is monotonic."""
+
+        def slopes(points: Array) -> Array:
+            return np.nan_to_num(self._at(slope, points), nan=0, posinf=0, neginf=0)
+
+        first, centre, last = slopes(np.stack([spans.starts, spans.middles, spans.stops]))
+        with np.errstate(all="ignore"):
+            progress = (centre - first) / (last - first)
+            rests = (np.abs(progress - 0.5) > 0.5 - _FOOT) & np.isfinite(progress)
+            levels = (first + (last - first) * np.where(progress < 0.5, _FOOT, 1 - _FOOT))[rests]
+        return bisect(lambda points: slopes(points) > levels, spans.select(rests)).stops
+
+
+def _thresholds(node: Call) -> list[tuple[Node, str]]:
+    """The tests `margin op 0` on which the node itself changes branch."""
+    first, last = node.args[0], node.args[-1]
+    if node.op in ("==", "!="):
+        return [(call("-", first, last), op) for op in "<>"]
+    if node.op in COMPARISONS:
+        return [(call("-", first, last), node.op)]
+    if node.op in ("min", "max"):
+        return [(call("-", first, last), "<")]
+    if node.op == "abs":
+        return [(first, "<")]
+    if node.op == "sqrt" or (node.op == "**" and isinstance(last, Number) and not last.value.is_integer()):
+        return [(first, ">")]  # sqrt(a**2) has a corner too
+    return []
+
+
+def smooth_pieces(node: Node, variable: str, spans: Spans) -> Iterator[tuple[Node, Spans]]:
+    """The trees, free of branches, that the node becomes on spans that hold no break; and the spans of each."""
+    if not spans.starts.size:
+        return
+    if not isinstance(node, Call):
+        yield node, spans
+        return
+    first, last = node.args[0], node.args[-1]
+    if node.op in ("where", "min", "max", "abs"):
+        condition, if_true, if_false = {
+            "where": node.args,
+            "min": (call("<", first, last), first, last),
+            "max": (call(">", first, last), first, last),
+            "abs": (call("<", first, ZERO), call("neg", first), first),
+        }[node.op]
+        true = sample(condition, variable, spans.insides) != 0
+        yield from smooth_pieces(if_true, variable, spans.select(true))
+        yield from smooth_pieces(if_false, variable, spans.select(~true))
+        return
+    for left, part in smooth_pieces(first, variable, spans):
+        if len(node.args) == 1:
+            yield call(node.op, left), part
+        else:
+            yield from ((call(node.op, left, right), rest) for right, rest in smooth_pieces(last, variable, part))
+
+
+def _terms(node: Node) -> Iterator[Node]:
+    """The terms and factors, so that a small pulse is found on top of a large drift."""
+    if not isinstance(node, Call):
+        return
+    scaled = node.op in ("*", "/") and isinstance(node.args[1], Number)
+    if not (scaled or node.op in ("+", "-", "neg") or (node.op == "*" and isinstance(node.args[0], Number))):
+        yield node
+    if scaled or node.op in ("+", "-", "neg", "*"):
+        for arg in node.args:
+            yield from _terms(arg)

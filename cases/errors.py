@@ -1,0 +1,41 @@
+"""The one error for bad input, and the wording that its messages share."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+class CaseError(ValueError):
+    """Bad input. The message gives the key, the cause and the likely fix."""
+
+
+def shown(value: object) -> str:
+    """A user's value as a message quotes it: on one line, and short."""
+    if isinstance(value, bool):
+        return str(value).lower()
+    if isinstance(value, dict | list | tuple):
+        return "a table" if isinstance(value, dict) else f"a list of {len(value)}"
+    if isinstance(value, int) and value.bit_length() > 128:
+        return "this number"
+    text = repr(value) if isinstance(value, str) else str(value)
+    return text if len(text) <= 70 else f"{text[:67]}..."
+
+
+def listed(names: Iterable[str], most: int = 12) -> str:
+    """Names separated by commas, cut short if there are many."""
+    names = list(names)
+    return ", ".join(names[:most]) + (", ..." if len(names) > most else "")
+
+
+def closest(word: str, choices: Iterable[str]) -> str | None:
+    """The choice that `word` most likely misspells."""
+    folded = {choice.casefold(): choice for choice in choices}
+    matches = get_close_matches(word[:100].casefold(), folded, n=1, cutoff=0.65)
+    return folded[matches[0]] if matches else None
+
+
+def advice(word: str, choices: Iterable[str]) -> str:
+    """The sentence that follows "unknown word": the likely spelling, or else the choices."""
+    choices = list(choices)
+    if match := closest(word, choices):
+        return f"Did you mean {match!r}?"
+    return f"Choose from: {listed(choices)}." if choices else "There are none."

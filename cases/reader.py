@@ -1,0 +1,236 @@
+"""Checks the tables of a case file against its model, and turns them into the parts of a case."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from .dimensions import TEMPERATURE, TIME, Dimension, infer, of_literal
+from .errors import CaseError, advice, shown
+from .feeds import Feed, read_feed
+from .limits import MAX_PARAMETERS, MAX_REACTIONS, MAX_SPECIES
+from .parts import Field, Reaction
+from .schema import (
+    ANY,
+    CONCENTRATION,
+    FORMAT,
+    HEAT_OF_REACTION,
+    MODELS,
+    POROSITY,
+    SHAPES,
+    SIZE,
+    TEMPERATURE_LEVEL,
+    VELOCITY,
+    Key,
+)
+from .settings import read_numerics, read_time
+from .spatial import Spatial
+from .tables import Table, choice, text
+from .tree import Number
+from .values import Scope, Value, check_names
+
+SECTIONS = ("parameters", "geometry", "flow", "species", "heat", "reactions", "time", "numerics")
+HEADINGS = ("format", "title", "model", "units")
+_WALL = ("wall_exchange", "wall_temperature")
+_GEOMETRY_KEYS = {key for model in MODELS.values() for key in model.geometry}
+_FIELD_KEYS = {*_WALL, *(key for model in MODELS.values() for key in (*model.species, *model.heat))}
+
+
+@dataclass(frozen=True, slots=True)
+class Reading:
+    """A result, and all that it depends on: it stands until one of those changes."""
+
+    raw: object
+    context: object
+    parameters: tuple[tuple[str, float, Dimension | None], ...]
+    saw_unit: bool
+    result: Any
+
+
+class Reader:
+    """One pass over a case's tables. Results of an earlier pass are reused where they still stand."""
+
+    def __init__(self, document: Mapping[str, Any], folder: Path, earlier: Mapping[str, Reading]) -> None:
+        self.top = top = Table("", document)
+        self.folder, self.earlier = folder, earlier
+        self.readings: dict[str, Reading] = {}
+        self.numbers: dict[str, float] = {}
+        self.inlined: dict[str, dict[str, Any]] = {}
+        self.field_dimensions: dict[str, Dimension] = {}
+
+        if "format" in top:
+            top.read("format", _check_format)
+        top.allow(HEADINGS + SECTIONS)
+        self.kind = top.read("model", choice, MODELS)
+        self.model = MODELS[self.kind]
+        parameters, self.species = top.table("parameters", MAX_PARAMETERS), top.table("species", MAX_SPECIES)
+        taken = {"t": "the time", self.model.coordinate: "the position"}
+        check_names(self.species, taken | {"T": "the temperature"})
+        taken |= dict.fromkeys(self.species, "a species") | ({"T": "the temperature"} if "heat" in top else {})
+        check_names(parameters, taken)
+        self.scope = Scope(parameters.content, self.species.content)
+        self.scope.define(parameters)
+
+        self.geometry = top.table("geometry")
+        self.geometry.allow(self.model.geometry, self.kind, _GEOMETRY_KEYS)
+        self.size = self._number(self.geometry, self.model.size, SIZE)
+        self.time = self._whole("time", read_time) if "time" in top else None
+
+    def parts(self) -> dict[str, Any]:
+        """The arguments of Case that come from the tables."""
+        top, geometry, scope = self.top, self.geometry, self.scope
+        if not self.species.content and "heat" not in top:
+            raise CaseError("species: there is nothing to solve. Add a [species.NAME] table or [heat].")
+        if "flow" in top and not self.model.flows:
+            raise top.error("flow", f"a {self.kind} has no flow. Remove this table.")
+        top.table("flow").allow(("velocity",))
+        reactions = top.table("reactions", MAX_REACTIONS)
+        declared = "units" in top and bool(top.read("units", choice, ("SI",)))
+        parts = {
+            "title": top.read("title", text) if "title" in top else None,
+            "model": self.kind,
+            "coordinate": self.model.coordinate,
+            "parameters": scope.values,
+            "size": self.size,
+            "shape": geometry.read("shape", choice, SHAPES) if "shape" in self.model.geometry else None,
+            "porosity": self._spatial(geometry, "porosity", POROSITY)[0] if "porosity" in self.model.geometry else None,
+            "velocity": self._number(top.table("flow"), "velocity", VELOCITY) if self.model.flows else None,
+            "species": {
+                name: self._field(name, self.species.table(name), self.model.species, CONCENTRATION)
+                for name in self.species
+            },
+            "heat": self._field("T", top.table("heat"), self.model.heat, TEMPERATURE_LEVEL) if "heat" in top else None,
+            "reactions": {name: self._reaction(reactions, name) for name in reactions},
+            "time": self.time,
+            "numerics": self._whole("numerics", read_numerics),
+        }
+        return parts | {"si": declared or scope.saw_unit}
+
+    def _recall[T](self, key: str, raw: object, context: object, read: Callable[[], T]) -> T:
+        scope, reading = self.scope, self.earlier.get(key)
+        values, dimensions = scope.values, scope.dimensions
+        if not (
+            reading
+            and reading.raw is raw
+            and reading.context == context
+            and all(values.get(name) == value and dimensions.get(name) == d for name, value, d in reading.parameters)
+        ):
+            saw_unit, scope.saw_unit, scope.used = scope.saw_unit, False, set()
+            result = read()
+            used = tuple((name, values[name], dimensions.get(name)) for name in scope.used if name in values)
+            reading = Reading(raw, context, used, scope.saw_unit, result)
+            scope.saw_unit = saw_unit
+        scope.saw_unit |= reading.saw_unit
+        self.readings[key] = reading
+        return reading.result  # type: ignore[no-any-return]
+
+    def _read[T](self, table: Table, key: str, reader: Callable[..., T], *args: object) -> T:
+        """`reader(value, scope, *args)`."""
+        return self._recall(table.dotted(key), table[key], args, lambda: table.read(key, reader, self.scope, *args))
+
+    def _whole[T](self, key: str, reader: Callable[[Table, Scope], T]) -> T:
+        return self._recall(key, self.top.content.get(key), None, lambda: reader(self.top.table(key), self.scope))
+
+    def _number(self, table: Table, key: str, rule: Key) -> float:
+        number = self.numbers[table.dotted(key)] = self._read(table, key, _read_value, rule).tree.value
+        return float(number)
+
+    def _spatial(self, table: Table, key: str, rule: Key) -> tuple[Spatial, Dimension | None]:
+        spatial, dimension = self._read(table, key, _read_spatial, rule, self.model.coordinate, self.size)
+        if spatial.uniform is not None:
+            self.numbers[table.dotted(key)] = spatial.uniform
+        return spatial, dimension
+
+    def _uniform(self, table: Table, key: str, value: float) -> Spatial:
+        self.numbers[table.dotted(key)] = value
+        return Spatial(Number(value), self.model.coordinate, self.size)
+
+    def _feed(self, table: Table, key: str, rule: Key) -> Feed:
+        feed = self._read(table, key, read_feed, rule, self.time.end if self.time else 0.0, self.folder)
+        if feed.signal.constant is not None:
+            self.numbers[table.dotted(key)] = feed.signal.constant
+        if feed.inlined:
+            self.inlined[table.dotted(key)] = feed.inlined
+        return feed
+
+    def _field(self, name: str, table: Table, rules: Mapping[str, Key], level: Key) -> Field:
+        wall = _WALL[1:] if _WALL[0] in rules else ()
+        table.allow((*rules, *wall, "feed", "initial"), self.kind + ("" if name == "T" else "'s species"), _FIELD_KEYS)
+        if (_WALL[0] in table) != (_WALL[1] in table):
+            given, missing = _WALL if _WALL[0] in table else _WALL[::-1]
+            raise table.error(missing, f"this key is missing, and {given} needs it. Give both or neither.")
+        properties = {}
+        for key, rule in rules.items():
+            if key in table or rule.required:
+                properties[key] = self._spatial(table, key, rule)[0]
+            elif rule.default is not None:
+                properties[key] = self._uniform(table, key, rule.default)
+        feed = self._feed(table, "feed", level)
+        initial, dimension = (
+            self._spatial(table, "initial", level)
+            if "initial" in table
+            else (self._uniform(table, "initial", feed.start), None)
+        )
+        if dimension and feed.dimension and dimension != feed.dimension:
+            raise table.error(
+                "initial", f"it has {dimension}, but the feed has {feed.dimension}. Use one kind of unit."
+            )
+        stated = feed.dimension or dimension
+        self.field_dimensions[name] = (
+            TEMPERATURE if name == "T" else stated.assumed() if stated else Dimension.unstated(name)
+        )
+        wall_temperature = self._feed(table, _WALL[1], level).signal if _WALL[1] in table else None
+        return Field(feed.signal, initial, properties, wall_temperature)
+
+    def _reaction(self, reactions: Table, name: str) -> Reaction:
+        table = reactions.table(name)
+        context = (self.kind, self.field_dimensions)
+        reaction = self._recall(table.path, table.content, context, lambda: self._new_reaction(reactions, name))
+        self.numbers[table.dotted("heat")] = reaction.heat
+        for species, coefficient in reaction.stoichiometry.items():
+            self.numbers[table.dotted(f"stoichiometry.{species}")] = coefficient
+        return reaction
+
+    def _new_reaction(self, reactions: Table, name: str) -> Reaction:
+        table, scope, phases = reactions.table(name), self.scope, self.model.phases
+        table.allow(("rate", "stoichiometry", "heat", *(("phase",) if phases else ())), self.kind, ("phase",))
+        rate = table.read("rate", scope.formula, self.field_dimensions)
+        coefficients = table.table("stoichiometry")
+        for species in coefficients:
+            if species not in self.species:
+                raise coefficients.error(species, f"no such species is declared. {advice(species, self.species)}")
+        if not coefficients.content and "heat" not in table:
+            raise table.error("stoichiometry", "this key is missing. Write, say, stoichiometry = { A = -1 }.")
+        stoichiometry = {species: coefficients.read(species, scope.measure, ANY) for species in coefficients}
+        heat = table.read("heat", scope.number, HEAT_OF_REACTION) if "heat" in table else 0.0
+        if scope.dimensions:
+            dimension = table.read("rate", lambda _: infer(rate.tree, scope.dimensions | self.field_dimensions))
+            for species, (coefficient, unit) in stoichiometry.items():
+                needed = self.field_dimensions[species] / TIME
+                if dimension and (unit := unit or of_literal(coefficient)) and (dimension * unit).contradicts(needed):
+                    cause = f"{shown(rate.text)} has {dimension}, but the balance of {species} needs {needed / unit}."
+                    raise table.error("rate", f"{cause} Check the units of its parameters.")
+        return Reaction(
+            rate,
+            {species: coefficient for species, (coefficient, _) in stoichiometry.items()},
+            heat,
+            table.read("phase", choice, phases) if phases else None,
+        )
+
+
+def _read_value(raw: object, scope: Scope, key: Key) -> Any:
+    return scope.value(raw, key)
+
+
+def _read_spatial(
+    raw: object, scope: Scope, key: Key, coordinate: str, size: float
+) -> tuple[Spatial, Dimension | None]:
+    value: Value = scope.value(raw, key, coordinate, size)
+    return Spatial(value.tree, coordinate, size), value.dimension
+
+
+def _check_format(raw: object) -> None:
+    if type(raw) is not int or raw < 1:
+        raise CaseError(f"expected {FORMAT}, but found {shown(raw)}.")
+    if raw > FORMAT:
+        raise CaseError(f"this case has format {shown(raw)}, and this release reads up to {FORMAT}. Upgrade catwave.")

@@ -1,0 +1,118 @@
+"""Which keys each model takes, with the dimension and the range of each. A new model is one entry in MODELS."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+from .dimensions import AMOUNT, ENERGY, LENGTH, MASS, PURE, TEMPERATURE, TIME, Dimension
+
+FORMAT = 1
+SHAPES = ("slab", "cylinder", "sphere")
+SCHEMES = ("default", "euler")
+
+
+@dataclass(frozen=True)
+class Range:
+    wording: str
+    low: float = -math.inf
+    high: float = math.inf
+    closed: bool = False
+
+    def __contains__(self, value: float) -> bool:
+        return self.low <= value <= self.high and math.isfinite(value) if self.closed else self.low < value < self.high
+
+
+FINITE = Range("a finite number")
+POSITIVE = Range("positive", 0)
+NOT_NEGATIVE = Range("zero or positive", 0, closed=True)
+
+
+@dataclass(frozen=True)
+class Key:
+    """What one value must be. `example` is a unit for messages; with no `dimensions`, any will do."""
+
+    dimensions: tuple[Dimension, ...] = ()
+    example: str = ""
+    allowed: Range = FINITE
+    required: bool = False
+    default: float | None = None
+
+
+@dataclass(frozen=True)
+class Model:
+    coordinate: str
+    size: str
+    geometry: tuple[str, ...]
+    flows: bool
+    species: Mapping[str, Key]
+    heat: Mapping[str, Key]
+    phases: tuple[str, ...] = ()
+
+
+def _needed(key: Key, allowed: Range = POSITIVE) -> Key:
+    return replace(key, allowed=allowed, required=True)
+
+
+_POWER = ENERGY / TIME
+_DIFFUSIVITY = Key((LENGTH**2 / TIME,), "m^2/s", NOT_NEGATIVE)
+_CONDUCTIVITY = Key((_POWER / LENGTH / TEMPERATURE,), "W/(m K)", NOT_NEGATIVE)
+_CAPACITY = _needed(Key((ENERGY / LENGTH**3 / TEMPERATURE,), "J/(m^3 K)"))
+_EXCHANGE = Key((_POWER / LENGTH**3 / TEMPERATURE,), "W/(m^3 K)", NOT_NEGATIVE)
+
+ANY = Key()
+SIZE = Key((LENGTH,), "m", POSITIVE)
+VELOCITY = Key((LENGTH / TIME,), "m/s", POSITIVE)
+POROSITY = Key((PURE,), "", Range("between 0 and 1, both excluded", 0, 1))
+INSTANT = Key((TIME,), "s")
+DURATION = Key((TIME,), "s", POSITIVE)
+OUTPUT = Key((TIME,), "s", NOT_NEGATIVE)
+COUNT = Key((PURE,))
+TOLERANCE = Key((PURE,), "", Range("between 1e-12 and 0.1", 1e-12, 0.1, closed=True))
+HEAT_OF_REACTION = Key((ENERGY / AMOUNT, ENERGY / MASS, ENERGY / LENGTH**3), "J/mol")
+TEMPERATURE_LEVEL = Key((TEMPERATURE,), "K")
+CONCENTRATION = Key(
+    (AMOUNT / LENGTH**3, MASS / LENGTH**3, LENGTH**-3, AMOUNT / MASS, ENERGY / LENGTH**3, PURE), "mol/m^3", NOT_NEGATIVE
+)
+
+MODELS: Mapping[str, Model] = {
+    "granule": Model(
+        coordinate="x",
+        size="radius",
+        geometry=("shape", "radius"),
+        flows=False,
+        species={
+            "capacity": Key((PURE,), "", POSITIVE, default=1.0),
+            "diffusivity": _needed(_DIFFUSIVITY),
+            "film": Key((LENGTH / TIME,), "m/s", NOT_NEGATIVE),
+        },
+        heat={
+            "capacity": _CAPACITY,
+            "conductivity": _needed(_CONDUCTIVITY),
+            "film": Key((_POWER / LENGTH**2 / TEMPERATURE,), "W/(m^2 K)", NOT_NEGATIVE),
+        },
+    ),
+    "tube": Model(
+        coordinate="z",
+        size="length",
+        geometry=("length",),
+        flows=True,
+        species={"dispersion": _DIFFUSIVITY},
+        heat={"capacity": _CAPACITY, "conductivity": _CONDUCTIVITY, "wall_exchange": _EXCHANGE},
+    ),
+    "bed": Model(
+        coordinate="z",
+        size="length",
+        geometry=("length", "porosity"),
+        flows=True,
+        species={"film": Key((TIME**-1,), "1/s", NOT_NEGATIVE, required=True), "dispersion": _DIFFUSIVITY},
+        heat={
+            "gas_capacity": _CAPACITY,
+            "solid_capacity": _CAPACITY,
+            "film": _needed(_EXCHANGE, NOT_NEGATIVE),
+            "conductivity": _CONDUCTIVITY,
+            "dispersion": _CONDUCTIVITY,
+            "wall_exchange": _EXCHANGE,
+        },
+        phases=("gas", "solid"),
+    ),
+}
