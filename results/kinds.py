@@ -1,15 +1,12 @@
 """The result of each study."""
 
-from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Literal
 
 from catwave.results.records import Array, Branch, Cell, Curve, Point, Snapshot, State, Table
 from catwave.results.result import Result
-from catwave.results.wording import counted, is_check, leading, shown, stability, with_unit
-
-_SHORT_ROWS = 12
-_SHORT_COLUMNS = 4
+from catwave.results.tables import listed, quantity_table, row_table, state_table
+from catwave.results.wording import counted, moment, shown, with_unit
 
 
 @dataclass(kw_only=True, eq=False, repr=False)
@@ -26,10 +23,13 @@ class RunResult(Result):
         times = self.history.get("t", ())
         if not len(times):
             return "no step taken"
-        return f"transient to t = {shown(times[-1])}{' s' if self.case.si else ''}"
+        return f"transient to {moment(times[-1], self.case.si)}"
 
-    def table(self) -> Table:
-        return _quantity_table(self)
+    def profiles(self) -> list[tuple[float, Snapshot]]:
+        return [(snapshot.time or 0.0, snapshot) for snapshot in self.snapshots]
+
+    def table(self, *, full: bool = False) -> Table:
+        return quantity_table(self.quantities, self.case.si, full)
 
 
 @dataclass(kw_only=True, eq=False, repr=False)
@@ -44,16 +44,11 @@ class SteadyResult(Result):
         stable = sum(bool(state.stable) for state in self.states)
         return counted(len(self.states), "steady state") + (f", {stable} stable" if self.states else "")
 
-    def table(self) -> Table:
-        if not self.states:
-            return ["quantity"], []
-        rows = [
-            ["stability", *(stability(state.stable) for state in self.states)],
-            ["leading eigenvalue", *(shown(state.eigenvalue) for state in self.states)],
-        ]
-        for name in leading(self.states[0].quantities):
-            rows.append([with_unit(name, self.case), *(shown(state.quantities.get(name)) for state in self.states)])
-        return ["quantity", *(f"state {number}" for number in range(1, len(self.states) + 1))], rows
+    def table(self, *, full: bool = False) -> Table:
+        return state_table(self.states, self.case.si, full)
+
+    def profiles(self) -> list[tuple[float, Snapshot]]:
+        return list(enumerate((state.snapshot for state in self.states), 1))
 
 
 @dataclass(kw_only=True, eq=False, repr=False)
@@ -78,8 +73,8 @@ class BranchResult(Result):
             f"{counted(folds, 'fold')}, {counted(len(self.points) - folds, 'Hopf point')}"
         )
 
-    def table(self) -> Table:
-        headers = ["point", self.parameters[0], with_unit(self.measure, self.case), "angular frequency"]
+    def table(self, *, full: bool = False) -> Table:
+        headers = ["point", self.parameters[0], with_unit(self.measure, self.case.si), "angular frequency"]
         rows = [
             [point.kind.title(), shown(point.value), shown(point.quantities.get(self.measure)), shown(point.frequency)]
             for point in self.points
@@ -87,6 +82,9 @@ class BranchResult(Result):
         if any(point.frequency is not None for point in self.points):
             return headers, rows
         return headers[:-1], [row[:-1] for row in rows]
+
+    def profiles(self) -> list[tuple[float, Snapshot]]:
+        return list(enumerate((state.snapshot for state in self.states), 1))
 
 
 @dataclass(kw_only=True, eq=False, repr=False)
@@ -107,10 +105,13 @@ class WaveResult(Result):
             return "no travelling wave"
         return f"a wave that moves {'upstream' if speed < 0 else 'downstream'}" if speed else "a standing wave"
 
-    def table(self) -> Table:
+    def profiles(self) -> list[tuple[float, Snapshot]]:
+        return [(1, self.snapshot)] if self.snapshot else []
+
+    def table(self, *, full: bool = False) -> Table:
         if self.parameter and self.rows:
-            return _row_table(self, self.rows, [self.parameter])
-        return _quantity_table(self)
+            return row_table(self.rows, [self.parameter], self.case.si, full)
+        return quantity_table(self.quantities, self.case.si, full)
 
 
 @dataclass(kw_only=True, eq=False, repr=False)
@@ -125,13 +126,16 @@ class SweepResult(Result):
 
     def headline(self) -> str:
         points = len({tuple(row[name] for name in self.parameters) for row in self.rows})
-        failed = sum(bool(row.get("failure")) for row in self.rows)
+        failed = len(self.failed_rows())
         over = " × ".join(self.parameters)
         return f"{self.of} at {counted(points, 'point')} of {over}" + (f", {failed} failed" if failed else "")
 
-    def table(self) -> Table:
+    def table(self, *, full: bool = False) -> Table:
         marks = [name for name in ("state", "stable") if any(name in row for row in self.rows)]
-        return _row_table(self, self.rows, [*self.parameters, *marks])
+        return row_table(self.rows, [*self.parameters, *marks], self.case.si, full)
+
+    def failed_rows(self) -> list[dict[str, Cell]]:
+        return [row for row in self.rows if row.get("failure")]
 
 
 @dataclass(kw_only=True, eq=False, repr=False)
@@ -150,35 +154,14 @@ class RefineResult(Result):
     def headline(self) -> str:
         return f"{self.of} refined in {self.within} over {counted(len(self.rows), 'level')}"
 
-    def table(self) -> Table:
+    def table(self, *, full: bool = False) -> Table:
         rows = [
             [
-                with_unit(name, self.case),
+                with_unit(name, self.case.si),
                 shown(self.quantities[name]),
                 shown(self.errors.get(name), digits=2),
                 shown(order, digits=3) if (order := self.orders.get(name)) is not None else self.remarks.get(name, "–"),
             ]
-            for name in leading(self.quantities)
+            for name in listed(self.quantities, full)
         ]
         return ["quantity", "value", "error estimate", "order"], rows
-
-
-def _quantity_table(result: Result) -> Table:
-    rows = [[with_unit(name, result.case), shown(result.quantities[name])] for name in leading(result.quantities)]
-    return ["quantity", "value"], rows
-
-
-def _row_table(result: Result, rows: Sequence[Mapping[str, Cell]], keys: list[str]) -> Table:
-    """The first and last rows, with the columns `keys` and the few quantities that matter most."""
-    names = dict.fromkeys(name for row in rows for name, value in row.items() if value is not None)
-    others = leading(name for name in names if name not in (*keys, "failure") and not is_check(name))
-    columns = [*keys, *others[:_SHORT_COLUMNS], *(["failure"] if any(row.get("failure") for row in rows) else [])]
-
-    def lines(part: Sequence[Mapping[str, Cell]]) -> list[list[str]]:
-        return [[shown(row.get(name)) for name in columns] for row in part]
-
-    headers = [name if name in keys else with_unit(name, result.case) for name in columns]
-    if len(rows) <= _SHORT_ROWS:
-        return headers, lines(rows)
-    half = _SHORT_ROWS // 2
-    return headers, [*lines(rows[:half]), ["…"] * len(columns), *lines(rows[-half:])]

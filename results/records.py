@@ -21,6 +21,10 @@ class Snapshot:
     edges: Array
     time: float | None = None
 
+    def cell_sizes(self, x: Array) -> Array:
+        """The size of the mesh's cell at each of the positions."""
+        return np.diff(self.edges)[np.searchsorted(self.edges[1:-1], x)]
+
 
 @dataclass
 class Work:

@@ -6,7 +6,7 @@ from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, ClassVar
 
-from catwave.results.records import Quantities, Table, Work
+from catwave.results.records import Quantities, Snapshot, Table, Work
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -37,8 +37,12 @@ class Result(ABC):
         """What was found, in a few words."""
 
     @abstractmethod
-    def table(self) -> Table:
-        """The headers and rows of the short table of the answer."""
+    def table(self, *, full: bool = False) -> Table:
+        """The headers and rows of the answer: a short table, or with `full` a longer one."""
+
+    def profiles(self) -> list[tuple[float, Snapshot]]:
+        """The fields along the body, each with its time or its state's number."""
+        return []
 
     def plot(self) -> "Figure":
         """The main picture."""

@@ -1,0 +1,70 @@
+"""Choose the parts of long data that a picture needs, so that pictures stay small and lose no peak."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from catwave.results.records import Array, Snapshot
+
+_ROUND_OFF = 1e-9
+
+
+def outline(rows: Array, segments: int = 300) -> NDArray[np.intp]:
+    """Indices that draw the curve whose coordinates are `rows`: even steps along it, and each step's extremes."""
+    count = rows.shape[1]
+    if count <= 2 * segments:
+        return np.arange(count)
+    scaled = _unit_ranges(rows)
+    length = np.concatenate([[0], np.abs(np.diff(scaled)).sum(axis=0).cumsum()])
+    starts = np.unique(np.searchsorted(length, np.linspace(0, length[-1], segments, endpoint=False)))
+    sizes = np.diff(starts, append=count)
+    kept = [starts, starts + sizes - 1]
+    for row in scaled[1:]:
+        for extreme in np.minimum, np.maximum:
+            hits = np.flatnonzero(row == extreme.reduceat(row, starts).repeat(sizes))
+            kept.append(hits[np.searchsorted(hits, starts)])
+    return np.unique(np.concatenate(kept))
+
+
+def most_different(snapshots: Sequence[Snapshot], count: int) -> list[Snapshot]:
+    """Up to `count` snapshots, the first and last among them, evenly spread over the change between them."""
+    if len(snapshots) <= count:
+        return list(snapshots)
+    x = np.linspace(snapshots[0].x[0], snapshots[0].x[-1], 100)
+    fields = np.array([[np.interp(x, each.x, each.fields[name]) for each in snapshots] for name in snapshots[0].fields])
+    scaled = _unit_ranges(fields.reshape(len(fields), -1)).reshape(fields.shape)
+    # The small constant spreads the choice evenly where nothing changes.
+    change = np.concatenate([[0], (np.abs(np.diff(scaled, axis=1)).mean(axis=(0, 2)) + _ROUND_OFF).cumsum()])
+    chosen = [0]
+    for left in range(count - 1, 1, -1):
+        target = change[chosen[-1]] + (change[-1] - change[chosen[-1]]) / left
+        chosen.append(int(np.clip(np.abs(change - target).argmin(), chosen[-1] + 1, len(snapshots) - left)))
+    return [*(snapshots[index] for index in chosen), snapshots[-1]]
+
+
+def thin_layer(snapshot: Snapshot) -> tuple[float, float] | None:
+    """A window around the steepest front or shell, if that is too thin to see in a plot of the whole."""
+    x = snapshot.x
+    width, middle = np.inf, 0.0
+    for row in _unit_ranges(np.array(list(snapshot.fields.values()))):
+        variation = np.concatenate([[0], np.abs(np.diff(row)).cumsum()])
+        if not variation[-1]:
+            continue
+        # The narrowest stretch in which the field covers a third of its range.
+        levels = np.linspace(0, variation[-1] - 1 / 3, 200) + _ROUND_OFF
+        starts, ends = np.interp(levels, variation, x), np.interp(levels + 1 / 3 - 2 * _ROUND_OFF, variation, x)
+        best = (ends - starts).argmin()
+        if ends[best] - starts[best] < width:
+            width, middle = ends[best] - starts[best], (starts[best] + ends[best]) / 2
+    if not 0 < width < (x[-1] - x[0]) / 80:
+        return None
+    return float(max(middle - 12 * width, x[0])), float(min(middle + 12 * width, x[-1]))
+
+
+def _unit_ranges(rows: Array) -> Array:
+    """Each row mapped onto 0 to 1; a row that is constant but for round-off becomes zero."""
+    rows = np.where(np.isfinite(rows), rows, 0.0)
+    low, span = rows.min(axis=1, keepdims=True), np.ptp(rows, axis=1, keepdims=True)
+    scaled: Array = (rows - low) / np.where(span > _ROUND_OFF * np.abs(low), span, np.inf)
+    return scaled
