@@ -16,6 +16,8 @@ lint: .venv/dev.stamp
 	$(BIN)/ruff check
 	$(BIN)/ruff format --check
 	$(BIN)/python scripts/typecheck.py
+	$(BIN)/shellcheck .ci/run docker/entrypoint $(filter-out %.py %/__pycache__,$(wildcard scripts/*))
+	$(BIN)/hadolint docker/Dockerfile
 
 papers: .venv/dev.stamp
 	$(BIN)/python papers/reproduce.py
