@@ -1,0 +1,1 @@
+"""Interval meshes and the piecewise polynomials on them: grading, motion, submeshes and conservative transfer."""

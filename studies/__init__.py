@@ -1,0 +1,1 @@
+"""The studies: each takes a checked case to a result."""

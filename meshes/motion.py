@@ -1,0 +1,41 @@
+"""Finds the velocity at which the mesh would see its fronts stand still."""
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.linalg.lapack import dptsv
+
+from catwave.meshes.basis import Array
+from catwave.meshes.profile import Profile
+
+# The price of stretching a cell, against that of letting a field change in it by its whole scale.
+STIFFNESS = 0.02
+
+
+def front_velocity(before: Profile, after: Profile, size: float, scales: Array, held: NDArray[np.intp]) -> Array:
+    """The velocity of each edge that best explains a step's change as a shift. The `held` edges stand still.
+
+    It minimises (∂u/∂t + w ∂u/∂z)² + stiffness (∂w/∂z)², summed over cells. A sum, unlike an integral, lets the
+    thinnest front decide: its fine cells move as one, and the wide ones take up the strain. No front is identified, so
+    there may be any number.
+    """
+    nodes = after.basis.nodes
+    widths = (before.widths + after.widths) / 2
+    slopes = after.basis.to_slope @ (before.values + after.values) / (2 * widths[:, None, None] * scales)
+    shapes = np.array([1 - nodes, nodes])
+    moved = (after.edges - before.edges) / size
+    mesh_velocity = np.column_stack([moved[:-1], moved[1:]]) @ shapes
+    rates = (after.values - before.values) / (size * scales) - mesh_velocity[:, :, None] * slopes
+    steepness, pull = (slopes * slopes).sum(axis=2), -(rates * slopes).sum(axis=2)
+
+    stiffness = STIFFNESS * len(nodes) / widths**2
+    diagonal, load = np.zeros((2, after.cells + 1))
+    for side, edges in enumerate((slice(None, -1), slice(1, None))):
+        diagonal[edges] += steepness @ shapes[side] ** 2 + stiffness
+        load[edges] += pull @ shapes[side]
+    coupling = steepness @ (shapes[0] * shapes[1]) - stiffness
+    load[held] = coupling[held[:-1]] = coupling[held[1:] - 1] = 0
+    velocity: Array = dptsv(diagonal, coupling, load)[2]
+
+    # Ignition or decay in place is no shift, and following it would only stir the mesh.
+    explained = velocity @ load / max(float((rates * rates).sum()), 1e-300)
+    return velocity * float(np.clip(4 * explained - 1.5, 0, 1))

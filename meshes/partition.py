@@ -1,0 +1,70 @@
+"""How a run of cells is shared among MPI ranks, and the DOLFINx mesh of one rank's share."""
+
+from functools import cache
+from typing import Any
+
+import basix.ufl
+import numpy as np
+
+from catwave.meshes.basis import Array
+from catwave.meshes.stack import MPI, dolfinx
+
+
+@cache
+def coordinate_element() -> Any:
+    return basix.ufl.element("Lagrange", "interval", 1, shape=(1,))
+
+
+def padded_mesh(cells: int) -> Any:
+    """A serial DOLFINx mesh of `cells` cells and a ghost cell at each end, numbered from left to right."""
+    vertices = np.arange(cells + 3)
+    connections = np.column_stack([vertices[:-1], vertices[1:]])
+    mesh = dolfinx.mesh.create_mesh(MPI.COMM_SELF, connections, coordinate_element(), vertices[:, None] * 1.0)
+    if not np.array_equal(mesh.topology.original_cell_index, vertices[:-1]):
+        raise RuntimeError("this version of DOLFINx renumbers the cells of an interval; catwave needs DOLFINx 0.11")
+    return mesh
+
+
+def padded_submesh(parent: Any, first: int, last: int) -> Any:
+    """Cells `first` to `last` of a padded mesh, with their two neighbours as ghosts."""
+    return dolfinx.mesh.create_submesh(parent, 1, np.arange(first, last + 2, dtype=np.int32))[0]
+
+
+class Partition:
+    """Equal runs of neighbouring cells, one for each rank. With fewer cells than ranks, the last ranks have none."""
+
+    def __init__(self, comm: Any, cells: int) -> None:
+        self.comm, self.cells = comm, cells
+        self.rank: int = comm.rank
+        self.parallel: bool = comm.size > 1
+        self.counts = cells // comm.size + (np.arange(comm.size) < cells % comm.size)
+        self.first = int(self.counts[: self.rank].sum())
+        self.count = int(self.counts[self.rank])
+        self.last = self.first + self.count
+        self.owned = slice(self.first, self.last)
+        self.has_left_neighbour = self.count > 0 and self.first > 0
+        self.has_right_neighbour = self.last < cells
+
+    def gather(self, local: Array) -> Array:
+        """The array over all cells, on every rank, from each rank's array over its own."""
+        if not self.parallel:
+            return local.copy()
+        whole = np.empty((self.cells, *local.shape[1:]))
+        self.comm.Allgatherv(np.ascontiguousarray(local), (whole, self.counts * whole[0].size))
+        return whole
+
+    def sum(self, local: Array) -> Array:
+        if not self.parallel:
+            return local.copy()
+        total = np.empty(local.shape)
+        self.comm.Allreduce(np.ascontiguousarray(local), total)
+        return total
+
+    def fill_ghosts(self, padded: Array) -> None:
+        """Copies into the first and last row of `padded` the neighbouring ranks' nearest cells."""
+        ends = np.empty((len(self.counts), 2, *padded.shape[1:]))
+        self.comm.Allgather(padded[[1, -2]], ends)
+        if self.has_left_neighbour:
+            padded[0] = ends[self.rank - 1, 1]
+        if self.has_right_neighbour:
+            padded[-1] = ends[self.rank + 1, 0]

@@ -1,0 +1,122 @@
+"""Fields as piecewise polynomials on an interval mesh."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from catwave.meshes.basis import Array, Basis, basis
+
+# Nodes on a cell's edge are sampled this far inside it, so that each side of a jump gets its own value.
+INSIDE = 1e-11
+
+
+@dataclass(frozen=True)
+class Profile:
+    """`values[cell, node, field]` between `edges`. Neighbouring cells need not agree on their common edge."""
+
+    edges: Array
+    values: Array
+
+    @classmethod
+    def interpolate(cls, edges: Array, degree: int, function: Callable[[Array], Array]) -> "Profile":
+        """`function` takes positions to an array with one more axis, for the fields."""
+        nodes = np.clip(basis(degree).nodes, INSIDE, 1 - INSIDE)
+        points = edges[:-1, None] + np.diff(edges)[:, None] * nodes
+        inside = np.clip(points, np.nextafter(edges[:-1, None], np.inf), np.nextafter(edges[1:, None], -np.inf))
+        return cls(edges, function(inside))
+
+    @property
+    def basis(self) -> Basis:
+        return basis(self.values.shape[1] - 1)
+
+    @property
+    def cells(self) -> int:
+        return len(self.values)
+
+    @cached_property
+    def widths(self) -> Array:
+        return self.edges[1:] - self.edges[:-1]
+
+    def part(self, first: int, last: int) -> "Profile":
+        """The cells from `first` up to, but without, `last`."""
+        return Profile(self.edges[first : last + 1], self.values[first:last])
+
+    def magnitudes(self) -> Array:
+        """The largest absolute nodal value of each field."""
+        return np.abs(np.ascontiguousarray(self.values.reshape(-1, self.values.shape[2]).T)).max(axis=1)
+
+    def __call__(self, x: Array) -> Array:
+        """The fields at `x`, along a new last axis. On an edge, the cell to its left speaks."""
+        cell = np.clip(np.searchsorted(self.edges, x) - 1, 0, self.cells - 1)
+        functions = self.basis.at((x - self.edges[cell]) / self.widths[cell])
+        return np.asarray((functions[..., None, :] @ self.values[cell])[..., 0, :])
+
+    def sample(self, points_per_cell: int) -> tuple[Array, Array]:
+        """Increasing positions, both ends included, and the fields there."""
+        fractions = np.arange(1, points_per_cell + 1) / points_per_cell
+        x = self.edges[:-1, None] + self.widths[:, None] * fractions
+        x[:, -1] = self.edges[1:]
+        values = (self.basis.at(fractions) @ self.values).reshape(x.size, -1)
+        return np.r_[self.edges[0], x.ravel()], np.vstack([self.values[0, 0], values])
+
+    def peak(self, field: int) -> float:
+        """The greatest value of a field, between nodes too."""
+        return -least(-self.values[:, :, field])
+
+    def rough_peak(self, field: int) -> float:
+        """A quick `peak`, from a fine sample of the cells around the greatest nodal value."""
+        cell = int(self.values[:, :, field].argmax()) // self.values.shape[1]
+        return float((self.values[max(cell - 1, 0) : cell + 2, :, field] @ self.basis.to_samples.T).max())
+
+    def first_fall(self, field: int, level: float) -> float | None:
+        """The first position where a field that starts above `level` comes down to it."""
+        above = self.values[:, :, field] - level
+        if above[0, 0] <= 0:
+            return None
+        if not self.basis.degree:
+            return _first_fall_of_means(self.edges[:-1] + self.widths / 2, above[:, 0])
+        for cell in np.flatnonzero((above @ self.basis.to_bernstein.T).min(axis=1) <= 0):
+            if above[cell, 0] <= 0:
+                return float(self.edges[cell])
+            roots = np.roots((self.basis.to_monomial @ above[cell])[::-1])
+            inside = roots.real[(np.abs(roots.imag) < 1e-9) & (np.abs(roots.real) <= 1 + 1e-12)]
+            if inside.size:
+                return float(self.edges[cell] + self.widths[cell] * (inside.min() + 1) / 2)
+        return None
+
+
+def _first_fall_of_means(centres: Array, above: Array) -> float | None:
+    cell = int(np.argmax(above <= 0))
+    return float(np.interp(0, above[[cell, cell - 1]], centres[[cell, cell - 1]])) if cell else None
+
+
+def least(rows: Array, bound: float = np.inf) -> float:
+    """The least value that any of the polynomials `rows[polynomial, node]` takes on its cell, or `bound` if less."""
+    best = min(float(rows.min()), bound)
+    # A polynomial lies above its least Bernstein coefficient, which rules out most cells.
+    suspects = rows[(rows @ basis(rows.shape[1] - 1).to_bernstein.T).min(axis=1) < best]
+    return float(minima(suspects).min(initial=best))
+
+
+def minima(rows: Array) -> Array:
+    """The least value of each polynomial `rows[polynomial, node]`: Newton's method from all over the cell."""
+    degree = rows.shape[1] - 1
+    if degree < 2 or not len(rows):
+        return np.asarray(rows.min(axis=1))
+    powers = np.arange(degree + 1)
+    coefficients = rows @ basis(degree).to_monomial.T
+    derivatives = np.zeros((len(rows), degree, 2))
+    derivatives[:, :, 0] = coefficients[:, 1:] * powers[1:]
+    derivatives[:, :-1, 1] = derivatives[:, 1:, 0] * powers[1:-1]
+    x = np.tile(-np.cos(np.linspace(0, np.pi, 3 * degree)), (len(rows), 1))
+    for _ in range(5):
+        slope, curvature = (_powers_of(x, degree) @ derivatives).transpose(2, 0, 1)
+        x = np.clip(x - slope / np.where(curvature > 0, curvature, np.inf), -1, 1)
+    found = (_powers_of(x, degree + 1) @ coefficients[:, :, None]).min(axis=(1, 2))
+    return np.asarray(np.minimum(found, rows.min(axis=1)))
+
+
+def _powers_of(x: Array, count: int) -> Array:
+    return np.vander(x.ravel(), count, increasing=True).reshape(*x.shape, count)

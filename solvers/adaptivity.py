@@ -1,0 +1,123 @@
+"""Decides whether a mesh is good enough, and which mesh to take if it is not."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from catwave.meshes.basis import Array
+from catwave.meshes.profile import Profile
+from catwave.meshes.sizing import Layout, indicator, uniform
+from catwave.solvers.problem import Problem
+from catwave.solvers.reading import Reading
+
+AIM = 0.1  # a new mesh aims at this fraction of the tolerance, so that it lasts
+SMALLEST = 1e-10  # of the domain's length; a cell's width would keep few digits below it
+
+
+@dataclass(frozen=True)
+class Accuracy:
+    """What the user asks of a solution."""
+
+    tolerance: float
+    adapt: bool = True
+    cells: int | None = None
+    max_cells: int = 2000
+
+
+class MeshControl:
+    def __init__(self, problem: Problem, accuracy: Accuracy) -> None:
+        self.problem, self.accuracy = problem, accuracy
+        self.pins = problem.joints
+
+    def first_edges(self) -> Array:
+        accuracy = self.accuracy
+        if accuracy.cells or not accuracy.adapt:
+            return uniform(self.problem.length, accuracy.cells or 100, self.pins)
+        edges = self.problem.first_edges()
+        return Layout(edges, np.diff(edges), self.pins).edges(len(edges) - 1) if self.pins.size else edges
+
+    def errors(self, profile: Profile, scales: Array, reading: Reading | None = None) -> Array:
+        """The error of each field in each cell, over its scale.
+
+        With a `reading` of the profile, the error of integrating its sources counts too: the kink of a rate, or a
+        flame between two quadrature points, hardly shows in the fields.
+        """
+        problem, count = self.problem, len(scales)
+        joined = np.ones(profile.cells - 1, dtype=bool)
+        joined[np.searchsorted(profile.edges[1:-1], self.pins).clip(max=len(joined) - 1)] = False
+        columns = [profile.values / scales]
+        if reading is not None and problem.law.reactions:
+            source = reading.source.values
+            transport, length = problem.transport, problem.length
+            carried = scales * (transport.flow + transport.diffusivity / length) * length**problem.law.exponent
+            made = profile.widths @ np.abs(source).sum(axis=1) / source.shape[1]
+            columns.append(source / (made + carried + self._least_turnover(scales)))
+        for key in problem.law.varying:
+            function: Any = problem.coefficients[key]
+            values = Profile.interpolate(profile.edges, problem.law.degree, function).values[:, :, None]
+            columns.append(values / max(np.abs(values).max(), 1e-300))
+        found = indicator(Profile(profile.edges, np.concatenate(columns, axis=2)), joined)
+        errors = found[:, :count]
+        if reading is not None and problem.law.reactions:
+            errors = np.maximum(errors, found[:, count : 2 * count] * profile.widths[:, None])
+        if problem.law.varying:
+            errors = np.maximum(errors, found[:, -len(problem.law.varying) :].max(axis=1, keepdims=True))
+        return errors
+
+    def _least_turnover(self, scales: Array) -> Array:
+        """For a field that only exchanges, its net source is all but zero: measure it by what its phase could swap."""
+        transport, length = self.problem.transport, self.problem.length
+        still = transport.flow == 0
+        return np.asarray(still * scales * transport.exchange * length * 1e-2 + 1e-300)
+
+    def refinable(self, edges: Array, excess: Array, smallest: Array | float = 0.0) -> bool:
+        """Whether some cell's error, as a multiple `excess` of what is allowed, is too large and can be lowered."""
+        wide = np.diff(edges) > 1.5 * np.maximum(smallest, SMALLEST * edges[-1])
+        return bool(((excess > 1) & wide).any())
+
+    def regrid(self, edges: Array, excess: Array, smallest: Array | float = 0.0, growth: Array | float = 2.0) -> Array:
+        """The mesh on which the error would be even, with cells no wider than `growth` times the present ones."""
+        widths, cells = np.diff(edges), len(excess)
+        sizes = widths * np.clip(self._factors(excess), 1 / 6, growth)
+        sizes = np.maximum(sizes, np.maximum(np.minimum(smallest, widths), SMALLEST * edges[-1]))
+        layout = Layout(edges, np.minimum(sizes, edges[-1] / 3), self.pins)
+        if not layout.cells <= cells <= self._worth_keeping(layout.cells):
+            cells = _round_up(layout.cells)
+        return layout.edges(min(cells, self.accuracy.max_cells))
+
+    def wasteful(self, excess: Array) -> bool:
+        """Whether far fewer cells might do."""
+        return len(excess) > self._worth_keeping(float((1 / np.minimum(self._factors(excess), 2)).sum()))
+
+    def _factors(self, excess: Array) -> Array:
+        return np.asarray((AIM / np.maximum(excess, 1e-30)) ** (1 / (self.problem.law.degree + 1)))
+
+    def _worth_keeping(self, needed: float) -> float:
+        """A new cell count costs a new system, which takes a good many saved unknowns to repay."""
+        law = self.problem.law
+        return 1.4 * needed + 150 / ((law.degree + 1) * law.fields)
+
+    def shortfall(self, profile: Profile, errors: Array) -> str | None:
+        """A warning if the error is well past the tolerance."""
+        accuracy = self.accuracy
+        cell, field = np.unravel_index(errors.argmax(), errors.shape)
+        if errors[cell, field] <= 10 * accuracy.tolerance:
+            return None
+        if not accuracy.adapt:
+            cause = "The mesh is fixed: raise numerics.cells, or let it adapt."
+        elif profile.cells >= accuracy.max_cells:
+            cause = f"The mesh reached its bound of {accuracy.max_cells} cells: raise numerics.max_cells."
+        else:
+            cause = "The solution has a jump or a corner there, which the mesh smears over a few cells."
+        return (
+            f"{self.problem.names[field]} is under-resolved near {profile.edges[cell : cell + 2].mean():.4g}: its "
+            f"estimated error is {errors[cell, field]:.1g} of its scale, against a tolerance of "
+            f"{accuracy.tolerance:.1g}. {cause}"
+        )
+
+
+def _round_up(cells: int) -> int:
+    """The next of 4, 6, 8, 12, 16, 20, 24, 28, 32, 40, …: counts that recur, so that their systems are reused."""
+    unit = max(2, 1 << max(cells.bit_length() - 3, 0), 4 if cells > 8 else 0)
+    return -(-cells // unit) * unit

@@ -1,0 +1,164 @@
+"""Solves with a banded Jacobian whose cells are shared among ranks."""
+
+from typing import Any, Protocol
+
+import numpy as np
+
+from catwave.forms.pattern import BandedMatrix
+from catwave.meshes.basis import Array
+from catwave.meshes.partition import Partition
+from catwave.meshes.stack import MPI, PETSc
+
+PREFIX = "catwave_"
+
+
+class LinearSolver(Protocol):
+    """Fill `rhs`, `solve`, and read `solution`. Both are padded with the ghost cells, and are [cell, unknown].
+
+    The ghost rows of `rhs` give the values beyond the two ends of the whole run of cells, and are zero between ranks.
+    A singular matrix gives a solution that is not finite.
+    """
+
+    rhs: Array
+    solution: Array
+
+    def factor(self) -> None: ...
+
+    def solve(self) -> None: ...
+
+
+def has_options(*kinds: str) -> bool:
+    """Whether the user has set PETSc options of these kinds, such as -catwave_pc_type."""
+    return any(name.startswith(tuple(PREFIX + kind for kind in kinds)) for name in PETSc.Options().getAll())
+
+
+def linear_solver(matrix: BandedMatrix, partition: Partition, fields: int) -> LinearSolver:
+    if has_options("ksp", "pc", "mat", "sub"):
+        return ConfiguredSolver(matrix, partition)
+    return SpikeSolver(matrix, partition, fields) if partition.parallel else BandedLU(matrix)
+
+
+def _direct(mat: Any) -> Any:
+    pc = PETSc.PC().create(mat.comm)
+    pc.setType("lu")
+    pc.setOperators(mat)
+    pc.setFactorOrdering("natural")
+    pc.setFactorPivot(zeropivot=1e-300)  # the default is absolute, and so depends on the user's units
+    return pc
+
+
+class BandedLU:
+    """PETSc's LU in the natural order, which fills in next to nothing."""
+
+    def __init__(self, matrix: BandedMatrix) -> None:
+        self._mat, self._pc = matrix.mat, _direct(matrix.mat)
+        self.rhs, self.solution = np.zeros((2, matrix.cells + 2, matrix.stencil.block))
+        self._vectors = [PETSc.Vec().createWithArray(side, comm=MPI.COMM_SELF) for side in (self.rhs, self.solution)]
+
+    def factor(self) -> None:
+        self._mat.stateIncrease()
+        self._pc.setUp()
+
+    def solve(self) -> None:
+        self._pc.apply(*self._vectors)
+
+
+class SpikeSolver(BandedLU):
+    """Each rank factors its own cells, and a small dense system joins the ranks (Polizzi and Sameh's SPIKE).
+
+    A neighbour acts on a rank through a few numbers only, the `signals`: the value of each field on the common facet,
+    and its slope if it diffuses. A `spike` is the rank's response to one signal.
+    """
+
+    def __init__(self, matrix: BandedMatrix, partition: Partition, fields: int) -> None:
+        super().__init__(matrix)
+        self._matrix, self._partition, self._fields = matrix, partition, fields
+
+    def factor(self) -> None:
+        super().factor()
+        partition, block = self._partition, self._matrix.stencil.block
+        spikes, readers = [], []
+        for side, coupled in enumerate((partition.has_left_neighbour, partition.has_right_neighbour)):
+            for load, reader in self._coupling(side) if coupled else []:
+                self.rhs[:] = 0
+                self.rhs[(1, -2)[side]] = load
+                super().solve()
+                spikes.append(self.solution.ravel().copy())
+                # The left neighbour's last cell, or the right neighbour's first, among the end cells of all ranks.
+                readers.append((2 * partition.rank + (-1, 2)[side], reader))
+        self.rhs[:] = 0
+        self._spikes = np.reshape(spikes, (len(spikes), self.rhs.size))
+        tips = self._spikes.reshape(len(spikes), *self.rhs.shape)[:, [1, -2]]
+        everyone = partition.comm.allgather((tips, readers))
+        firsts = np.cumsum([0] + [len(theirs) for _, theirs in everyone])
+        reading, response = np.zeros((2, firsts[-1], 2 * len(everyone), block))
+        for rank, (their_tips, theirs) in enumerate(everyone):
+            response[firsts[rank] : firsts[rank + 1], 2 * rank : 2 * rank + 2] = their_tips
+            for k, (end_cell, reader) in enumerate(theirs):
+                reading[firsts[rank] + k, end_cell] = reader
+        self._ends = np.zeros((len(everyone), 2, block))
+        reading, response = reading.reshape(-1, self._ends.size), response.reshape(-1, self._ends.size)
+        try:
+            with np.errstate(all="ignore"):
+                signals = np.linalg.solve(np.eye(len(reading)) + reading @ response.T, reading)
+        except np.linalg.LinAlgError:
+            signals = reading * np.nan
+        self._to_signals = signals[firsts[partition.rank] : firsts[partition.rank + 1]]
+
+    def solve(self) -> None:
+        super().solve()
+        self._partition.comm.Allgather(self.solution[[1, -2]], self._ends)
+        with np.errstate(all="ignore"):
+            self.solution -= (self._to_signals @ self._ends.ravel() @ self._spikes).reshape(self.solution.shape)
+        self._partition.fill_ghosts(self.solution)
+
+    def _coupling(self, side: int) -> list[tuple[Array, Array]]:
+        """The block that couples to one neighbour, as a sum of few products load ⊗ reader."""
+        stencil, fields = self._matrix.stencil, self._fields
+        block = np.nan_to_num(stencil.dense(self._matrix.entries[-side])[:, 2 * side], posinf=0, neginf=0)
+        products = []
+        for field in range(fields):
+            loads, sizes, readers = np.linalg.svd(block[field::fields, field::fields])
+            for k in np.flatnonzero(sizes > 1e-13 * sizes[0]):
+                load, reader = np.zeros((2, stencil.block))
+                load[field::fields], reader[field::fields] = sizes[k] * loads[:, k], readers[k]
+                products.append((load, reader))
+        return products
+
+
+class ConfiguredSolver:
+    """A KSP on the distributed matrix, set up from the user's PETSc options."""
+
+    def __init__(self, matrix: BandedMatrix, partition: Partition) -> None:
+        self._matrix, self._partition = matrix, partition
+        block = matrix.stencil.block
+        self.rhs, self.solution = np.zeros((2, matrix.cells + 2, block))
+        # The two outermost ghost cells are unknowns of the ranks beside them.
+        ends = (int(partition.has_left_neighbour), matrix.cells + 2 - partition.has_right_neighbour)
+        first, last = ends if partition.count else (0, 0)
+        offsets = matrix.offsets[first * block : last * block + 1]
+        self._values = slice(offsets[0], offsets[-1])
+        self._pattern = (offsets - offsets[0], matrix.indices[self._values] + partition.first * block)
+        sizes = ((last - first) * block, PETSc.DECIDE)
+        self._mat = PETSc.Mat().createAIJ((sizes, sizes), csr=self._pattern, comm=partition.comm)
+        self._vectors = [
+            PETSc.Vec().createWithArray(side[first:last], sizes, comm=partition.comm)
+            for side in (self.rhs, self.solution)
+        ]
+        self._ksp = PETSc.KSP().create(partition.comm)
+        self._ksp.setOptionsPrefix(PREFIX)
+        self._ksp.setOperators(self._mat)
+        self._ksp.setTolerances(rtol=1e-12, atol=0)
+        self._ksp.setFromOptions()
+
+    def factor(self) -> None:
+        self._mat.setValuesCSR(*self._pattern, self._matrix.values[self._values])
+        self._mat.assemble()
+
+    def solve(self) -> None:
+        self._vectors[0].stateIncrease()  # PETSc caches norms, and has not seen NumPy write
+        self._ksp.solve(*self._vectors)
+        if self._ksp.getConvergedReason() < 0:
+            self.solution[:] = np.nan
+        if self._partition.parallel:
+            self._partition.fill_ghosts(self.solution)

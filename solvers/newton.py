@@ -1,0 +1,100 @@
+"""Newton's method by PETSc's SNES, for equations whose vectors every rank holds whole."""
+
+from collections.abc import Callable
+from typing import Any, Protocol
+
+import numpy as np
+
+from catwave.meshes.basis import Array
+from catwave.meshes.stack import MPI, PETSc
+
+
+class Equations(Protocol):
+    """Flat vectors. The unknowns are scaled to be of order one; the scaling of the residual does not matter."""
+
+    def residual(self, x: Array) -> Array: ...
+
+    def linearise(self, x: Array) -> None: ...
+
+    def solve(self, rhs: Array) -> Array: ...
+
+
+def newton(
+    equations: Equations, guess: Array, tolerance: float, iterations: int = 30, damped: bool = True
+) -> tuple[Array | None, int]:
+    """The root, or None, and the iterations spent. It has converged when no unknown changes by `tolerance`.
+
+    Progress is measured by Newton corrections alone (Deuflhard's natural monotonicity test). A residual can be tiny
+    far from a root, and depends on the user's units.
+    """
+    search = _Search(equations, tolerance, damped)
+    snes = PETSc.SNES().create(MPI.COMM_SELF)
+    x = PETSc.Vec().createWithArray(guess.copy(), comm=MPI.COMM_SELF)
+    snes.setFunction(search.residual, x.duplicate())
+    snes.setJacobian(search.jacobian, PETSc.Mat().createConstantDiagonal(len(guess), 1.0, MPI.COMM_SELF))
+    snes.ksp.setType("preonly")
+    snes.ksp.pc.setType("python")
+    snes.ksp.pc.setPythonContext(search)
+    snes.getLineSearch().setType("basic")
+    snes.setLineSearchPreCheck(search.damp)
+    snes.setTolerances(max_it=iterations)
+    snes.setConvergenceTest(search.test)
+    with np.errstate(all="ignore"):
+        snes.solve(None, x)
+    root = x.getArray(readonly=True).copy() if snes.getConvergedReason() > 0 else None
+    spent = snes.getIterationNumber()
+    snes.destroy()
+    return root, spent
+
+
+class _Search:
+    LEAST_DAMPING = 1e-4
+
+    def __init__(self, equations: Equations, tolerance: float, damped: bool) -> None:
+        self._equations, self._tolerance, self._damped = equations, tolerance, damped
+        self._verdict = PETSc.SNES.ConvergedReason.ITERATING
+        self._damping = 1.0
+        self._known: tuple[Array, Array] | None = None
+
+    def _evaluate(self, x: Array) -> Array:
+        if self._known is None or not np.array_equal(self._known[0], x):
+            self._known = (x.copy(), self._equations.residual(x))
+        return self._known[1]
+
+    def residual(self, _: Any, x: Any, result: Any) -> None:
+        self._store(self._evaluate, x, result)
+
+    def jacobian(self, _: Any, x: Any, *matrices: Any) -> None:
+        self._equations.linearise(x.getArray(readonly=True))
+
+    def apply(self, _: Any, rhs: Any, solution: Any) -> None:
+        self._store(self._equations.solve, rhs, solution)
+
+    def _store(self, function: Callable[[Array], Array], given: Any, result: Any) -> None:
+        values = function(given.getArray(readonly=True))
+        if np.abs(values).max() < 1e140:
+            result.setArray(values)
+        else:  # PETSc raises on a norm that is not finite
+            result.set(0)
+            self._verdict = PETSc.SNES.ConvergedReason.DIVERGED_LINEAR_SOLVE
+
+    def damp(self, x: Any, direction: Any) -> bool:
+        """Shortens the step until the correction that would follow it is smaller than the step itself."""
+        if self._verdict < 0:
+            return False
+        here, step = x.getArray(readonly=True), direction.getArray()
+        if np.abs(step).max() <= self._tolerance:
+            self._verdict = PETSc.SNES.ConvergedReason.CONVERGED_SNORM_RELATIVE
+        elif self._damped:
+            length, damping = np.linalg.norm(step), min(1.0, 4 * self._damping)
+            while not np.linalg.norm(self._equations.solve(self._evaluate(here - damping * step))) < length:
+                damping /= 2
+                if damping < self.LEAST_DAMPING:
+                    self._verdict = PETSc.SNES.ConvergedReason.DIVERGED_LINE_SEARCH
+                    break
+            self._damping = damping
+            step *= damping
+        return True
+
+    def test(self, *_: Any) -> int:
+        return int(self._verdict)

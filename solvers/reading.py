@@ -1,0 +1,88 @@
+"""What can be read off one state of a problem."""
+
+from functools import cache, cached_property
+
+import numpy as np
+
+from catwave.meshes.basis import Array, basis, gauss
+from catwave.meshes.profile import Profile
+from catwave.solvers.problem import Problem
+from catwave.solvers.system import OUTSIDE, SOURCE, System
+
+
+class Systems:
+    """The whole-mesh systems of one problem. Meshes of equal cell count share one, so most remeshing builds nothing."""
+
+    KEPT_UNKNOWNS = 50_000
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem = problem
+        self.scales = problem.scales
+        self._by_cells: dict[int, System] = {}
+
+    def use(self, problem: Problem) -> None:
+        """Goes on with other values of the parameters."""
+        if problem.law != self.problem.law:
+            self._by_cells.clear()
+        self.problem = problem
+
+    def holds(self, system: System) -> bool:
+        return self._by_cells.get(system.cells) is system
+
+    def on(self, edges: Array, velocity: Array | None = None) -> System:
+        cells, law = len(edges) - 1, self.problem.law
+        if cells not in self._by_cells:
+            if sum(self._by_cells) * (law.degree + 1) * law.fields > self.KEPT_UNKNOWNS:
+                self._by_cells.clear()
+            self._by_cells[cells] = System(self.problem, cells)
+        system = self._by_cells[cells]
+        if system.problem is not self.problem:
+            system.use(self.problem)
+        system.set_scales(self.scales)
+        system.place(edges, velocity)
+        return system
+
+
+class Reading:
+    """A profile under a given drive. Its integrals are assembled when first asked for, which is collective."""
+
+    def __init__(self, systems: Systems, profile: Profile, drive: Array) -> None:
+        self.profile, self.drive = profile, drive
+        self._systems = systems
+
+    def _loaded(self) -> System:
+        system = self._systems.on(self.profile.edges)
+        system.load(self.profile.values[system.partition.owned], self.drive)
+        return system
+
+    @cached_property
+    def _assembled(self) -> tuple[Array, Array]:
+        system = self._loaded()
+        parts = system.parts()
+        return system.partition.sum(system.gains(parts)), system.partition.gather(parts[SOURCE, 1:-1])
+
+    @property
+    def inflow(self) -> Array:
+        """The net rate at which each field enters from outside."""
+        return np.asarray(self._assembled[0][OUTSIDE])
+
+    @property
+    def produced(self) -> Array:
+        return np.asarray(self._assembled[0][SOURCE])
+
+    @property
+    def source(self) -> Profile:
+        """The polynomials that stand for the weighted source terms."""
+        moments = self._assembled[1] / self.profile.widths[:, None, None]
+        return Profile(self.profile.edges, _inverse_mass(self.profile.basis.degree) @ moments)
+
+    @cached_property
+    def reaction_integrals(self) -> Array:
+        return self._loaded().reaction_integrals()
+
+
+@cache
+def _inverse_mass(degree: int) -> Array:
+    points, weights = gauss(degree + 1)
+    functions = basis(degree).at(points)
+    return np.asarray(np.linalg.inv(functions.T * weights @ functions), dtype=float)
