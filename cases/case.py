@@ -5,10 +5,9 @@ import json
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
 
-from .errors import CaseError, advice, shown
-from .overrides import Document, as_written, locate, with_value
+from .errors import CaseError, advice, closest, shown
+from .overrides import Document, locate, overridden, with_value
 from .parts import Field, Numerics, Reaction, Time
 from .reader import Reader, Reading
 from .schema import FORMAT
@@ -25,7 +24,6 @@ class Source:
     readings: Mapping[str, Reading] = field(default_factory=dict)
     numbers: Mapping[str, float] = field(default_factory=dict)
     inlined: Mapping[str, Document] = field(default_factory=dict)
-    dimensions: Mapping[str, Any] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -100,10 +98,13 @@ def build(source: Source, overrides: Mapping[str, object]) -> Case:
     """Apply the overrides to the source's tables, and check the result."""
     document = source.document
     for name, value in overrides.items():
-        path = locate(document, name)
-        document = with_value(document, path, as_written(value, path))
+        document = overridden(document, name, value)
     reader = Reader(document, source.folder, source.readings)
     parts = reader.parts()
-    parts["title"] = parts["title"] or source.name
+    parts["title"] = " ".join((parts["title"] or "").split()) or source.name
+    for name in reader.unused_parameters() if any("." in name for name in overrides) else ():
+        former = source.document.get("parameters", {})
+        if isinstance(former, dict) and name not in former and (match := closest(name, former)):
+            raise CaseError(f"parameters.{name}: nothing uses this new parameter. Did you mean {match!r}?")
     read = Source(source.name, source.folder, document, reader.readings, reader.numbers, reader.inlined)
     return Case(name=source.name, source=read, **parts)

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -10,7 +10,7 @@ from .calculus import ZERO, derivative
 from .errors import CaseError
 from .intervals import enclose
 from .limits import MAX_BREAKS
-from .roots import Mask, Spans, bisect, crossings
+from .roots import TOO_BUSY, Mask, Spans, bisect, crossings
 from .tree import COMPARISONS, Array, Call, Node, Number, call, sample
 
 _ROUNDING = 16 * np.finfo(float).eps
@@ -29,10 +29,7 @@ class Curve:
     @cached_property
     def breaks(self) -> Array:
         """The jumps and corners inside the range."""
-        points = self._inner(self._cuts)
-        if points.size > MAX_BREAKS:
-            raise CaseError(f"it has more than {MAX_BREAKS:,} jumps and corners. Shorten the run.")
-        return points
+        return self._inner(self._cuts)
 
     @cached_property
     def landmarks(self) -> Array:
@@ -81,6 +78,31 @@ class Curve:
             total += float(fine[~unsettled].sum())
             spans, coarse = halves.select(unsettled), fine[unsettled]
         return total / self.end
+
+    def check_size(self) -> None:
+        """Refuse, before any solving, a formula that switches or oscillates more often than a run could follow."""
+        with np.errstate(all="ignore"):
+            sweeps = [np.ptp(enclose(angle, *Spans.whole(self.end))) for angle in _angles(self.tree)]
+        fast = not np.max(sweeps, initial=0) < MAX_BREAKS / 10  # only then are the landmarks worth their cost here
+        if self.breaks.size > MAX_BREAKS or (fast and self.landmarks.size > MAX_BREAKS):
+            raise CaseError(TOO_BUSY)
+
+    def pole(self) -> float | None:
+        """A point at which the value is undefined or unbounded, if there is one."""
+        for tree, spans in self._pieces:
+            most = 2 * spans.starts.size + 10_000
+            for _ in range(64):
+                spans = spans.select(~np.isfinite(enclose(tree, *spans)).all(axis=0))
+                points = np.concatenate([*spans, spans.middles])
+                for point in points[~np.isfinite(self._at(tree, points))][:1]:
+                    return float(point)
+                if not 0 < spans.starts.size < most:
+                    break
+                spans = spans.halved()
+            else:
+                for point in spans.starts[np.isinf(enclose(tree, *spans)).any(axis=0)][:1]:
+                    return float(point)
+        return None
 
     @cached_property
     def _cuts(self) -> Array:
@@ -135,8 +157,9 @@ class Curve:
 
         points = crossings(target, self.variable, ">", spans, negligible)
         # A derivative that fades to exactly zero, or overflows, has not turned.
-        before, after = self._at(target, points * np.array([[1 - 1e-13], [1 + 1e-13]]))
-        return points[np.sign(before) * np.sign(after) < 0]
+        offsets = np.array([[1e-13], [1e-10], [1e-7]]) * points
+        before, after = np.sign(self._at(target, np.stack([points - offsets, points + offsets])))
+        return points[(before * after < 0).any(axis=0)]
 
     def _feet(self, slope: Node, spans: Spans) -> Array:
         """Where a long rest ends or begins, in spans on which the slope is monotonic."""
@@ -150,6 +173,12 @@ class Curve:
             rests = (np.abs(progress - 0.5) > 0.5 - _FOOT) & np.isfinite(progress)
             levels = (first + (last - first) * np.where(progress < 0.5, _FOOT, 1 - _FOOT))[rests]
         return bisect(lambda points: slopes(points) > levels, spans.select(rests)).stops
+
+
+@lru_cache(maxsize=256)
+def curve_of(tree: Node, variable: str, end: float) -> Curve:
+    """One Curve for all who ask, so that each search is made once."""
+    return Curve(tree, variable, float(end))
 
 
 def _thresholds(node: Call) -> list[tuple[Node, str]]:
@@ -192,6 +221,12 @@ def smooth_pieces(node: Node, variable: str, spans: Spans) -> Iterator[tuple[Nod
             yield call(node.op, left), part
         else:
             yield from ((call(node.op, left, right), rest) for right, rest in smooth_pieces(last, variable, part))
+
+
+def _angles(node: Node) -> list[Node]:
+    if not isinstance(node, Call):
+        return []
+    return [*(node.args if node.op in ("sin", "cos") else ()), *(angle for arg in node.args for angle in _angles(arg))]
 
 
 def _terms(node: Node) -> Iterator[Node]:

@@ -10,7 +10,7 @@ from dataclasses import dataclass, field, replace
 from .errors import CaseError
 from .tree import COMPARISONS, Call, Name, Node, Number, reduce_tree
 
-_SYMBOLS = {"mass": "kg", "substance": "mol", "length": "m", "time": "s", "temperature": "K", "current": "A"}
+SI_SYMBOLS = {"mass": "kg", "substance": "mol", "length": "m", "time": "s", "temperature": "K"}
 
 
 @dataclass(frozen=True)
@@ -54,9 +54,9 @@ class Dimension:
     def __str__(self) -> str:
         if not self.powers:
             return "no unit"
-        symbols = [(_SYMBOLS.get(base) or f"[{base.lstrip('?')}]", power) for base, power in self.powers]
+        symbols = [(SI_SYMBOLS.get(base) or f"[{base.lstrip('?')}]", power) for base, power in self.powers]
         symbols.sort(key=lambda item: -item[1])
-        return " ".join(symbol if power == 1 else f"{symbol}^{power:g}" for symbol, power in symbols)
+        return " ".join(symbol if power == 1 else f"{symbol}^{power:.12g}" for symbol, power in symbols)
 
 
 PURE = Dimension()

@@ -6,12 +6,13 @@ from typing import Any
 
 import numpy as np
 
+from .curves import curve_of
 from .dimensions import Dimension
 from .errors import CaseError, shown
-from .feed_files import read_feed_file
+from .feed_files import find_file, read_feed_file
 from .limits import MAX_FEED_POINTS
 from .schema import ANY, INSTANT, Key
-from .signals import FormulaSignal, Signal, TableSignal, curve_in_time
+from .signals import FormulaSignal, Signal, TableSignal
 from .tables import Table, choice, text
 from .tree import Array, evaluate
 from .units import parse_unit
@@ -37,8 +38,8 @@ def read_feed(raw: object, scope: Scope, key: Key, end: float, folder: Path) -> 
     if not isinstance(raw, dict):
         value = scope.value(raw, key, "t", end)
         signal = FormulaSignal(value.tree)
-        if signal.constant is None and end > 0:
-            _ = curve_in_time(value.tree, end).breaks  # too many are bad input, to be refused now
+        if signal.constant is None:
+            curve_of(value.tree, "t", end).check_size()
         return Feed(signal, float(evaluate(value.tree, {"t": 0.0})), value.dimension)
 
     table = Table("", raw)
@@ -61,11 +62,23 @@ def _inline(table: Table, folder: Path) -> tuple[dict[str, Any], list[int]]:
     column, time_column = (table.read(key, text) if key in table else None for key in ("column", "time_column"))
     decimal = table.read("decimal", choice, (".", ",")) if "decimal" in table else None
     try:
-        columns = read_feed_file(folder, name, column, time_column, decimal)
+        columns = read_feed_file(find_file(folder, name), column, time_column, decimal)
+        units = {
+            key: table.read(key, text) if key in table else _header_unit(unit, key)
+            for key, unit in zip(_UNITS, columns.units, strict=True)
+        }
     except CaseError as error:
-        raise CaseError(f"{name if name.isprintable() else shown(name)}: {error}") from None
-    units = {key: table.content.get(key, unit) for key, unit in zip(_UNITS, columns.units, strict=True)}
+        raise CaseError(f"{name if name.isprintable() and len(name) < 300 else shown(name)}: {error}") from None
     return {"points": columns.points} | {key: unit for key, unit in units.items() if unit}, columns.lines
+
+
+def _header_unit(unit: str, key: str) -> str:
+    try:
+        if unit:
+            parse_unit(unit)
+    except CaseError as error:
+        raise CaseError(f'in its header, {error} Add {key} = "..." to the feed, or {key} = "" for no unit.') from None
+    return unit
 
 
 def _tabulate(table: Table, kind: str, key: Key, scope: Scope, lines: list[int] | None) -> Feed:
@@ -77,7 +90,7 @@ def _tabulate(table: Table, kind: str, key: Key, scope: Scope, lines: list[int] 
         unit = parse_unit(table.read(name, text)) if table.content.get(name, "") != "" else None
         numbers, dimensions = [], set()
         if unit:
-            scope.saw_unit = True
+            scope.saw_unit |= bool(unit.dimension.powers)
             check_dimension(table[name], unit.dimension, key)
             dimensions.add(unit.dimension)
         for index, pair in enumerate(pairs):

@@ -40,6 +40,7 @@ _OPERATORS: dict[type[ast.AST], str] = {
 }
 _NAME = r"[^\W\d]\w*"
 _TOKEN = re.compile(rf"(?P<number>{NUMBER})|(?P<name>{_NAME})|(?P<symbol>\*\*|[<>=!]=|[-+*/<>(),])|\S")
+_COMMA = "a comma is out of place. Write decimals with a point, as in 0.5."
 _TOO_DEEP = f"it is nested more than {MAX_FORMULA_DEPTH} deep. Move parts of it into [parameters]."
 
 
@@ -93,6 +94,8 @@ def _disguise(text: str) -> tuple[str, dict[str, Name | Number]]:
         elif words and (words[-1] in leaves or previous == ")"):
             if word == "if":
                 raise CaseError(f"write a choice as {_OTHER_FUNCTIONS['if']}.")
+            if "," in words and "(" not in words:
+                raise CaseError(_COMMA)
             raise CaseError(
                 f"an operator such as * is missing between {shown(previous)} and {shown(word)}. "
                 "(A number with a unit cannot stand inside a formula: make it a parameter.)"
@@ -163,7 +166,7 @@ class _Translator:
             case ast.Call():
                 raise CaseError("an operator such as * is missing before a bracket.")
             case ast.Tuple(elts=[_, *_]):
-                raise CaseError("a comma is out of place. Write decimals with a point, as in 0.5.")
+                raise CaseError(_COMMA)
         raise CaseError("it is not arithmetic.")
 
     def _function(self, name: str, args: list[ast.expr], depth: int) -> Node:

@@ -5,8 +5,9 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from .case import Case, Source, build
-from .errors import CaseError, advice, shown
+from .errors import CaseError, advice, closest, listed, shown
 from .limits import MAX_CASE_BYTES
+from .syntax import parse_toml
 from .text import read_text
 
 _EXAMPLES = Path(__file__).parent / "examples"
@@ -30,11 +31,31 @@ def _example_names() -> list[str]:
 
 def load(source: str | Path, overrides: Mapping[str, object] | None = None) -> Case:
     """Read and check a case file or a shipped example, with these parameters or dotted keys changed."""
-    path = Path(source)
-    if not path.is_file() and str(source) in _example_names():
-        path = _EXAMPLES / f"{source}.toml"
+    path = _find(source)
     try:
-        document = tomllib.loads(read_text(path, MAX_CASE_BYTES))
-    except ValueError as error:
+        document = parse_toml(read_text(path, MAX_CASE_BYTES))
+        if not document:
+            raise CaseError("it is empty. Start from an example: `catwave examples` lists them.")
+    except CaseError as error:
         raise CaseError(f"{path}: {error}") from None
-    return build(Source(path.stem, path.absolute().parent, document), overrides or {})
+    name = path.stem.encode(errors="replace").decode()
+    return build(Source(name, path.absolute().parent, document), overrides or {})
+
+
+def _find(source: str | Path) -> Path:
+    """A file comes before an example of the same name."""
+    try:
+        path = Path(source).expanduser()
+        if path.exists() and not path.is_dir():
+            return path
+        if str(source) in _example_names():
+            return _EXAMPLES / f"{source}.toml"
+        if path.is_dir():
+            raise CaseError(f"{str(source)!r} is a folder. Give the path of a case file, or the name of an example.")
+        nearby = [str(file) for file in path.parent.glob("*.toml")]
+    except (OSError, RuntimeError) as error:
+        raise CaseError(f"cannot open {shown(str(source))}: {getattr(error, 'strerror', error)}.") from None
+    match = closest(path.name, (Path(file).name for file in nearby))
+    guess = str(path.with_name(match)) if match else closest(path.stem, _example_names())
+    hint = f"Did you mean {guess!r}?" if guess else f"The examples are: {listed(_example_names(), 30)}."
+    raise CaseError(f"there is no case file or example {str(source)[:300]!r}. {hint}")

@@ -1,20 +1,20 @@
 """Changes to a case's tables, from `--set NAME=VALUE` or from Python. The tables given are never altered."""
 
-import tomllib
 from collections.abc import Mapping
 from numbers import Integral, Real
 from os import PathLike, fspath
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
 from .errors import CaseError, advice, shown
-from .reader import HEADINGS, SECTIONS
-from .text import plain_symbols
+from .schema import HEADINGS, SECTIONS
+from .syntax import parse_toml
+from .units import si_unit_of
 
 type Document = dict[str, Any]
 
-_TEXT_KEYS = ("title", "file", "column", "time_column", "decimal")
+_TEXT_KEYS = ("title", "file", "column", "time_column", "decimal", "unit", "time_unit")
 _MAX_NESTING = 8
 
 
@@ -53,12 +53,25 @@ def with_value(table: Document, path: list[str], value: object) -> Document:
     return {name: item for name, item in table.items() if name != key} if value is None else {**table, key: value}
 
 
+def overridden(document: Document, name: str, value: object) -> Document:
+    """A copy with one override. A bare number in place of one with a unit is in SI, and is written so."""
+    path = locate(document, name)
+    value = as_written(value, path)
+    if type(value) in (int, float) and abs(cast(float, value)) < 1e308:
+        former: object = document
+        for key in path:
+            former = former.get(key) if isinstance(former, dict) else None
+        if unit := si_unit_of(former):
+            value = f"{value!r} {unit}"
+    return with_value(document, path, value)
+
+
 def as_written(value: object, path: list[str]) -> object:
     """An override as it would stand in a case file."""
     try:
         if not isinstance(value, str):
             return None if value is None else _plain(value, 0)
-        return _from_text(value.strip(), is_text=path[-1] in _TEXT_KEYS and path[0] != "parameters")
+        return _from_text(value.strip(), is_text=path[-1] in _TEXT_KEYS and path[0] not in ("parameters", "reactions"))
     except CaseError as error:
         raise CaseError(f"{'.'.join(path)}: {error}") from None
 
@@ -66,10 +79,9 @@ def as_written(value: object, path: list[str]) -> object:
 def _from_text(text: str, is_text: bool) -> object:
     if is_text and not text.startswith(('"', "'")):
         return text
-    source = text if text.startswith(('"', "'", "{")) else plain_symbols(text)
     try:
-        parsed = tomllib.loads(f"value = [{source}\n]")
-    except (ValueError, RecursionError):
+        parsed = parse_toml(f"value = [{text}\n]")
+    except CaseError:
         parsed = {}
     # "0,5" is not one value, and in "2 # mm" the comment must not vanish.
     if len(parsed) == 1 and len(parsed["value"]) == 1 and (text[0] in "\"'[{" or not set(text) & set("#,")):

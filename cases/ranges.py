@@ -1,11 +1,15 @@
 """The values that `--vary` takes."""
 
+import re
+
 import numpy as np
 
 from .case import Case
 from .errors import CaseError, shown
 from .limits import MAX_SWEEP_POINTS
 from .overrides import as_written, locate
+from .text import NUMBER
+from .units import split_quantity
 
 
 def parse_values(case: Case, text: str) -> tuple[str, list[object]]:
@@ -15,6 +19,7 @@ def parse_values(case: Case, text: str) -> tuple[str, list[object]]:
     if len(parts) == 1:
         items = _split_outside_brackets(values, ",")
         _check_count(text, len(items), least=1)
+        _check_units(text, items)
         return name, [_value(case, name, item) for item in items]
     logarithmic = parts[-1].casefold() == "log"
     if len(parts) != 3 + logarithmic or not (parts[2].isascii() and parts[2].isdigit()):
@@ -66,6 +71,13 @@ def _check_count(text: str, count: int, least: int) -> None:
         raise _error(text, f"the number of points must be from {least} to {MAX_SWEEP_POINTS:,}.")
 
 
+def _check_units(text: str, items: list[str]) -> None:
+    """In "1:3 mm" the 1 would be a metre."""
+    bare = [item for item in items if re.fullmatch(f"[-+]?{NUMBER}", item) and float(item)]
+    if bare and any(map(split_quantity, items)):
+        raise _error(text, f"{shown(bare[0])} has no unit, but another value has. Give each value its unit.")
+
+
 def _value(case: Case, name: str, text: str) -> object:
     """The SI number that `text` gives `name`, or else the value as written. Either is checked in the case."""
     changed = case.replace({name: text})
@@ -76,6 +88,7 @@ def _value(case: Case, name: str, text: str) -> object:
 
 
 def _ends(case: Case, text: str, name: str, parts: list[str]) -> tuple[float, float]:
+    _check_units(text, parts[:2])
     first, last = (case.replace({name: part}).value_of(name) for part in parts[:2])
     if first == last:
         raise _error(text, "the two ends are equal.")

@@ -5,18 +5,19 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from .dimensions import TEMPERATURE, TIME, Dimension, infer, of_literal
-from .errors import CaseError, advice, shown
+from .dimensions import TEMPERATURE, Dimension
+from .errors import CaseError, shown
 from .feeds import Feed, read_feed
-from .limits import MAX_PARAMETERS, MAX_REACTIONS, MAX_SPECIES
+from .limits import MAX_NAME_LENGTH, MAX_PARAMETERS, MAX_REACTIONS, MAX_SPECIES, MAX_STEPS
 from .parts import Field, Reaction
+from .reactions import read_reaction
 from .schema import (
-    ANY,
     CONCENTRATION,
     FORMAT,
-    HEAT_OF_REACTION,
+    HEADINGS,
     MODELS,
     POROSITY,
+    SECTIONS,
     SHAPES,
     SIZE,
     TEMPERATURE_LEVEL,
@@ -27,10 +28,8 @@ from .settings import read_numerics, read_time
 from .spatial import Spatial
 from .tables import Table, choice, text
 from .tree import Number
-from .values import Scope, Value, check_names
+from .values import Scope, check_names
 
-SECTIONS = ("parameters", "geometry", "flow", "species", "heat", "reactions", "time", "numerics")
-HEADINGS = ("format", "title", "model", "units")
 _WALL = ("wall_exchange", "wall_temperature")
 _GEOMETRY_KEYS = {key for model in MODELS.values() for key in model.geometry}
 _FIELD_KEYS = {*_WALL, *(key for model in MODELS.values() for key in (*model.species, *model.heat))}
@@ -70,6 +69,7 @@ class Reader:
         check_names(parameters, taken)
         self.scope = Scope(parameters.content, self.species.content)
         self.scope.define(parameters)
+        self.used_by_parameters = self.scope.used
 
         self.geometry = top.table("geometry")
         self.geometry.allow(self.model.geometry, self.kind, _GEOMETRY_KEYS)
@@ -104,7 +104,13 @@ class Reader:
             "time": self.time,
             "numerics": self._whole("numerics", read_numerics),
         }
+        if self.time and (step := parts["numerics"].step) and self.time.end > MAX_STEPS * step:
+            raise CaseError(f"numerics.step: the run would take more than {MAX_STEPS:,} steps. Choose a longer step.")
         return parts | {"si": declared or scope.saw_unit}
+
+    def unused_parameters(self) -> list[str]:
+        used = self.used_by_parameters | {name for reading in self.readings.values() for name, *_ in reading.parameters}
+        return [name for name in self.scope.values if name not in used]
 
     def _recall[T](self, key: str, raw: object, context: object, read: Callable[[], T]) -> T:
         scope, reading = self.scope, self.earlier.get(key)
@@ -132,8 +138,8 @@ class Reader:
         return self._recall(key, self.top.content.get(key), None, lambda: reader(self.top.table(key), self.scope))
 
     def _number(self, table: Table, key: str, rule: Key) -> float:
-        number = self.numbers[table.dotted(key)] = self._read(table, key, _read_value, rule).tree.value
-        return float(number)
+        number = self.numbers[table.dotted(key)] = self._read(table, key, _read_number, rule)
+        return number
 
     def _spatial(self, table: Table, key: str, rule: Key) -> tuple[Spatial, Dimension | None]:
         spatial, dimension = self._read(table, key, _read_spatial, rule, self.model.coordinate, self.size)
@@ -146,7 +152,8 @@ class Reader:
         return Spatial(Number(value), self.model.coordinate, self.size)
 
     def _feed(self, table: Table, key: str, rule: Key) -> Feed:
-        feed = self._read(table, key, read_feed, rule, self.time.end if self.time else 0.0, self.folder)
+        end = self.time.end if self.time and isinstance(table[key], str) else 0.0  # only a formula depends on it
+        feed = self._read(table, key, read_feed, rule, end, self.folder)
         if feed.signal.constant is not None:
             self.numbers[table.dotted(key)] = feed.signal.constant
         if feed.inlined:
@@ -166,66 +173,39 @@ class Reader:
             elif rule.default is not None:
                 properties[key] = self._uniform(table, key, rule.default)
         feed = self._feed(table, "feed", level)
-        initial, dimension = (
-            self._spatial(table, "initial", level)
-            if "initial" in table
-            else (self._uniform(table, "initial", feed.start), None)
-        )
+        if "initial" in table:
+            initial, dimension = self._spatial(table, "initial", level)
+        elif feed.start in level.allowed:
+            initial, dimension = self._uniform(table, "initial", feed.start), None
+        else:
+            raise table.error("initial", f"this key is missing, and the feed is {feed.start:g} at t = 0. Add it.")
         if dimension and feed.dimension and dimension != feed.dimension:
-            raise table.error(
-                "initial", f"it has {dimension}, but the feed has {feed.dimension}. Use one kind of unit."
-            )
-        stated = feed.dimension or dimension
-        self.field_dimensions[name] = (
-            TEMPERATURE if name == "T" else stated.assumed() if stated else Dimension.unstated(name)
-        )
+            raise table.error("initial", f"it has {dimension}, but the feed has {feed.dimension}. Use one kind.")
+        stated = TEMPERATURE if name == "T" else feed.dimension or dimension
+        self.field_dimensions[name] = stated.assumed() if stated else Dimension.unstated(name)
         wall_temperature = self._feed(table, _WALL[1], level).signal if _WALL[1] in table else None
         return Field(feed.signal, initial, properties, wall_temperature)
 
     def _reaction(self, reactions: Table, name: str) -> Reaction:
+        if not name.isprintable() or "." in name or name != name.strip() or not 0 < len(name) <= MAX_NAME_LENGTH:
+            raise reactions.error(name, f"a reaction's name has 1 to {MAX_NAME_LENGTH} characters, and no dot.")
         table = reactions.table(name)
         context = (self.kind, self.field_dimensions)
-        reaction = self._recall(table.path, table.content, context, lambda: self._new_reaction(reactions, name))
+        reaction = self._recall(table.path, table.content, context, lambda: read_reaction(table, self.scope, *context))
         self.numbers[table.dotted("heat")] = reaction.heat
         for species, coefficient in reaction.stoichiometry.items():
             self.numbers[table.dotted(f"stoichiometry.{species}")] = coefficient
         return reaction
 
-    def _new_reaction(self, reactions: Table, name: str) -> Reaction:
-        table, scope, phases = reactions.table(name), self.scope, self.model.phases
-        table.allow(("rate", "stoichiometry", "heat", *(("phase",) if phases else ())), self.kind, ("phase",))
-        rate = table.read("rate", scope.formula, self.field_dimensions)
-        coefficients = table.table("stoichiometry")
-        for species in coefficients:
-            if species not in self.species:
-                raise coefficients.error(species, f"no such species is declared. {advice(species, self.species)}")
-        if not coefficients.content and "heat" not in table:
-            raise table.error("stoichiometry", "this key is missing. Write, say, stoichiometry = { A = -1 }.")
-        stoichiometry = {species: coefficients.read(species, scope.measure, ANY) for species in coefficients}
-        heat = table.read("heat", scope.number, HEAT_OF_REACTION) if "heat" in table else 0.0
-        if scope.dimensions:
-            dimension = table.read("rate", lambda _: infer(rate.tree, scope.dimensions | self.field_dimensions))
-            for species, (coefficient, unit) in stoichiometry.items():
-                needed = self.field_dimensions[species] / TIME
-                if dimension and (unit := unit or of_literal(coefficient)) and (dimension * unit).contradicts(needed):
-                    cause = f"{shown(rate.text)} has {dimension}, but the balance of {species} needs {needed / unit}."
-                    raise table.error("rate", f"{cause} Check the units of its parameters.")
-        return Reaction(
-            rate,
-            {species: coefficient for species, (coefficient, _) in stoichiometry.items()},
-            heat,
-            table.read("phase", choice, phases) if phases else None,
-        )
 
-
-def _read_value(raw: object, scope: Scope, key: Key) -> Any:
-    return scope.value(raw, key)
+def _read_number(raw: object, scope: Scope, key: Key) -> float:
+    return scope.number(raw, key)
 
 
 def _read_spatial(
     raw: object, scope: Scope, key: Key, coordinate: str, size: float
 ) -> tuple[Spatial, Dimension | None]:
-    value: Value = scope.value(raw, key, coordinate, size)
+    value = scope.value(raw, key, coordinate, size)
     return Spatial(value.tree, coordinate, size), value.dimension
 
 

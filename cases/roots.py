@@ -14,6 +14,10 @@ from .tree import OPERATIONS, Array, Node, sample
 
 type Mask = NDArray[np.bool_]
 
+TOO_BUSY = (
+    f"the formula turns or switches more than {MAX_BREAKS:,} times, or compares two values that stay equal. "
+    "Shorten the run or simplify the formula."
+)
 _INSIDE = 0.3819660112501051  # irrational, so as to miss the points where a formula only touches a threshold
 
 
@@ -61,11 +65,8 @@ def crossings(
 
     brackets = [spans.select(np.zeros(spans.starts.size, dtype=bool))]
     while spans.starts.size:
-        if spans.starts.size + sum(found.starts.size for found in brackets) > 4 * MAX_BREAKS:
-            raise CaseError(
-                f"it turns or switches more than {MAX_BREAKS:,} times, or compares two values that stay equal. "
-                "Shorten the run or simplify the formula."
-            )
+        if spans.starts.size + sum(found.starts.size for found in brackets) > 2 * MAX_BREAKS:
+            raise CaseError(TOO_BUSY)
         middles, radii = spans.middles, (spans.stops - spans.starts) / 2
         first, centre, last = sample(tree, variable, np.stack([spans.starts, middles, spans.stops]))
         low, high = enclose(tree, *spans)

@@ -7,6 +7,8 @@ from dataclasses import dataclass, replace
 from .dimensions import AMOUNT, ENERGY, LENGTH, MASS, PURE, TEMPERATURE, TIME, Dimension
 
 FORMAT = 1
+HEADINGS = ("format", "title", "model", "units")
+SECTIONS = ("parameters", "geometry", "flow", "species", "heat", "reactions", "time", "numerics")
 SHAPES = ("slab", "cylinder", "sphere")
 SCHEMES = ("default", "euler")
 
@@ -20,6 +22,9 @@ class Range:
 
     def __contains__(self, value: float) -> bool:
         return self.low <= value <= self.high and math.isfinite(value) if self.closed else self.low < value < self.high
+
+    def wording_for(self, value: float) -> str:
+        return self.wording if math.isfinite(value) else FINITE.wording
 
 
 FINITE = Range("a finite number")

@@ -1,5 +1,6 @@
 """The [time] and [numerics] tables."""
 
+import math
 from dataclasses import fields
 from typing import Any
 
@@ -26,9 +27,8 @@ def _outputs(raw: object, scope: Scope, end: float) -> tuple[float, ...]:
         raise CaseError(f"there are {len(raw):,}, and the limit is {MAX_OUTPUTS:,}.")
     times = (scope.number(item, OUTPUT) for item in raw)
     # An output in another unit than the end may miss it by rounding.
-    return tuple(
-        sorted({end if abs(time - end) <= 1e-14 * end else time for time in times if time <= end * (1 + 1e-14)})
-    )
+    rounded = {end if math.isclose(time, end, rel_tol=1e-14) else time for time in times}
+    return tuple(sorted(time for time in rounded if time <= end))
 
 
 def read_numerics(table: Table, scope: Scope) -> Numerics:

@@ -10,7 +10,7 @@ from functools import cached_property, lru_cache
 import numpy as np
 
 from .calculus import Function, as_function, derivative
-from .curves import Curve, smooth_pieces
+from .curves import curve_of, smooth_pieces
 from .roots import Spans
 from .tree import Array, Node, Number, evaluate, substitute
 
@@ -131,10 +131,10 @@ class FormulaSignal(Signal):
         return self.tree.value if isinstance(self.tree, Number) else None
 
     def breaks(self, end: float) -> Array:
-        return curve_in_time(self.tree, end).breaks.copy()
+        return curve_of(self.tree, "t", end).breaks.copy()
 
     def landmarks(self, end: float) -> Array:
-        return curve_in_time(self.tree, end).landmarks.copy()
+        return curve_of(self.tree, "t", end).landmarks.copy()
 
     def piece(self, start: float, stop: float) -> Piece:
         ((tree, _),) = smooth_pieces(self.tree, "t", Spans(np.array([start]), np.array([stop])))
@@ -163,22 +163,17 @@ class FormulaSignal(Signal):
         return value_and_slope
 
     def mean(self, end: float) -> float:
-        return curve_in_time(self.tree, end).mean if end > 0 and self.constant is None else self(0.0)
+        return curve_of(self.tree, "t", end).mean if end > 0 and self.constant is None else self(0.0)
 
     def bounds(self, end: float) -> tuple[float, float]:
         if end <= 0 or self.constant is not None:
             return self(0.0), self(0.0)
-        _, values = curve_in_time(self.tree, end).extremes
+        _, values = curve_of(self.tree, "t", end).extremes
         return float(values.min()), float(values.max())
 
     @cached_property
     def _function(self) -> Function:
         return as_function(self.tree)
-
-
-@lru_cache(maxsize=64)
-def curve_in_time(tree: Node, end: float) -> Curve:
-    return Curve(tree, "t", float(end))
 
 
 @lru_cache(maxsize=256)

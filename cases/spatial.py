@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from functools import cached_property
 
-from .curves import Curve
+from .curves import curve_of
 from .tree import Array, Node, Number, sample
 
 
@@ -26,4 +26,6 @@ class Spatial:
     @cached_property
     def breaks(self) -> tuple[float, ...]:
         """The positions of the jumps and corners inside the domain, in order."""
-        return () if self.uniform is not None else tuple(Curve(self.tree, self.coordinate, self.size).breaks.tolist())
+        return (
+            () if self.uniform is not None else tuple(curve_of(self.tree, self.coordinate, self.size).breaks.tolist())
+        )

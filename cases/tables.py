@@ -1,10 +1,12 @@
 """One table of a case file, with messages that name the key at fault."""
 
+import re
 from collections.abc import Callable, Collection, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 from .errors import CaseError, advice, closest, listed, shown
+from .schema import HEADINGS
 
 
 @dataclass(frozen=True, slots=True)
@@ -55,6 +57,8 @@ class Table:
                 continue
             if key in elsewhere:
                 raise self.error(key, f"a {model} does not use this key. Here it takes: {listed(keys)}.")
+            if self.path and key in HEADINGS:
+                raise self.error(key, "this key belongs at the top of the file, above the first [table].")
             raise self.error(key, f"unknown key. {advice(key, keys)}")
 
 
@@ -69,10 +73,16 @@ def choice(value: object, choices: Collection[str]) -> str:
 
 
 def flag(value: object) -> bool:
-    return value if isinstance(value, bool) else choice(str(shown(value)).strip("'"), ("true", "false")) == "true"
+    if isinstance(value, str) and value.strip().lower() in ("true", "false"):
+        return value.strip().lower() == "true"
+    if not isinstance(value, bool):
+        raise CaseError(f"expected true or false, but found {shown(value)}.")
+    return value
 
 
 def text(value: object) -> str:
     if not isinstance(value, str):
         raise CaseError(f"expected text in quotes, but found {shown(value)}.")
+    if re.search("[\0-\7\x0e-\x1f\ud800-\udfff]", value):
+        raise CaseError(f"{shown(value)} has characters that are not text. Type it again.")
     return value

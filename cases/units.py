@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from functools import cache, lru_cache
 from typing import TYPE_CHECKING, Any
 
-from .dimensions import Dimension
+from .dimensions import SI_SYMBOLS, Dimension
 from .errors import CaseError, closest, shown
 from .limits import MAX_UNIT_LENGTH
 from .text import NUMBER, plain_symbols
@@ -17,14 +17,22 @@ if TYPE_CHECKING:
 # Symbols that mean the unit even when a parameter has the same name.
 EVERYDAY = tuple("m cm mm um nm L mL s ms min h day g kg mol mmol kmol K J kJ cal kcal W kW Pa kPa bar atm".split())  # noqa: SIM905
 _QUANTITY = re.compile(
-    rf"\s*([-+]?{NUMBER})(?![0-9.]|[eE][-+]?[0-9])(\s+1\s*/\s*\(?[^\W\d].*|\s*(?:[^\W\d]|[°%℃]).*)", re.S
+    rf"\s*(?P<number>[-+]?(?>{NUMBER}))(?: ?[*x] ?10\^(?P<power>[-+]?[0-9]{{1,3}}+))?+"
+    r"(?P<unit>\s+1\s*/\s*\(?[^\W\d].*|\s*(?:[^\W\d]|[°˚%℃]).*)",
+    re.S,
 )
 _WORD = r"(?:[^\W\d]|[°%])+"
 _EXPONENT = r"[-+]?[0-9]{1,2}(?:\.[0-9]+)?"
 _FACTOR = rf"(?:{_WORD}|\))(?:\^(?:{_EXPONENT}|\({_EXPONENT}(?:/[1-9])?\)))?+"
 _UNIT = re.compile(rf"(?:1 ?/)?(?:{_FACTOR}|[ */(])++")
-_SPELLINGS = {"Celsius": "degC", "Kelvin": "K", "hrs": "h", "mins": "min", "secs": "s", "gmol": "mol"}
-_MISTAKEN = {"C": "degC", "F": "degF", "deg": "degC", "°": "°C", "Nm": "N*m", "R": "degR"}
+_SPELLINGS = {"Celsius": "degC", "Kelvin": "K", "hrs": "h", "mins": "min", "secs": "s", "gmol": "mol"} | dict(
+    zip(
+        ["с", "сек", "мин", "ч", "м", "см", "мм", "л", "г", "кг", "моль", "К", "Дж", "кДж", "Вт", "Па"],
+        ["s", "s", "min", "h", "m", "cm", "mm", "L", "g", "kg", "mol", "K", "J", "kJ", "W", "Pa"],
+        strict=True,
+    )
+)
+_MISTAKEN = {"C": "degC", "F": "degF", "deg": "degC", "°": "°C", "Nm": "N m", "mK": "m K", "R": "degR"}
 
 
 @dataclass(frozen=True)
@@ -39,7 +47,19 @@ class Unit:
 def split_quantity(text: str) -> tuple[float, str] | None:
     """The number and the unit of a text such as "2 mm"; None if it has another form."""
     match = _QUANTITY.fullmatch(plain_symbols(text))
-    return (float(match[1]), match[2].strip()) if match else None
+    if not match:
+        return None
+    return float(match["number"]) * float(f"1e{match['power'] or 0}"), match["unit"].strip()
+
+
+def si_unit_of(raw: object) -> str | None:
+    """The SI unit of a value that is written as a number with a unit."""
+    try:
+        quantity = split_quantity(raw) if isinstance(raw, str) else None
+        dimension = parse_unit(quantity[1]).dimension if quantity else None
+    except CaseError:
+        return None
+    return str(dimension) if dimension and dimension.powers else None
 
 
 def words_in(unit: str) -> list[str]:
@@ -73,6 +93,8 @@ def parse_unit(text: str) -> Unit:
         dimension = Dimension.of({base.strip("[]"): float(power) for base, power in unit.dimensionality.items()})
     except Exception:  # Pint's parser raises many kinds, AssertionError and TokenError among them
         raise CaseError(f"{shown(text)} is not a unit. Check its brackets and operators.") from None
+    if any(base not in SI_SYMBOLS for base, _ in dimension.powers):
+        raise CaseError(f"{shown(text)} is not a unit of length, time, mass, amount or temperature, nor made of them.")
     if not (0 < factor < math.inf and math.isclose(one - zero, factor) and math.isclose(two - one, factor)):
         raise CaseError(f"the unit {shown(text)} is not a finite multiple of an SI unit.")
     return Unit(float(f"{factor:.15g}"), float(zero), dimension)
@@ -84,7 +106,7 @@ def _respell(text: str) -> str:
     text = re.sub("[°º˚] ?K", "K", text)
     text = re.sub(" ?\\^ ?", "^", text)
     text = re.sub(r"(?<=[^\W\d])(-?[0-9]+)", r"^\1", text)
-    text = re.sub(r"\.(?=[^\W\d])", "*", text)
+    text = re.sub(r"\.(?=[^\W\d])|(?<=[0-9)])(?=[^\W\d])", "*", text)
     return re.sub(_WORD, lambda word: _SPELLINGS.get(word[0], word[0]), text)
 
 

@@ -7,8 +7,8 @@ from graphlib import CycleError, TopologicalSorter
 
 import numpy as np
 
-from .curves import Curve
-from .dimensions import LENGTH, TEMPERATURE, TIME, Dimension, infer
+from .curves import Curve, curve_of
+from .dimensions import LENGTH, TIME, Dimension, infer
 from .errors import CaseError, closest, listed, shown
 from .formulas import Formula, check_name, parse_formula, skeleton
 from .intervals import enclose
@@ -48,8 +48,8 @@ class Scope:
         """Work out the parameters, each after those that it needs."""
         needs = {}
         for name, raw in table.content.items():
-            if type(raw) is float and math.isfinite(raw):
-                self.values[name] = raw
+            if type(raw) in (float, int) and abs(raw) < 1e308:
+                self.values[name] = float(raw)
             else:
                 needs[name] = table.read(name, self._needs)
         try:
@@ -77,11 +77,10 @@ class Scope:
         check_dimension(raw, value.dimension, key)
         if not isinstance(value.tree, Number):
             assert variable is not None
-            _check_curve(Curve(value.tree, variable, end), key)
+            _check_curve(curve_of(value.tree, variable, end), key)
         elif (number := value.tree.value) not in key.allowed:
-            wording = key.allowed.wording if math.isfinite(number) else "a finite number"
             found = f"{shown(raw)} is {number:g}" if isinstance(raw, str) else f"it is {number:g}"
-            raise CaseError(f"must be {wording}, but {found}.")
+            raise CaseError(f"must be {key.allowed.wording_for(number)}, but {found}.")
         return value
 
     def formula(self, raw: object, variables: Collection[str]) -> Formula:
@@ -116,11 +115,11 @@ class Scope:
         return Value(tree, dimension if dimension and dimension.written else None)
 
     def _quantity(self, raw: str, number: float, text: str) -> Value:
-        self.saw_unit = True
         for word in words_in(text):
             if word not in EVERYDAY and (word in self.names or word in self.species or word in _VARIABLES):
                 raise CaseError(f"in {shown(raw)}, {word!r} could be a unit or a name. Write a product with *.")
         unit = parse_unit(text)
+        self.saw_unit |= bool(unit.dimension.powers)
         value = number * unit.factor + unit.offset
         if unit.offset and value < 0:
             raise CaseError(f"{shown(raw)} is below absolute zero.")
@@ -147,21 +146,26 @@ class Scope:
 def check_dimension(raw: object, dimension: Dimension | None, key: Key) -> None:
     if dimension is not None and key.dimensions and dimension not in key.dimensions:
         needed = f"a unit like {key.example}" if key.example else "a number with no unit"
-        hint = " A difference of temperatures is in K." if key.dimensions == (TEMPERATURE,) else ""
-        raise CaseError(f"needs {needed}, but {shown(raw)} has {dimension}. Correct its unit or its parameters'.{hint}")
+        raise CaseError(f"needs {needed}, but {shown(raw)} has {dimension}. Check the units in it.")
 
 
 def _check_curve(curve: Curve, key: Key) -> None:
     low, high = enclose(curve.tree, np.zeros(1), np.full(1, curve.end))
     if low[0] in key.allowed and high[0] in key.allowed:
         return
+    if (pole := curve.pole()) is not None:
+        raise CaseError(
+            f"it has no finite value at {curve.variable} = {pole:.6g}. Check its divisions, roots and logs."
+        )
     points, values = curve.extremes
     if key.allowed.closed:  # a formula that only touches its limit may pass it by rounding
         values = np.where(np.abs(values) <= 1e-12 * np.abs(values).max(), 0, values)
     for index in (np.argmin(values), np.argmax(values)):
         if values[index] not in key.allowed:
-            wording = key.allowed.wording if np.isfinite(values[index]) else "a finite number"
-            raise CaseError(f"must be {wording}, but it is {values[index]:g} at {curve.variable} = {points[index]:g}.")
+            place = f"{curve.variable} = {points[index]:g}"
+            raise CaseError(
+                f"must be {key.allowed.wording_for(values[index])}, but it is {values[index]:g} at {place}."
+            )
 
 
 def check_names(table: Table, taken: Mapping[str, str]) -> None:
