@@ -1,8 +1,7 @@
 """Strokes that all plots share: colours, labels, scales, legends."""
 
 import math
-from collections.abc import Iterable
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 from matplotlib import colormaps
@@ -37,12 +36,12 @@ def ramp(count: int) -> list[str]:
 
 
 def shades_for(name: str) -> str:
-    return "inferno" if is_temperature(name) else "viridis"
+    return "plasma" if is_temperature(name) else "viridis"
 
 
 def in_units(label: str, like: str, si: bool) -> str:
     """An axis label for something that is measured in the unit of the field or coordinate `like`."""
-    return f"{label} ({unit_of(like, si) or 'case units'})"
+    return f"{label} ({unit_of(like, si) or ('SI units' if si else 'case units')})"
 
 
 def axis_label(name: str, si: bool, in_wave: bool = False) -> str:
@@ -51,7 +50,7 @@ def axis_label(name: str, si: bool, in_wave: bool = False) -> str:
         return in_units("distance past the front" if in_wave else f"{_AXES[name]} {name}", name, si)
     if is_temperature(name):
         return in_units(f"temperature {name}", name, si)
-    return f"{clipped(name)} (units of its feed)"
+    return in_units(f"concentration {clipped(name, 12)}", "", si)
 
 
 def clipped(name: str, length: int = 22) -> str:
@@ -79,7 +78,7 @@ def finish(axes: Axes, x_label: str, y_label: str) -> None:
     axes.set_ylabel(y_label)
     for axis in axes.xaxis, axes.yaxis:
         if isinstance(locator := axis.get_major_locator(), MaxNLocator):
-            locator.set_params(nbins=5, steps=[1, 2, 5, 10], min_n_ticks=3)
+            locator.set_params(nbins=6, steps=[1, 2, 5, 10], min_n_ticks=3)
     handles = [each for each in (*axes.lines, *axes.collections) if not str(each.get_label()).startswith("_child")]
     if not handles:
         return
@@ -108,7 +107,8 @@ def spans_decades(values: ArrayLike, ratio: float = 100) -> bool:
     return bool(array.size and array.min() > 0 and array.max() >= ratio * array.min())
 
 
-def logarithmic(axes: Axes, which: Iterable[Literal["x", "y"]]) -> None:
+def logarithmic(axes: Axes, which: str) -> None:
+    """Make the axis "x" or "y" logarithmic, or both with "xy"."""
     for name in which:
         axes.set(**{f"{name}scale": "log"})
         _log_ticks(getattr(axes, f"{name}axis"))

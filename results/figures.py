@@ -9,9 +9,10 @@ from dataclasses import dataclass
 from typing import Any
 
 import matplotlib as mpl
+import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.backends.backend_svg import FigureCanvasSVG
 from matplotlib.figure import Figure
+from matplotlib.rcsetup import cycler
 
 from catwave.results.drawing import INK, PALETTE
 
@@ -24,15 +25,19 @@ _STYLE: dict[Any, Any] = {
     "axes.formatter.use_mathtext": False,
     "axes.grid": True,
     "axes.labelcolor": INK,
-    "axes.prop_cycle": mpl.rcsetup.cycler(color=PALETTE),
+    "axes.prop_cycle": cycler(color=PALETTE),
     "axes.spines.right": False,
     "axes.spines.top": False,
     "axes.xmargin": 0,
+    "figure.autolayout": False,
+    "figure.constrained_layout.use": False,
     "font.size": 9.5,
     "grid.color": "#e8ebef",
     "legend.fontsize": 8.5,
     "lines.linewidth": 1.7,
     "lines.markersize": 4.5,
+    "savefig.bbox": "standard",
+    "savefig.dpi": "figure",
     "svg.fonttype": "none",
     "svg.hashsalt": "catwave",
     "svg.image_inline": True,
@@ -67,7 +72,7 @@ class Picture(Figure):
 
 @contextmanager
 def styled() -> Iterator[None]:
-    with mpl.rc_context(_STYLE), warnings.catch_warnings():
+    with mpl.rc_context(_STYLE), np.errstate(all="ignore"), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")  # A browser finds a font that has it.
         yield
 
@@ -77,7 +82,7 @@ def composed(panels: Sequence[Panel], title: str) -> Figure:
     columns = 2 if len(panels) == 4 else min(max(len(panels), 1), 3)
     rows = max(math.ceil(len(panels) / columns), 1)
     with styled():
-        figure = Picture((_WIDTH * columns, _HEIGHT * rows + 0.5), layout="constrained")
+        figure = Picture((_WIDTH * columns, _HEIGHT * rows + 0.7), layout="constrained")
         figure.suptitle(title, wrap=True)
         for number, panel in enumerate(panels, 1):
             panel.draw(figure.add_subplot(rows, columns, number))
@@ -87,7 +92,7 @@ def composed(panels: Sequence[Panel], title: str) -> Figure:
 def svg(panel: Panel) -> bytes:
     """One panel alone. Its margins are counted in characters, since a layout engine would double the time."""
     with styled():
-        figure = Figure((_WIDTH, _HEIGHT))
+        figure = Figure((_WIDTH, _HEIGHT), dpi=150)
         axes = figure.add_axes((0.15, 0.15, 0.8, 0.75))
         panel.draw(axes)
         labels = axes.yaxis.get_major_formatter().format_ticks(list(axes.get_yticks()))
@@ -101,7 +106,7 @@ def svg(panel: Panel) -> bytes:
         axes.yaxis.set_label_coords(0.19 / _WIDTH, 0.5, _across(figure, axes))
         axes.set_title("", y=1)
         content = io.BytesIO()
-        FigureCanvasSVG(figure).print_svg(content, metadata=dict.fromkeys(("Creator", "Date", "Format", "Type")))
+        figure.savefig(content, format="svg", metadata=dict.fromkeys(("Creator", "Date", "Format", "Type")))
     return content.getvalue()
 
 

@@ -20,8 +20,8 @@ class RunResult(Result):
     frames: list[Snapshot] = field(default_factory=list)
 
     def headline(self) -> str:
-        times = self.history.get("t", ())
-        if not len(times):
+        times = self.history.get("t")
+        if times is None or not len(times):
             return "no step taken"
         return f"transient to {moment(times[-1], self.case.si)}"
 

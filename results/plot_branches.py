@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from functools import partial
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -13,7 +14,7 @@ from catwave.results.kinds import BranchResult
 from catwave.results.records import Array, Branch
 from catwave.results.wording import counted, is_temperature, kind_of, leading, with_unit
 
-_POINTS = {
+_POINTS: dict[str, dict[str, Any]] = {
     "fold": {"label": "fold", "marker": "o", "color": INK},
     "hopf": {"label": "Hopf", "marker": "D", "color": PALETTE[1]},
 }
@@ -37,11 +38,11 @@ def branch_panels(result: BranchResult) -> Iterator[Panel]:
 
 def _draw_diagram(result: BranchResult, name: str, axes: Axes) -> None:
     if spans_decades(np.concatenate([branch.quantities[name] for branch in result.branches]), 50):
-        logarithmic(axes, ["y"])
+        logarithmic(axes, "y")
     _set_ranges(axes, result.ranges[:1])
-    folds = {point.value for point in result.points}
+    special = {point.value for point in result.points}
     for branch in result.branches:
-        for part, stable in _stretches(branch, folds):
+        for part, stable in _stretches(branch, special):
             style = {"color": PALETTE[0], "linestyle": "-" if stable else DASHED, "linewidth": 1.9 if stable else 1.3}
             curve(axes, branch.values[part], branch.quantities[name][part], **style)
     key(axes, "stable", color=PALETTE[0], linewidth=1.9)
@@ -56,7 +57,7 @@ def _draw_diagram(result: BranchResult, name: str, axes: Axes) -> None:
 def _stretches(branch: Branch, special: set[float]) -> Iterator[tuple[slice, bool]]:
     """Runs of one stability that join up, at the fold or Hopf point where the branch passes through it."""
     stable = branch.stable
-    changes = np.flatnonzero(stable[1:] != stable[:-1]) + 1
+    changes: list[int] = (np.flatnonzero(stable[1:] != stable[:-1]) + 1).tolist()
     joints = [0, *(change - (branch.values[change - 1] in special) for change in changes), len(stable) - 1]
     if len(stable):
         for first, (start, end) in zip([0, *changes], pairwise(joints), strict=True):
@@ -83,5 +84,5 @@ def _draw_map(result: BranchResult, axes: Axes) -> None:
 def _set_ranges(axes: Axes, ranges: tuple[tuple[float, float], ...]) -> None:
     for name, limits in zip(("x", "y"), ranges, strict=False):
         if spans_decades(limits):
-            logarithmic(axes, [name])
+            logarithmic(axes, name)
         axes.set(**{f"{name}lim": sorted(limits)})

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from functools import partial
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -36,15 +37,16 @@ def history_panels(result: RunResult) -> Iterator[Panel]:
         caption = "Where the first species in the gas falls to half its feed."
         yield Panel("The front's path", caption, partial(_draw_front, result))
     for kind, title, label in (
-        ("flux", "Flux through the surface", f"outward flux ({'SI' if si else 'case'} units)"),
-        ("outlet", "Species at the outlet", "outlet value (units of the feed)"),
+        ("flux", "Flux through the surface", "outward flux"),
+        ("outlet", "Species at the outlet", "concentration"),
     ):
         if names := [name for name in result.history if kind_of(name) == kind and not is_temperature(name)]:
             caption = "Over time." if len(names) <= _MOST_LINES else f"The first {_MOST_LINES}; history.csv has all."
-            yield Panel(title, caption, partial(_draw_series, result, names[:_MOST_LINES], label), main=True)
+            draw = partial(_draw_series, result, names[:_MOST_LINES], in_units(label, kind, si))
+            yield Panel(title, caption, draw, main=True)
     if names := [name for name in result.history if kind_of(name) in ("max", "outlet") and is_temperature(name)]:
         draw = partial(_draw_series, result, names, in_units("temperature", "T", si))
-        yield Panel("Temperature over time", "The peak anywhere in the body, at every step.", draw)
+        yield Panel("Temperature over time", "At every step.", draw)
 
 
 def map_panels(result: RunResult) -> Iterator[Panel]:
@@ -67,7 +69,7 @@ def effort_panels(result: RunResult) -> Iterator[Panel]:
     frames = result.frames
     if _spans_time(frames) and any(not np.array_equal(frame.edges, frames[0].edges) for frame in frames):
         counts = [len(frame.edges) - 1 for frame in frames]
-        caption = f"From {min(counts)} to {max(counts)} cells. Dark is fine."
+        caption = f"Up to {max(counts)} cells. The darker, the finer."
         yield Panel("The mesh over time", caption, partial(_draw_mesh, result))
 
 
@@ -101,8 +103,8 @@ def _draw_front(result: RunResult, axes: Axes, zone: bool = False) -> None:
     history, case = result.history, result.case
     if zone:
         kept = np.unique(np.linspace(0, len(history["t"]) - 1, 600).astype(int))
-        band = [history[name][kept] for name in ("t", "zone_start", "zone_end")]
-        axes.fill_between(*band, step="pre", color=PALETTE[4], alpha=0.5, linewidth=0.5, label="fast zone")
+        time, start, end = [history[name][kept] for name in ("t", "zone_start", "zone_end")]
+        axes.fill_between(time, start, end, step="pre", color=PALETTE[4], alpha=0.5, linewidth=0.5, label="fast zone")
         axes.set_ylim(0, case.size)
     if _has(result, "front"):
         curve(axes, history["t"], history["front"], color=PALETTE[0], label="front" if zone else None)
@@ -113,7 +115,7 @@ def _draw_front(result: RunResult, axes: Axes, zone: bool = False) -> None:
 def _draw_steps(result: RunResult, axes: Axes) -> None:
     history, si = result.history, result.case.si
     names = [name for name in ("step", "substep") if _has(result, name)]
-    logarithmic(axes, ["y"])
+    logarithmic(axes, "y")
     for name in names:
         sizes = np.where(history[name] > 0, history[name], np.nan)
         curve(axes, history["t"], sizes, label=name if len(names) > 1 else None, linewidth=1.2)
@@ -146,7 +148,7 @@ def _finest_cells(frame: Snapshot, x: Array) -> Array:
     return sizes
 
 
-def _placing(result: RunResult) -> dict[str, object]:
+def _placing(result: RunResult) -> dict[str, Any]:
     first, last = result.frames[0], result.frames[-1]
     extent = (first.x[0], first.x[-1], first.time, last.time)
     return {"extent": extent, "origin": "lower", "aspect": "auto", "interpolation": "none"}

@@ -8,11 +8,11 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from catwave.cases import Case
-from catwave.results.drawing import DASHED, axis_label, colour, curve, finish, key, ramp
+from catwave.results.drawing import DASHED, INK, axis_label, colour, curve, finish, key, ramp
 from catwave.results.figures import Panel
 from catwave.results.records import Snapshot, State
 from catwave.results.sampling import most_different, thin_layer
-from catwave.results.wording import is_temperature, moment, stability
+from catwave.results.wording import is_temperature, is_unstable, moment, stability
 
 _MOST_LINES = 6
 _MOST_FIELDS = 8
@@ -46,7 +46,7 @@ def state_panels(states: Sequence[State], case: Case) -> list[Panel]:
     if not states:
         return []
     traces = [
-        _Trace(state.snapshot, f"{number}: {stability(state.stable)}", colour(number - 1), state.stable is False)
+        _Trace(state.snapshot, f"{number}: {stability(state.stable)}", colour(number - 1), is_unstable(state.stable))
         for number, state in enumerate(states[:_MOST_LINES], 1)
     ]
     caption = "By state." if len(states) <= _MOST_LINES else f"In the first {_MOST_LINES} of {len(states)} states."
@@ -74,7 +74,7 @@ def _panels(traces: list[_Trace], caption: str, case: Case, x_label: str) -> lis
             return panels + [
                 Panel(
                     f"{_title(name)} at {layer}",
-                    "A closer look. The marks on the axis are the edges of the mesh's cells.",
+                    "Marks on the axis are the edges of the mesh's cells.",
                     partial(_draw, [trace], name, fields, case, x_label, window),
                 )
                 for name, fields in groups[:2]
@@ -105,18 +105,20 @@ def _draw(
     window: tuple[float, float] | None,
     axes: Axes,
 ) -> None:
+    solid: dict[str, object] = {"linestyle": DASHED, "linewidth": 1.2} | (
+        {"color": colour(1)} if len(traces) == 1 else {}
+    )
     for trace in traces:
         x = trace.snapshot.x
         first, last = np.searchsorted(x, window or (x[0], x[-1]))
         seen = slice(max(first - 1, 0), last + 1)
-        for number, field in enumerate(fields):
-            in_solid = len(fields) > 1 and field.endswith("_solid")
-            style = {"color": trace.colour, "linestyle": DASHED if trace.dashed or in_solid else "-"}
-            label = trace.label if number == 0 else None
-            curve(axes, x[seen], trace.snapshot.fields[field][seen], label=label, lw=1.2 if in_solid else 1.7, **style)
+        for field in fields:
+            style: dict[str, object] = {"color": trace.colour, "linestyle": DASHED if trace.dashed else "-"}
+            style |= solid if len(fields) > 1 and field.endswith("_solid") else {"label": trace.label}
+            curve(axes, x[seen], trace.snapshot.fields[field][seen], **style)
     if len(fields) > 1:
-        key(axes, "gas")
-        key(axes, "solid", linestyle=DASHED, linewidth=1.2)
+        key(axes, "gas", color=traces[0].colour if len(traces) == 1 else INK)
+        key(axes, "solid", **solid)
     if window:
         edges = traces[0].snapshot.edges
         edges = edges[(window[0] <= edges) & (edges <= window[1])]

@@ -44,7 +44,7 @@ def _finish(result: RefineResult, axes: Axes, label: str) -> None:
 
 
 def _draw_errors(result: RefineResult, names: list[str], axes: Axes) -> None:
-    logarithmic(axes, ["x", "y"])
+    logarithmic(axes, "xy")
     for name, marker in zip(names, "osD^", strict=False):
         order = result.orders.get(name)
         label = clipped(name) + ("" if order is None else f" ({order:.2f})")
@@ -53,7 +53,7 @@ def _draw_errors(result: RefineResult, names: list[str], axes: Axes) -> None:
 
 
 def _draw_values(result: RefineResult, name: str, axes: Axes) -> None:
-    logarithmic(axes, ["x"])
+    logarithmic(axes, "x")
     best, error = result.quantities[name] or 0, result.errors.get(name) or 0
     axes.axhspan(best - error, best + error, color=PALETTE[2], alpha=0.2, linewidth=0)
     axes.axhline(best, color=PALETTE[2], linewidth=1, label="best value")

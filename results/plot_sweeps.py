@@ -23,7 +23,7 @@ from catwave.results.drawing import (
 from catwave.results.figures import Panel
 from catwave.results.records import Array, Cell
 from catwave.results.tables import quantities_in
-from catwave.results.wording import shown, with_unit
+from catwave.results.wording import is_unstable, shown, with_unit
 
 _MOST_PANELS, _MAIN_PANELS = 6, 2
 _MOST_LINES = 6
@@ -73,7 +73,7 @@ class _Axis:
 
     def apply(self, axes: Axes, which: str) -> None:
         if self.is_logarithmic:
-            logarithmic(axes, ["x" if which == "x" else "y"])
+            logarithmic(axes, which)
         elif not self.is_numeric:
             every = -(-len(self.values) // _MOST_TICKS)
             labels = [clipped(shown(value), 12) for value in self.values[::every]]
@@ -112,7 +112,7 @@ def _draw_lines(rows: Rows, grid: list[_Axis], name: str, si: bool, axes: Axes) 
     along, *family = grid
     along.apply(axes, "x")
     if spans_decades(_numbers([row.get(name) for row in rows])):
-        logarithmic(axes, ["y"])
+        logarithmic(axes, "y")
     if not family:
         _draw_line(axes, rows, along, name, PALETTE[0])
     for axis in family:
@@ -145,7 +145,7 @@ def _draw_line(axes: Axes, rows: Rows, along: _Axis, name: str, shade: str) -> N
 
 
 def _is_unstable(row: Mapping[str, Cell]) -> bool:
-    return row.get("stable") is not None and not row["stable"]
+    return is_unstable(row.get("stable"))
 
 
 def _draw_map(rows: Rows, grid: list[_Axis], name: str | None, si: bool, axes: Axes) -> None:

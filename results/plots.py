@@ -38,4 +38,4 @@ def check_panels(result: Result) -> list[Panel]:
 
 def main_figure(result: Result) -> Figure:
     panels = [panel for panel in answer_panels(result) if panel.main][:4]
-    return composed(panels, f"{result.case.title or result.case.name}: {result.headline()}")
+    return composed(panels, f"{result.case.title}\n{result.headline()}")

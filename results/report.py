@@ -2,6 +2,7 @@
 
 import base64
 import math
+import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from functools import cache
 from typing import Any
@@ -57,7 +58,7 @@ def _render(template: str, result: Result, **values: Any) -> str:
         _templates()
         .get_template(template)
         .render(
-            title=result.case.title or result.case.name,
+            title=result.case.title,
             headline=headline[0].upper() + headline[1:],
             study=result.study,
             si=result.case.si,
@@ -78,7 +79,14 @@ def _messages(result: Result) -> list[tuple[str, str]]:
 
 
 def _pictures(panels: Iterable[Panel]) -> list[tuple[Panel, str]]:
-    return [(panel, "data:image/svg+xml;base64," + base64.b64encode(svg(panel)).decode()) for panel in panels]
+    pictures = []
+    for panel in panels:
+        try:
+            pictures.append((panel, "data:image/svg+xml;base64," + base64.b64encode(svg(panel)).decode()))
+        except (ValueError, ArithmeticError, LookupError) as error:
+            # The wild numbers of a solve that blew up may defeat a plot. That must not cost the user the files.
+            warnings.warn(f"The plot '{panel.title}' is left out: {error}", RuntimeWarning, stacklevel=1)
+    return pictures
 
 
 def _highlights(result: Result) -> list[dict[str, str]]:

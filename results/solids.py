@@ -30,11 +30,11 @@ def solid(snapshot: Snapshot, shape: str) -> pv.StructuredGrid:
 
 
 def _around(first: float, last: float) -> Array:
-    return np.radians(np.linspace(first, last, 46))
+    return np.radians(np.linspace(first, last, 73))
 
 
 def _sphere(x: Array) -> tuple[Array, ...]:
-    r, polar, around = np.meshgrid(x, np.linspace(0, np.pi, 31), _around(90, 360), indexing="ij")
+    r, polar, around = np.meshgrid(x, np.linspace(0, np.pi, 49), _around(90, 360), indexing="ij")
     return r * np.sin(polar) * np.cos(around), r * np.sin(polar) * np.sin(around), r * np.cos(polar)
 
 

@@ -48,7 +48,7 @@ def read(directory: Path) -> Stored:
         coordinate, profiles = _profiles(directory / "profiles.csv")
         has_frames = study == "run" and (directory / frames.FILE).exists()
         return Stored(
-            title=case["title"] or case["name"],
+            title=case["title"],
             shape=case["shape"] if case["model"] == "granule" else "pipe",
             coordinate=coordinate,
             si=case["si"],

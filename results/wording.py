@@ -67,7 +67,7 @@ def leading(names: Iterable[str], about: int | None = None) -> list[str]:
 
 
 def unit_of(name: str, si: bool) -> str:
-    """The unit, where it is known. Concentrations are in the unit of their feed, whatever that is."""
+    """The unit, where it is known. That of a concentration may be mol/m³, kg/m³ or none."""
     if not si:
         return ""
     if "." in name:
@@ -95,6 +95,11 @@ def shown(value: complex | str | None, digits: int = 7) -> str:
     if value is None or math.isnan(value):
         return "–"
     return f"{value + 0:.{digits}g}"
+
+
+def is_unstable(stable: object) -> bool:
+    """Whether a verdict is known, and is against."""
+    return stable is not None and not stable
 
 
 def stability(stable: bool | None) -> str:
