@@ -128,7 +128,7 @@ class SweepResult(Result):
         points = len({tuple(row[name] for name in self.parameters) for row in self.rows})
         failed = len(self.failed_rows())
         over = " × ".join(self.parameters)
-        return f"{self.of} at {counted(points, 'point')} of {over}" + (f", {failed} failed" if failed else "")
+        return f"{counted(points, 'point')} over {over} ({self.of})" + (f", {failed} failed" if failed else "")
 
     def table(self, *, full: bool = False) -> Table:
         marks = [name for name in ("state", "stable") if any(name in row for row in self.rows)]
@@ -152,7 +152,7 @@ class RefineResult(Result):
     remarks: dict[str, str] = field(default_factory=dict)
 
     def headline(self) -> str:
-        return f"{self.of} refined in {self.within} over {counted(len(self.rows), 'level')}"
+        return f"{counted(len(self.rows), 'level')} of refinement in {self.within} ({self.of})"
 
     def table(self, *, full: bool = False) -> Table:
         rows = [

@@ -64,7 +64,7 @@ def thin_layer(snapshot: Snapshot) -> tuple[float, float] | None:
 
 def _unit_ranges(rows: Array) -> Array:
     """Each row mapped onto 0 to 1; a row that is constant but for round-off becomes zero."""
-    rows = np.where(np.isfinite(rows), rows, 0.0)
+    rows = np.where(np.isfinite(rows), rows / 2, 0.0)  # Halved, so that no difference overflows.
     low, span = rows.min(axis=1, keepdims=True), np.ptp(rows, axis=1, keepdims=True)
     scaled: Array = (rows - low) / np.where(span > _ROUND_OFF * np.abs(low), span, np.inf)
     return scaled
