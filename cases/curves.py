@@ -11,7 +11,7 @@ from .errors import CaseError
 from .intervals import enclose
 from .limits import MAX_BREAKS
 from .roots import TOO_BUSY, Mask, Spans, bisect, crossings
-from .tree import COMPARISONS, Array, Call, Node, Number, call, sample
+from .tree import COMPARISONS, Array, Call, Node, Number, call, reduce_tree, sample
 
 _ROUNDING = 16 * np.finfo(float).eps
 _NEGLIGIBLE = 1e-11  # of a term's size: no solver's tolerance sees less
@@ -36,30 +36,40 @@ class Curve:
         """The peaks, steepest points and feet of the terms: between two of these, nothing can hide."""
         found = [np.empty(0)]
         for tree, spans in self._pieces:
-            for term in dict.fromkeys(_terms(tree)):
+            for term in map(_saturated, dict.fromkeys(_terms(tree))):
                 slope = derivative(term)
                 turns = np.concatenate([self._zeros(term, order, spans) for order in (1, 2)])
                 found += [turns, self._feet(slope, spans.without(turns))]
         points = self._inner(np.concatenate(found), closest=1e-12)
         edges = np.concatenate([[0], self.breaks, [self.end]])
         after = np.searchsorted(edges, points)
-        return points[np.minimum(edges[after] - points, points - edges[after - 1]) > 1e-12 * points]
+        apart: Mask = np.minimum(edges[after] - points, points - edges[after - 1]) > 1e-12 * points
+        return points[apart]
 
     @cached_property
     def extremes(self) -> tuple[Array, Array]:
         """Points that include those of the least and the greatest value, and the values there."""
-        points = [np.concatenate([*spans, spans.insides, self._zeros(tree, 1, spans)]) for tree, spans in self._pieces]
+        points = [
+            np.concatenate([*spans, spans.insides, self._zeros(_saturated(tree), 1, spans)])
+            for tree, spans in self._pieces
+        ]
         everywhere = np.concatenate(points)
         return everywhere, self._at(self.tree, everywhere)
 
     @cached_property
     def mean(self) -> float:
-        """By Gauss quadrature, halving each span until two rules agree."""
-        nodes, weights = np.polynomial.legendre.leggauss(10)
+        """By Lobatto's rule, whose end nodes see the tail of a pulse. Each span is halved until it settles."""
+        legendre = np.polynomial.Legendre.basis(10)
+        nodes = np.concatenate([[-1], legendre.deriv().roots().real, [1]])
+        weights = 1 / legendre(nodes) ** 2
+        weights *= 2 / weights.sum()
 
         def integrals(spans: Spans) -> Array:
             radii = (spans.stops - spans.starts) / 2
-            return radii * (self._at(self.tree, spans.middles[:, None] + radii[:, None] * nodes) @ weights)
+            points = spans.middles[:, None] + radii[:, None] * nodes
+            points[:, 0], points[:, -1] = np.nextafter(spans, spans[::-1])  # this side of a jump
+            areas: Array = radii * (self._at(self.tree, points) @ weights)
+            return areas
 
         edges = np.unique(np.concatenate([[0, self.end], self.breaks, self.landmarks]))
         spans = Spans(edges[:-1], edges[1:])
@@ -151,15 +161,16 @@ class Curve:
             noise = max(noise, _NEGLIGIBLE * values[np.isfinite(values)].max(initial=0))
             (low, high), (least, most) = enclose(tree, *spans), enclose(target, *spans)
             with np.errstate(all="ignore"):
-                return (high - low <= noise) | (
-                    np.maximum(-least, most) * (spans.stops - spans.starts) ** order <= noise
-                )
+                bend = np.maximum(-least, most) * (spans.stops - spans.starts) ** order
+                plain: Mask = (high - low <= noise) | (bend <= noise)
+            return plain
 
         points = crossings(target, self.variable, ">", spans, negligible)
         # A derivative that fades to exactly zero, or overflows, has not turned.
         offsets = np.array([[1e-13], [1e-10], [1e-7]]) * points
         before, after = np.sign(self._at(target, np.stack([points - offsets, points + offsets])))
-        return points[(before * after < 0).any(axis=0)]
+        turns: Mask = (before * after < 0).any(axis=0)
+        return points[turns]
 
     def _feet(self, slope: Node, spans: Spans) -> Array:
         """Where a long rest ends or begins, in spans on which the slope is monotonic."""
@@ -192,8 +203,8 @@ def _thresholds(node: Call) -> list[tuple[Node, str]]:
         return [(call("-", first, last), "<")]
     if node.op == "abs":
         return [(first, "<")]
-    if node.op == "sqrt" or (node.op == "**" and isinstance(last, Number) and not last.value.is_integer()):
-        return [(first, ">")]  # sqrt(a**2) has a corner too
+    if node.op in ("sqrt", "log") or (node.op == "**" and isinstance(last, Number) and not last.value.is_integer()):
+        return [(first, ">")]  # the edge of its domain, or the corner of sqrt(a**2)
     return []
 
 
@@ -221,6 +232,15 @@ def smooth_pieces(node: Node, variable: str, spans: Spans) -> Iterator[tuple[Nod
             yield call(node.op, left), part
         else:
             yield from ((call(node.op, left, right), rest) for right, rest in smooth_pieces(last, variable, part))
+
+
+def _saturated(tree: Node) -> Node:
+    """With exp capped, so that far from a logistic ramp its derivatives are tiny, and not infinity times zero."""
+
+    def capped(node: Call, args: list[Node]) -> Node:
+        return call("exp", call("min", args[0], Number(200.0))) if node.op == "exp" else call(node.op, *args)
+
+    return reduce_tree(tree, lambda leaf: leaf, capped)
 
 
 def _angles(node: Node) -> list[Node]:

@@ -23,6 +23,7 @@ class Columns:
     points: list[list[float]]
     lines: list[int]
     units: tuple[str, str]
+    time_heading: str
 
 
 @dataclass(frozen=True)
@@ -49,6 +50,8 @@ class _Heading:
             unit = unit[1:-1].strip()
         if _TIME_UNIT.fullmatch(unit) and unit != "С":
             unit = unit.lower()
+        if unit in ("C", "F") and not text.endswith(f"_{unit}"):  # T_C may be the coolant's
+            unit = f"deg{unit}"
         return _Heading(text, name, "" if unit.lower() in _NO_UNIT else unit)
 
     @property
@@ -114,7 +117,8 @@ def read_feed_file(path: Path, column: str | None, time_column: str | None, deci
             hint = " If its commas are decimal marks, separate the columns with semicolons." if delimiter == "," else ""
             raise CaseError(f"line {row.line} has {len(row.cells)} cells, but there are {len(headings)} columns.{hint}")
         points.append([_number(row, index, decimal) for index in chosen])
-    return Columns(points, [row.line for row in rows], (headings[chosen[0]].unit, headings[chosen[1]].unit))
+    time, value = (headings[index] for index in chosen)
+    return Columns(points, [row.line for row in rows], (time.unit, value.unit), time.text)
 
 
 def _number(row: Row, index: int, decimal: str) -> float:

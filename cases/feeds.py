@@ -9,7 +9,7 @@ import numpy as np
 from .curves import curve_of
 from .dimensions import Dimension
 from .errors import CaseError, shown
-from .feed_files import find_file, read_feed_file
+from .feed_files import Columns, find_file, read_feed_file
 from .limits import MAX_FEED_POINTS
 from .schema import ANY, INSTANT, Key
 from .signals import FormulaSignal, Signal, TableSignal
@@ -48,16 +48,16 @@ def read_feed(raw: object, scope: Scope, key: Key, end: float, folder: Path) -> 
     if len(kinds) != 1:
         raise CaseError("give exactly one of steps, points and file.")
     if kinds == ["file"]:
-        inlined, labels = _inline(table, folder)
+        inlined, columns = _inline(table, folder)
         try:
-            feed = _tabulate(Table("", inlined), "points", key, scope, labels)
+            feed = _tabulate(Table("", inlined), "points", key, scope, columns)
         except CaseError as error:
             raise CaseError(f"{table['file']}: {error}") from None
         return Feed(feed.signal, feed.start, feed.dimension, inlined)
     return _tabulate(table, kinds[0], key, scope, None)
 
 
-def _inline(table: Table, folder: Path) -> tuple[dict[str, Any], list[int]]:
+def _inline(table: Table, folder: Path) -> tuple[dict[str, Any], Columns]:
     name = table.read("file", text)
     column, time_column = (table.read(key, text) if key in table else None for key in ("column", "time_column"))
     decimal = table.read("decimal", choice, (".", ",")) if "decimal" in table else None
@@ -69,7 +69,7 @@ def _inline(table: Table, folder: Path) -> tuple[dict[str, Any], list[int]]:
         }
     except CaseError as error:
         raise CaseError(f"{name if name.isprintable() and len(name) < 300 else shown(name)}: {error}") from None
-    return {"points": columns.points} | {key: unit for key, unit in units.items() if unit}, columns.lines
+    return {"points": columns.points} | {key: unit for key, unit in units.items() if unit}, columns
 
 
 def _header_unit(unit: str, key: str) -> str:
@@ -81,9 +81,9 @@ def _header_unit(unit: str, key: str) -> str:
     return unit
 
 
-def _tabulate(table: Table, kind: str, key: Key, scope: Scope, lines: list[int] | None) -> Feed:
+def _tabulate(table: Table, kind: str, key: Key, scope: Scope, file: Columns | None) -> Feed:
     def place(index: Any) -> str:
-        return f"line {lines[index]}" if lines else f"{kind}, pair {index + 1}"
+        return f"line {file.lines[index]}" if file else f"{kind}, pair {index + 1}"
 
     def column(which: int, key: Key) -> tuple[Array, Dimension | None]:
         name = _UNITS[which]
@@ -123,7 +123,11 @@ def _tabulate(table: Table, kind: str, key: Key, scope: Scope, lines: list[int] 
         disorder[1:] |= (gaps[1:] == 0) & (gaps[:-1] == 0)
         steep = (gaps > 0) & ~(np.isfinite(np.diff(values) / gaps) & np.isfinite(gaps))
     for index in np.flatnonzero(disorder)[:1]:
-        raise CaseError(f"{place(index + 1)}: times must increase, but {times[index + 1]:g} follows {times[index]:g}.")
+        cause = f"times must increase, but {times[index + 1]:g} follows {times[index]:g}. Put them in order"
+        other = (
+            f", or set time_column if {shown(file.time_heading)} is not the time" if file and file.time_heading else ""
+        )
+        raise CaseError(f"{place(index + 1)}: {cause}{other}.")
     for index in np.flatnonzero(steep)[:1]:
         raise CaseError(f"{place(index + 1)}: the change is too steep to compute with. Repeat the time for a jump.")
     if kind == "steps":

@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping
 from functools import lru_cache
 
-from .dimensions import TIME, Dimension, infer, of_literal
+from .dimensions import ENERGY, LENGTH, TIME, Dimension, infer, of_literal
 from .errors import CaseError, advice, shown
 from .formulas import Formula, parse_formula
 from .parts import Reaction
@@ -32,7 +32,9 @@ def read_reaction(table: Table, scope: Scope, model: str, fields: Mapping[str, D
         if dimension and unit and dimension.contradicts(needed := fields[species] / TIME / unit):
             cause = f"{shown(rate.text)} has {dimension}, but the balance of {species} needs {needed}."
             raise table.error("rate", f"{cause} Check the units in it.")
-    heat = table.read("heat", scope.number, HEAT_OF_REACTION) if "heat" in table else 0.0
+    heat, unit = table.read("heat", scope.measure, HEAT_OF_REACTION) if "heat" in table else (0.0, None)
+    if dimension and unit and unit.contradicts(needed := ENERGY / LENGTH**3 / TIME / dimension):
+        raise table.error("heat", f"it has {unit}, but with this rate it needs {needed}. Check the units of both.")
     return Reaction(rate, stoichiometry, heat, table.read("phase", choice, phases) if phases else None)
 
 

@@ -86,7 +86,7 @@ class Reader:
         top.table("flow").allow(("velocity",))
         reactions = top.table("reactions", MAX_REACTIONS)
         declared = "units" in top and bool(top.read("units", choice, ("SI",)))
-        parts = {
+        parts: dict[str, Any] = {
             "title": top.read("title", text) if "title" in top else None,
             "model": self.kind,
             "coordinate": self.model.coordinate,

@@ -11,6 +11,7 @@ from .text import plain_symbols
 _DELIMITERS = "\t;|, "  # the first wins a tie: where there are semicolons, commas are decimal marks
 _SAMPLE_LINES = 500
 _COMMENT = ("#", "%", "//")
+_SHEET_ERROR = re.compile(r"#(N/A|NV|Н/Д|#+|\S+[!?])")
 _SPACED_CELL = re.compile(r'"[^"]*"|(?:[^\s(\[]++ ?)?(?:\([^()]*\)|\[[^][]*\])(?!\S)|\S+')
 
 
@@ -36,7 +37,7 @@ class Row(NamedTuple):
 
     @property
     def is_comment(self) -> bool:
-        return self.cells[0].startswith(_COMMENT) and not self.cells[0].startswith(("#N/A", "#DIV", "#REF", "#VAL"))
+        return self.cells[0].startswith(_COMMENT) and not (_SHEET_ERROR.fullmatch(self.cells[0]) and self.numbers)
 
 
 def is_number(cell: str) -> bool:
@@ -52,6 +53,7 @@ def split_rows(text: str) -> tuple[list[Row], str]:
     lines = plain_symbols(text).split("\n")
 
     def merit(delimiter: str) -> tuple[int, int, int]:
+        """Rows of numbers, less the signs of a wrong split: "0," or "5;1" as a cell, or a title cut into words."""
         rows = [row for line in lines[:_SAMPLE_LINES] for row in _rows([line], delimiter) if len(row.cells) > 1]
         rows = [row for row in rows if row.numbers]
         stray = sum(len(row.cells) - row.numbers for row in rows if any(cell.endswith(",") for cell in row.cells))
@@ -60,7 +62,12 @@ def split_rows(text: str) -> tuple[list[Row], str]:
             for row in rows
             for cell in row.cells
         )
-        return sum(row.numbers > 1 for row in rows) - stray - mixed, len(rows), -_DELIMITERS.index(delimiter)
+        sentences = sum(2 * row.numbers < len(row.cells) for row in rows if row.numbers > 1 and delimiter == " ")
+        return (
+            sum(row.numbers > 1 for row in rows) - stray - mixed - sentences,
+            len(rows),
+            -_DELIMITERS.index(delimiter),
+        )
 
     try:
         delimiter = max(_DELIMITERS, key=merit)

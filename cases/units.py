@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 EVERYDAY = tuple("m cm mm um nm L mL s ms min h day g kg mol mmol kmol K J kJ cal kcal W kW Pa kPa bar atm".split())  # noqa: SIM905
 _QUANTITY = re.compile(
     rf"\s*(?P<number>[-+]?(?>{NUMBER}))(?: ?[*x] ?10\^(?P<power>[-+]?[0-9]{{1,3}}+))?+"
-    r"(?P<unit>\s+1\s*/\s*\(?[^\W\d].*|\s*(?:[^\W\d]|[°˚%℃]).*)",
+    r"(?P<unit>\s+1\s*/\s*\(?[^\W\d].*|\s*\(?(?:[^\W\d]|[°˚%℃]).*)",
     re.S,
 )
 _WORD = r"(?:[^\W\d]|[°%])+"
@@ -86,7 +86,7 @@ def parse_unit(text: str) -> Unit:
     for word in re.findall(_WORD, spelt):
         _check_word(word)
     try:
-        registry = _registry()
+        registry: Any = _registry()
         unit = registry.parse_units(spelt)
         zero, one, two = (registry.Quantity(value, unit).to_base_units().magnitude for value in (0.0, 1.0, 2.0))
         factor = float(registry.get_base_units(unit)[0])

@@ -1,0 +1,160 @@
+"""Any input gives a sound result or a CaseError. FUZZ_EXAMPLES=10000 makes a long run."""
+
+import math
+import os
+from contextlib import suppress
+from itertools import pairwise
+
+import numpy as np
+import pytest
+from hypothesis import HealthCheck, given, settings
+from hypothesis import strategies as st
+
+from catwave.cases import CaseError, evaluate, example_text, examples, load, parse_values
+from catwave.cases.formulas import parse_formula
+
+pytestmark = pytest.mark.filterwarnings("error")
+fuzz = settings(
+    max_examples=int(os.environ.get("FUZZ_EXAMPLES", "100")),
+    derandomize=True,
+    database=None,
+    deadline=None,
+    suppress_health_check=list(HealthCheck),
+)
+PULSE = load("pulse")
+
+
+def soup(words, **sizes):
+    return st.lists(st.sampled_from(words.split("|")) | st.text(max_size=1), **sizes).map("".join)
+
+
+def _grow(inner):
+    return st.one_of(
+        st.builds("({} {} {})".format, inner, st.sampled_from("+-*/"), inner),
+        st.builds("({})**{}".format, inner, st.sampled_from([2, 3, 0.5, -1])),
+        st.builds("{}({})".format, st.sampled_from(["sin", "cos", "tanh", "abs", "exp", "sqrt", "log", "-"]), inner),
+        st.builds("{}({}, {})".format, st.sampled_from(["min", "max"]), inner, inner),
+        st.builds(
+            "where({} {} {}, {}, {})".format, inner, st.sampled_from(["<", "<=", ">", ">="]), inner, inner, inner
+        ),
+    )
+
+
+FORMULAS = st.recursive(st.sampled_from(["t", "t", "(t - 1.3)", "(3 * t)", "0.4", "2.0"]), _grow, max_leaves=7)
+FORMULA_SOUP = soup("t|A|k|R|1|0|9|.|e|-|+|*|/|^|(|)|,| |<|==|where(|exp(|min(| and | not |1e308|−|²", max_size=14)
+UNIT_SOUP = soup("m|s|K|kg|mol|degC|°C|µ|c|k|%|1|2|-|.|^|/|*|(|)| |99|dB|nan|per|_", min_size=1, max_size=8)
+SCALARS = st.one_of(st.floats(), st.integers(), st.booleans(), st.none(), FORMULA_SOUP, UNIT_SOUP.map("2 {}".format))
+VALUES = st.recursive(
+    SCALARS,
+    lambda inner: (
+        st.lists(inner, max_size=3)
+        | st.dictionaries(
+            st.sampled_from(["steps", "points", "unit", "A", "feed", "rate", "end", ""]), inner, max_size=2
+        )
+    ),
+    max_leaves=6,
+)
+KEYS = """model title format units parameters parameters.new geometry geometry.shape geometry.radius R dT phi
+geometry.porosity flow flow.velocity species species.A species.A.feed species.A.feed.points species.A.initial
+species.X.film heat heat.feed heat.initial heat.conductivity reactions reactions.decay reactions.decay.rate
+reactions.decay.stoichiometry time time.end time.outputs numerics numerics.cells numerics.adapt numerics.step
+numerics.iterations"""
+
+
+@fuzz
+@given(FORMULA_SOUP)
+def test_formulas(text):
+    with suppress(CaseError):
+        formula = parse_formula(text)
+        assert evaluate(formula.tree, dict.fromkeys(formula.names, 2.0)).shape == ()
+
+
+@fuzz
+@given(UNIT_SOUP)
+def test_units(unit):
+    with suppress(CaseError):
+        assert math.isfinite(PULSE.replace({"parameters.value": f"2 {unit}"}).parameters["value"])
+
+
+@fuzz
+@given(
+    st.sampled_from(["pulse", "hybrid-wave", "weisz-hicks"]),
+    st.dictionaries(st.sampled_from(KEYS.split()), VALUES, max_size=2),
+)
+def test_a_case_that_loads_can_be_saved_and_loaded_again(load_text, example, overrides):
+    try:
+        case = load(example, overrides)
+    except CaseError:
+        return
+    assert load_text(case.to_toml()).fingerprint() == case.fingerprint()
+
+
+@fuzz
+@given(
+    st.sampled_from(list(examples())),
+    st.floats(0, 1),
+    st.integers(0, 20),
+    st.binary(max_size=4) | FORMULA_SOUP.map(str.encode),
+)
+def test_damaged_case_files(load_text, example, place, length, damage):
+    content = example_text(example).encode()
+    start = int(place * len(content))
+    with suppress(CaseError):
+        assert load_text(content[:start] + damage + content[start + length :]).size > 0
+
+
+@fuzz
+@given(
+    st.sampled_from(["", "t,T\n", "t;T\n0;1\n", "t T\n"]),
+    soup('0|1|25|000|,|;|\t| |\n|\n|.|-|e|"|#|t|T|(s)|[K]|Sum', max_size=20),
+)
+def test_damaged_feed_files(load_feed, head, body):
+    with suppress(CaseError):
+        feed = load_feed(head + body)
+        assert list(feed.times) == sorted(feed.times)
+        assert math.isfinite(feed(1.0))
+
+
+@fuzz
+@given(
+    st.lists(st.floats(-1e6, 1e6), min_size=1, max_size=5),
+    st.sampled_from([",.", ";.", ";,", "\t.", "\t,", " .", " ,"]),
+    st.sampled_from(["{!r}", "{:.3f}", "{:.0f}", "{:.6E}"]),
+    st.sampled_from(["", "Run 7\n", "Logger{0}A\nRate{0}10\n\n"]),
+    st.sampled_from(["utf-8", "utf-8-sig", "utf-16"]),
+)
+def test_feed_files_are_never_misread(load_feed, values, marks, form, title, encoding):
+    delimiter, decimal = marks
+    cells = [form.format(value) for value in values]
+    rows = [f"{time}{delimiter}{cell.replace('.', decimal)}" for time, cell in enumerate(cells)]
+    content = title.format(delimiter) + "\n".join([f"t{delimiter}T", *rows])
+    try:
+        feed = load_feed(content.encode(encoding))
+    except CaseError as error:
+        assert "thousands mark" in str(error)
+        feed = load_feed(content.encode(encoding), decimal=decimal)
+    assert feed.values == tuple(map(float, cells))
+
+
+@fuzz
+@given(soup("1|2|0|:|:|,|log|-|.| mm|e9|(|[", max_size=8))
+def test_ranges(text):
+    with suppress(CaseError):
+        assert all(value > 0 for value in parse_values(PULSE, f"R={text}")[1])
+
+
+@fuzz
+@given(FORMULAS)
+def test_pieces_between_breaks_agree_with_the_formula(formula):
+    try:
+        feed = load("weisz-hicks", {"heat.feed": formula, "time.end": 3}).heat.feed
+        low, high = feed.bounds(3)
+    except CaseError:
+        return
+    slack = 1e-7 * max(abs(low), abs(high), 1)
+    for start, stop in list(pairwise([0, *feed.breaks(3), 3]))[:20]:
+        times = start + (stop - start) * np.arange(0.0137, 1, 0.0491)
+        expected = np.broadcast_to(evaluate(parse_formula(formula).tree, {"t": times}), times.shape)
+        if stop - start > 1e-6:
+            assert [feed.piece(start, stop)(float(t))[0] for t in times] == pytest.approx(expected, abs=slack)
+            assert low - slack <= expected.min() <= expected.max() <= high + slack
