@@ -1,0 +1,65 @@
+"""Turns whatever goes wrong, on any rank, into one message and one exit status."""
+
+import signal
+import sys
+import traceback
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import catwave
+from catwave import ranks
+
+SOLVER_FAILED, BAD_INPUT, SIGNALLED = 1, 2, 128
+_PATIENCE = 5.0  # seconds that a rank with an error waits to learn whether the others have it too
+
+
+class Failure(Exception):
+    """Ends the command. Every rank raises the same one."""
+
+    def __init__(self, status: int, message: str) -> None:
+        super().__init__(status, message)
+        self.status, self.message = status, message
+
+
+@contextmanager
+def together() -> Iterator[None]:
+    """A stage of a command, which all ranks finish or none. Ranks that are stuck waiting for a failed one are ended."""
+    try:
+        yield
+    except (Exception, KeyboardInterrupt) as error:
+        failure = _explained(error)
+        failures = ranks.meet(failure, _PATIENCE)
+        if failures is None:
+            print(f"catwave, on rank {ranks.world().rank}: {failure.message}", file=sys.__stderr__, flush=True)
+            ranks.abort(failure.status)
+        raise next(filter(None, failures or [failure])) from error
+    for elsewhere in filter(None, ranks.meet(None) or ()):
+        raise elsewhere
+
+
+def restore_signals() -> None:
+    """Take back the signals that PETSc, once started, would report as a crash."""
+    signal.signal(signal.SIGPIPE, signal.SIG_IGN)
+    signal.signal(signal.SIGTERM, _interrupt)
+
+
+def _interrupt(number: int, _frame: object) -> None:
+    raise KeyboardInterrupt(number)
+
+
+def _explained(error: BaseException) -> Failure:
+    # The light errors come first, so that bad input never loads the solvers.
+    if isinstance(error, KeyboardInterrupt):
+        return Failure(SIGNALLED + (error.args[0] if error.args else signal.SIGINT), "interrupted.")
+    if isinstance(error, catwave.CaseError | catwave.OutputError):
+        return Failure(BAD_INPUT, str(error))
+    if isinstance(error, catwave.Interrupted):
+        return Failure(SIGNALLED + error.signal, str(error))
+    if isinstance(error, catwave.SolverError):
+        return Failure(SOLVER_FAILED, f"the solver failed. {error}")
+    if isinstance(error, MemoryError):
+        return Failure(SOLVER_FAILED, "out of memory. Use fewer cells, or a looser numerics.tolerance.")
+    if not isinstance(error, ImportError) and isinstance(error, catwave.ToolchainError):
+        return Failure(SOLVER_FAILED, str(error))
+    trace = "".join(traceback.format_exception(error)).rstrip()
+    return Failure(SOLVER_FAILED, f"unexpected error. Please report it with the case and these lines:\n{trace}")

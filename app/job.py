@@ -1,0 +1,66 @@
+"""One study from the command line: read the case, check the folder, solve, save and show the answer."""
+
+from collections.abc import Callable
+from pathlib import Path
+
+from catwave import ranks, terminal
+from catwave.cases import Case, CaseError, load
+from catwave.cases.errors import shown
+from catwave.failures import Failure, restore_signals, together
+from catwave.results import Result, check_folder
+
+
+class Job:
+    def __init__(self, study: str, source: str, settings: list[str] | None, output: Path | None) -> None:
+        self.study = study
+        with together():
+            self.case = load(source, dict(map(_assignment, settings or ())))
+            self.folder = output or Path("out", f"{self.case.name}-{study}")
+
+    def varied[Values](self, texts: list[str], parse: Callable[[Case, str], tuple[str, Values]]) -> dict[str, Values]:
+        """What the `--vary` options say, by name."""
+        varied: dict[str, Values] = {}
+        with together():
+            for name, values in (parse(self.case, text) for text in texts):
+                if name in varied:
+                    raise CaseError(f"--vary names {shown(name)} twice. Give all its values in one list.")
+                varied[name] = values
+        return varied
+
+    def solve(self, verb: Callable[..., Result], **options: object) -> None:
+        with together():
+            if ranks.is_first():
+                check_folder(self.folder, self.case, self.study)
+        try:
+            with together(), terminal.progress_bar(f"{self.study} {self.case.name}") as progress:
+                import catwave.meshes.stack  # noqa: F401
+
+                restore_signals()
+                result = verb(self.case, progress=progress, **options)
+        except Failure as failure:
+            self._keep(getattr(failure.__cause__, "partial", None), failure)
+            raise
+        with together():
+            if ranks.is_first():
+                try:
+                    result.save(self.folder)
+                finally:  # Even a full disk must not lose the answer.
+                    terminal.show(result)
+                terminal.say(f"Report: {self.folder / 'report.html'}")
+
+    def _keep(self, partial: Result | None, failure: Failure) -> None:
+        """Save what was computed before the failure, and add to its message how that went."""
+        try:
+            with together():
+                if partial and ranks.is_first():
+                    partial.save(self.folder)
+                    failure.message += f"\nWhat was computed up to there is in {self.folder / 'report.html'}"
+        except Failure as second:
+            failure.message += f"\nWhat was computed up to there is not saved: {second.message}"
+
+
+def _assignment(text: str) -> tuple[str, str]:
+    name, equals, value = text.partition("=")
+    if not (equals and name.strip()):
+        raise CaseError(f"--set {shown(text)}: write NAME=VALUE, with no spaces around the = sign.")
+    return name.strip(), value

@@ -1,0 +1,59 @@
+"""Keeps the ranks of a command together, without starting MPI where there is only one."""
+
+import io
+import os
+import sys
+import time
+from functools import cache
+from typing import Any
+
+_LAUNCHER_VARIABLES = ("PMI_RANK", "PMIX_RANK", "OMPI_COMM_WORLD_RANK")
+
+
+@cache
+def world() -> Any:
+    """All ranks, on a communicator that no solver uses; or None if this process is alone."""
+    if not any(name in os.environ for name in _LAUNCHER_VARIABLES):
+        return None
+    from catwave.meshes.stack import MPI
+
+    return MPI.COMM_WORLD.Dup() if MPI.COMM_WORLD.size > 1 else None
+
+
+def is_first() -> bool:
+    return world() is None or bool(world().rank == 0)
+
+
+def share_terminal() -> None:
+    """Let the first rank speak for all. A character that the terminal lacks is no reason to fail."""
+    if not is_first():
+        sys.stdout = sys.stderr = io.StringIO()
+    elif isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="replace")
+
+
+def part() -> None:
+    """Wait until the first rank has spoken: some launchers end all ranks as soon as one exits with an error."""
+    if world() is not None:
+        sys.stdout.flush()
+        meet(None)
+
+
+def meet[Word](word: Word, patience: float = float("inf")) -> list[Word] | None:
+    """What every rank has to say; or None if some have not come within `patience` seconds."""
+    if world() is None:
+        return [word]
+    # Later ranks wait longer, so that only one of them gives up.
+    deadline = time.monotonic() + patience + world().rank.bit_length()
+    arrivals = world().Ibarrier()
+    while not arrivals.Test():
+        if time.monotonic() > deadline:
+            return None
+        time.sleep(0.002)
+    return list(world().allgather(word))
+
+
+def abort(status: int) -> None:
+    """End every rank, wherever it is."""
+    time.sleep(0.2)  # The launcher drops output that it has not yet passed on.
+    world().Abort(status)

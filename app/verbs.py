@@ -1,0 +1,116 @@
+"""The public functions. Each study is imported when it is called, because it brings DOLFINx with it.
+
+Under MPI every rank makes the same call and gets the whole result. `comm` is the communicator that shares the work,
+by default all ranks, and `progress` is told the part of it that is done, from 0 to 1.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Literal
+
+from catwave import cases
+from catwave.cases import Case
+
+if TYPE_CHECKING:
+    from catwave.results import BranchResult, RefineResult, RunResult, SteadyResult, SweepResult, WaveResult
+    from catwave.studies.groundwork import Progress
+
+type Location = str | PathLike[str]
+
+
+def load(source: Location, overrides: Mapping[str, object] | None = None, /, **parameters: object) -> Case:
+    """Read and check a case file or a shipped example. Raises `CaseError` on bad input.
+
+    Keywords change parameters, and `overrides` also dotted keys: `load("triangle", {"time.end": 2}, B1=100)`.
+    """
+    return cases.load(source if isinstance(source, str) else Path(source), {**(overrides or {}), **parameters})
+
+
+def run(
+    case: Case,
+    *,
+    checkpoint: Location | None = None,
+    resume: bool = False,
+    comm: Any = None,
+    progress: Progress | None = None,
+) -> RunResult:
+    """Follow the case from its initial state to `time.end`.
+
+    Given a `checkpoint` folder, a long run saves its state there as it goes, and `resume` continues from it.
+    """
+    from catwave.studies.run import run
+
+    extra = {}
+    if "resume" in run.__kwdefaults__:
+        extra = {"checkpoint": None if checkpoint is None else Path(checkpoint), "resume": resume}
+    return run(_checked(case), comm=comm, progress=progress, **extra)
+
+
+def steady(case: Case, *, comm: Any = None, progress: Progress | None = None) -> SteadyResult:
+    """Find every steady state, and whether it is stable."""
+    from catwave.studies.steady import steady
+
+    return steady(_checked(case), comm=comm, progress=progress)
+
+
+def branch(
+    case: Case, vary: Mapping[str, tuple[float, float]], *, comm: Any = None, progress: Progress | None = None
+) -> BranchResult:
+    """Follow the steady states over the range of one parameter, or their folds and Hopf points over two."""
+    from catwave.studies.branch import branch
+
+    return branch(_checked(case), vary, comm=comm, progress=progress)
+
+
+def wave(
+    case: Case, vary: Mapping[str, Iterable[float]] | None = None, *, comm: Any = None, progress: Progress | None = None
+) -> WaveResult:
+    """Find the travelling wave of a bed, and with `vary` follow it through the values of one parameter."""
+    from catwave.studies.wave import wave
+
+    values = {name: list(values) for name, values in vary.items()} if vary else None
+    return wave(_checked(case), values, comm=comm, progress=progress)
+
+
+def sweep(
+    case: Case,
+    vary: Mapping[str, Iterable[object]],
+    *,
+    of: Literal["run", "steady", "wave"] = "run",
+    jobs: int = 1,
+    checkpoint: Location | None = None,
+    comm: Any = None,
+    progress: Progress | None = None,
+) -> SweepResult:
+    """Repeat a study at every combination of the values in `vary`, on `jobs` local processes or on the MPI ranks.
+
+    Given a `checkpoint` folder, finished points are kept there, and the same sweep later solves only the others.
+    """
+    from catwave.studies.sweep import sweep
+
+    folder = None if checkpoint is None else Path(checkpoint)
+    return sweep(_checked(case), vary, of=of, jobs=jobs, checkpoint=folder, comm=comm, progress=progress)
+
+
+def refine(
+    case: Case,
+    *,
+    of: Literal["run", "steady", "wave"] = "run",
+    levels: int = 4,
+    within: Literal["space", "time"] = "space",
+    comm: Any = None,
+    progress: Progress | None = None,
+) -> RefineResult:
+    """Repeat a study on finer meshes or with smaller steps, and estimate each quantity's order, limit and error."""
+    from catwave.studies.refine import refine
+
+    return refine(_checked(case), of=of, levels=levels, within=within, comm=comm, progress=progress)
+
+
+def _checked(case: Case) -> Case:
+    if not isinstance(case, Case):
+        raise TypeError(f"expected a case, not a {type(case).__name__}. Read one with catwave.load(...).")
+    return case
