@@ -6,22 +6,21 @@ from typing import Any
 import numpy as np
 from matplotlib import colormaps
 from matplotlib.axes import Axes
-from matplotlib.axis import Axis
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import LogNorm, to_hex
 from matplotlib.lines import Line2D
-from matplotlib.ticker import LogFormatter, LogLocator, MaxNLocator, NullLocator
+from matplotlib.ticker import AutoLocator
 from numpy.typing import ArrayLike
 
 from catwave.results.records import Array
 from catwave.results.sampling import outline
+from catwave.results.ticks import linear_ticks, log_ticks
 from catwave.results.wording import is_temperature, unit_of
 
 INK = "#1d2733"
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
 PALETTE = ["#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#333333"]
 DASHED = (0, (3.5, 2))
-_SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 _LEGEND_CHARACTERS = 62
 _AXES = {"x": "distance from the centre", "z": "distance from the inlet", "t": "time"}
 
@@ -57,10 +56,6 @@ def clipped(name: str, length: int = 22) -> str:
     return name if len(name) <= length else name[: length - 1] + "…"
 
 
-def power_of_ten(exponent: int) -> str:
-    return "10" + str(exponent).translate(_SUPERSCRIPTS)
-
-
 def curve(axes: Axes, x: Array, y: Array, **style: Any) -> None:
     """A line through no more points than it needs."""
     kept = outline(np.array([x, y], dtype=float))
@@ -77,8 +72,8 @@ def finish(axes: Axes, x_label: str, y_label: str) -> None:
     axes.set_xlabel(x_label)
     axes.set_ylabel(y_label)
     for axis in axes.xaxis, axes.yaxis:
-        if isinstance(locator := axis.get_major_locator(), MaxNLocator):
-            locator.set_params(nbins=6, steps=[1, 2, 5, 10], min_n_ticks=3)
+        if isinstance(axis.get_major_locator(), AutoLocator):
+            linear_ticks(axis)
     handles = [each for each in (*axes.lines, *axes.collections) if not str(each.get_label()).startswith("_child")]
     if not handles:
         return
@@ -111,7 +106,7 @@ def logarithmic(axes: Axes, which: str) -> None:
     """Make the axis "x" or "y" logarithmic, or both with "xy"."""
     for name in which:
         axes.set(**{f"{name}scale": "log"})
-        _log_ticks(getattr(axes, f"{name}axis"))
+        log_ticks(getattr(axes, f"{name}axis"))
 
 
 def colour_bar(axes: Axes, mappable: ScalarMappable, label: str, **options: Any) -> None:
@@ -119,30 +114,6 @@ def colour_bar(axes: Axes, mappable: ScalarMappable, label: str, **options: Any)
     bar = axes.figure.colorbar(mappable, cax=axes.inset_axes((1.025, 0, 0.035, 1)), label=label, **options)
     bar.ax.spines["outline"].set_visible(False)
     if isinstance(mappable.norm, LogNorm):
-        _log_ticks(bar.ax.yaxis)
-
-
-def _log_ticks(axis: Axis) -> None:
-    axis.set_major_locator(_Decades())
-    axis.set_major_formatter(_PlainPowers())
-    axis.set_minor_locator(NullLocator())
-
-
-class _Decades(LogLocator):
-    """Powers of ten; and where few of those are in sight, round numbers between them."""
-
-    def tick_values(self, vmin: float, vmax: float) -> Any:
-        low, high = sorted((vmin, vmax))
-        if high < 5 * low:
-            return [tick for tick in MaxNLocator(4).tick_values(low, high) if tick > 0]
-        return LogLocator(subs=(1, 2, 5) if high < 60 * low else (1,), numticks=7).tick_values(low, high)
-
-
-class _PlainPowers(LogFormatter):
-    """Labels without mathtext, whose parser takes longer to start than a plot takes to draw."""
-
-    def __call__(self, x: float, pos: int | None = None) -> str:
-        if 1e-3 <= x < 1e5:
-            return f"{x:g}"
-        mantissa, exponent = f"{x:.3e}".split("e")
-        return ("" if float(mantissa) == 1 else f"{float(mantissa):g}×") + power_of_ten(int(exponent))
+        log_ticks(bar.ax.yaxis)
+    elif "ticks" not in options:
+        linear_ticks(bar.ax.yaxis)

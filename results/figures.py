@@ -11,17 +11,18 @@ from typing import Any
 import matplotlib as mpl
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.rcsetup import cycler
 
 from catwave.results.drawing import INK, PALETTE
+from catwave.results.ticks import widest_label
 
 _WIDTH, _HEIGHT = 4.7, 3.1  # Of one panel, in inches.
 _STYLE: dict[Any, Any] = {
     "axes.axisbelow": True,
     "axes.edgecolor": "#9aa3ad",
     "axes.formatter.limits": (-4, 5),
-    "axes.formatter.offset_threshold": 5,
     "axes.formatter.use_mathtext": False,
     "axes.grid": True,
     "axes.labelcolor": INK,
@@ -95,9 +96,8 @@ def svg(panel: Panel) -> bytes:
         figure = Figure((_WIDTH, _HEIGHT), dpi=150)
         axes = figure.add_axes((0.15, 0.15, 0.8, 0.75))
         panel.draw(axes)
-        labels = axes.yaxis.get_major_formatter().format_ticks(list(axes.get_yticks()))
-        left = 0.36 + 0.083 * min(max(map(len, labels), default=0), 16)
-        right = 0.9 if axes.child_axes else 0.25  # A colour bar needs room.
+        left = _room_for(axes.yaxis)
+        right = 0.25 + sum(_room_for(colour_bar.yaxis) for colour_bar in axes.child_axes)
         top = 0.42 if axes.get_legend() else 0.22
         bottom = 0.5
         axes.set_position((left / _WIDTH, bottom / _HEIGHT, 1 - (left + right) / _WIDTH, 1 - (bottom + top) / _HEIGHT))
@@ -108,6 +108,11 @@ def svg(panel: Panel) -> bytes:
         content = io.BytesIO()
         figure.savefig(content, format="svg", metadata=dict.fromkeys(("Creator", "Date", "Format", "Type")))
     return content.getvalue()
+
+
+def _room_for(axis: Axis) -> float:
+    """The inches that a y axis needs for its numbers and its label."""
+    return 0.36 + 0.083 * min(widest_label(axis), 16)
 
 
 def _across(*frames: Axes | Figure) -> mpl.transforms.Transform:

@@ -3,6 +3,9 @@
 from dataclasses import dataclass, field
 from typing import Literal
 
+import numpy as np
+from numpy.typing import ArrayLike
+
 from catwave.results.records import Array, Branch, Cell, Curve, Point, Snapshot, State, Table
 from catwave.results.result import Result
 from catwave.results.tables import listed, quantity_table, row_table, state_table
@@ -30,6 +33,15 @@ class RunResult(Result):
 
     def table(self, *, full: bool = False) -> Table:
         return quantity_table(self.quantities, self.case.si, full)
+
+    def records(self, name: str) -> bool:
+        """Whether the history has a value of this quantity at some step."""
+        return name in self.history and bool(np.isfinite(self.history[name]).any())
+
+    def is_negligible(self, name: str, values: ArrayLike) -> bool:
+        """Whether these values of a quantity are round-off beside its own history, or beside what was fed."""
+        related = [self.history[each] for each in (name, name.replace("outlet.", "inlet.")) if self.records(each)]
+        return any(bool((np.abs(values) < 1e-12 * np.nanmax(np.abs(sizes))).all()) for sizes in related)
 
 
 @dataclass(kw_only=True, eq=False, repr=False)

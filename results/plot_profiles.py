@@ -10,8 +10,9 @@ from matplotlib.axes import Axes
 from catwave.cases import Case
 from catwave.results.drawing import DASHED, INK, axis_label, colour, curve, finish, key, ramp
 from catwave.results.figures import Panel
+from catwave.results.kinds import RunResult
 from catwave.results.records import Snapshot, State
-from catwave.results.sampling import most_different, thin_layer
+from catwave.results.sampling import covering, most_different, thin_layer
 from catwave.results.wording import is_temperature, is_unstable, moment, stability
 
 _MOST_LINES = 6
@@ -28,17 +29,19 @@ class _Trace:
     dashed: bool = False
 
 
-def time_panels(snapshots: Sequence[Snapshot], case: Case) -> list[Panel]:
+def time_panels(result: RunResult) -> list[Panel]:
+    """At the output times; but the start and the end alone tell little, so then at times in between."""
+    case = result.case
+    asked = sum(bool(snapshot.time) for snapshot in result.snapshots) > 1 or not result.frames
+    snapshots = result.snapshots if asked else result.frames
     if not snapshots:
         return []
     chosen = most_different(snapshots, _MOST_LINES)
     traces = [
-        _Trace(snapshot, moment(snapshot.time or 0, case.si), shade)
+        _Trace(snapshot, moment(snapshot.time or 0, case.si, 6 if asked else 4), shade)
         for snapshot, shade in zip(chosen, ramp(len(chosen)), strict=True)
     ]
-    caption = (
-        "At the output times." if len(chosen) == len(snapshots) else f"At {len(chosen)} of {len(snapshots)} outputs."
-    )
+    caption = "At the output times." if asked and chosen == snapshots else "At the times that differ most."
     return _panels(traces, caption, case, axis_label(case.coordinate, case.si))
 
 
@@ -110,8 +113,7 @@ def _draw(
     )
     for trace in traces:
         x = trace.snapshot.x
-        first, last = np.searchsorted(x, window or (x[0], x[-1]))
-        seen = slice(max(first - 1, 0), last + 1)
+        seen = covering(x, window or (x[0], x[-1]))
         for field in fields:
             style: dict[str, object] = {"color": trace.colour, "linestyle": DASHED if trace.dashed else "-"}
             style |= solid if len(fields) > 1 and field.endswith("_solid") else {"label": trace.label}

@@ -5,7 +5,8 @@ from matplotlib.figure import Figure
 from catwave.results.figures import Panel, composed
 from catwave.results.kinds import BranchResult, RefineResult, RunResult, SteadyResult, SweepResult, WaveResult
 from catwave.results.plot_branches import branch_panels
-from catwave.results.plot_history import effort_panels, history_panels, map_panels
+from catwave.results.plot_history import effort_panels, history_panels
+from catwave.results.plot_maps import map_panels, mesh_panels
 from catwave.results.plot_profiles import state_panels, time_panels, wave_panels
 from catwave.results.plot_refinement import refinement_panels
 from catwave.results.plot_sweeps import sweep_panels
@@ -16,7 +17,7 @@ def answer_panels(result: Result) -> list[Panel]:
     case = result.case
     match result:
         case RunResult():
-            return [*time_panels(result.snapshots, case), *map_panels(result), *history_panels(result)]
+            return [*time_panels(result), *map_panels(result), *history_panels(result)]
         case SteadyResult():
             return state_panels(result.states, case)
         case BranchResult():
@@ -33,7 +34,7 @@ def answer_panels(result: Result) -> list[Panel]:
 
 def check_panels(result: Result) -> list[Panel]:
     """Pictures of how the answer was reached."""
-    return list(effort_panels(result)) if isinstance(result, RunResult) else []
+    return [*effort_panels(result), *mesh_panels(result)] if isinstance(result, RunResult) else []
 
 
 def main_figure(result: Result) -> Figure:

@@ -94,6 +94,8 @@ def _highlights(result: Result) -> list[dict[str, str]]:
     if not isinstance(result, RunResult | WaveResult) or result.failure or getattr(result, "rows", None):
         return []
     names = leading(name for name, value in result.quantities.items() if value is not None and math.isfinite(value))
+    if isinstance(result, RunResult):
+        names = [name for name in names if not result.is_negligible(name, result.quantities[name] or 0)]
     firsts = list({kind_of(name): name for name in reversed(names)}.values())[::-1]
     return [
         {"name": name, "value": shown(result.quantities[name], 5), "unit": unit_of(name, result.case.si)}

@@ -62,6 +62,24 @@ def thin_layer(snapshot: Snapshot) -> tuple[float, float] | None:
     return float(max(middle - 12 * width, x[0])), float(min(middle + 12 * width, x[-1]))
 
 
+def brief_event(time: Array, rows: Array) -> tuple[float, float] | None:
+    """A window around the time in which nearly all of the change happens, if that is too short to see."""
+    change = np.abs(np.diff(_unit_ranges(rows))).sum(axis=0).cumsum()
+    if not change.any():
+        return None
+    first, last = np.searchsorted(change, np.array([0.005, 0.995]) * change[-1])
+    start, end = time[first], time[last + 1]
+    if end - start > 0.04 * time[-1]:
+        return None
+    return float(max(start - (end - start) / 5, 0)), float(min(end + (end - start) / 2, time[-1]))
+
+
+def covering(x: Array, window: tuple[float, float]) -> slice:
+    """The points in a window, and one beyond each end."""
+    first, last = np.searchsorted(x, window)
+    return slice(max(first - 1, 0), last + 1)
+
+
 def _unit_ranges(rows: Array) -> Array:
     """Each row mapped onto 0 to 1; a row that is constant but for round-off becomes zero."""
     rows = np.where(np.isfinite(rows), rows / 2, 0.0)  # Halved, so that no difference overflows.

@@ -80,8 +80,8 @@ def with_unit(name: str, si: bool) -> str:
     return f"{name} ({unit})" if unit else name
 
 
-def moment(time: float, si: bool) -> str:
-    return f"t = {shown(time, 4)} {unit_of('t', si)}".rstrip()
+def moment(time: float, si: bool, digits: int = 6) -> str:
+    return f"t = {shown(time, digits)} {unit_of('t', si)}".rstrip()
 
 
 def shown(value: complex | str | None, digits: int = 7) -> str:

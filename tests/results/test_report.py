@@ -132,3 +132,34 @@ def test_a_plot_that_cannot_be_drawn_costs_no_files(sample, tmp_path):
     with pytest.warns(RuntimeWarning, match="'Species X' is left out"):
         result.save(tmp_path)
     assert "Temperature</h3>" in (tmp_path / "report.html").read_text(encoding="utf-8")
+
+
+def test_a_run_with_no_outputs_in_between_is_drawn_from_its_frames(sample):
+    result = sample("granule")
+    result.snapshots = [result.snapshots[0], result.snapshots[-1]]
+    assert len(drawn(result.plot().axes[0])) == 6
+
+
+@pytest.mark.parametrize(("flux", "whole"), [(lambda t: (t + 1e-9) ** -0.5, False), (lambda t: np.exp(-300 * t), True)])
+def test_the_first_instants_of_a_flux_are_cut_off_only_if_they_carry_little(sample, flux, whole):
+    result = sample("granule", steps=400)
+    result.history = {"t": result.history["t"], "flux.U1": flux(result.history["t"])}
+    assert (result.plot().axes[-1].get_ylim()[1] >= flux(0.0)) == whole
+
+
+def test_round_off_at_the_outlet_is_in_the_table_but_gets_no_plot(sample):
+    result = sample("bed")
+    result.history |= {"inlet.X": np.ones(60), "outlet.X": np.full(60, 1e-20)}
+    result.quantities["outlet.X"] = 1e-20
+    html = page(result, [])
+    assert "Species at the outlet" not in html
+    assert html.count("1e-20<") + html.count("1e-20 <") == 1
+
+
+@pytest.mark.parametrize(("base", "size"), [(0, 1e-14), (0, 1), (-1e9, 3e9), (300, 1e-6), (1e-7, 1e-12)])
+def test_each_tick_label_is_the_whole_number(sample, base, size):
+    result = sample("wave")
+    result.snapshot.fields = {"A_gas": base + size * result.snapshot.fields["X_gas"]}
+    (axes,) = result.plot().axes
+    labels = [float(label.get_text().replace("−", "-")) for label in axes.get_yticklabels()]
+    assert labels == pytest.approx(axes.get_yticks(), rel=0, abs=1e-4 * size)

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from catwave.results import Snapshot
-from catwave.results.sampling import most_different, outline, thin_layer
+from catwave.results.sampling import brief_event, most_different, outline, thin_layer
 
 
 def test_an_outline_is_short_and_keeps_ends_and_spikes():
@@ -42,3 +42,11 @@ def test_the_window_holds_a_thin_front_and_little_else(width):
 def test_a_smooth_profile_needs_no_closer_look():
     x = np.linspace(0, 1, 50)
     assert thin_layer(Snapshot(x, {"c": x**4, "T": np.ones(50)}, x)) is None
+
+
+def test_a_short_pulse_gets_a_window_and_a_slow_change_does_not():
+    time = np.unique(np.concatenate([np.linspace(0, 2000, 50), np.linspace(995, 1015, 200)]))
+    start, end = brief_event(time, np.array([np.exp(-((time - 1005) ** 2))]))
+    assert 1000 < start < 1003
+    assert 1007 < end < 1012
+    assert brief_event(time, np.array([np.exp(-time / 500)])) is None
