@@ -11,7 +11,7 @@ from typing import Any
 import ufl
 
 from catwave.forms import terms
-from catwave.forms.law import Key, Law
+from catwave.forms.law import Key, Law, Variable
 from catwave.forms.terms import Expr
 from catwave.meshes.basis import element
 from catwave.meshes.partition import coordinate_element
@@ -104,8 +104,11 @@ class Balance:
         return self._integral((self.constants[first + j] * rate for j, rate in enumerate(self._rates())), self.dx)
 
     def _rates(self) -> list[Expr]:
-        traces = [self.constants[self.law.slots.traces.start + i] for i in range(self.law.fields)]
-        rates = self.law.kinetics.rates(self.u, traces, self.value)
+        slots, variables = self.law.slots, []
+        for i, u in enumerate(self.u):
+            trace, bulge = self.constants[slots.traces.start + i], self.constants[slots.bulges.start + i]
+            variables.append(Variable(u, trace, terms.presence(u, trace, bulge)))
+        rates = self.law.kinetics.rates(variables, self.value)
         return [self.value(("fraction", j)) * rate for j, rate in enumerate(rates)]
 
     def _flows(self) -> Iterator[tuple[int, Expr]]:

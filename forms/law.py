@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 from catwave.forms.terms import Expr
 
@@ -19,11 +19,19 @@ type Key = tuple[str, *tuple[int, ...]]
 """
 
 
+class Variable(NamedTuple):
+    """A field as the kinetics see it. Below its `trace`, its `presence` falls from one."""
+
+    value: Expr
+    trace: Expr
+    presence: Expr
+
+
 class Kinetics(Protocol):
     """Hashable, and equal to any other with the same formulas."""
 
-    def rates(self, fields: Sequence[Expr], traces: Sequence[Expr], value: Callable[[Key], Expr]) -> list[Expr]:
-        """The rate of each reaction. Below `traces[i]`, field i counts as used up."""
+    def rates(self, fields: Sequence[Variable], value: Callable[[Key], Expr]) -> list[Expr]:
+        """The rate of each reaction."""
         ...
 
 
@@ -68,6 +76,7 @@ class Slots:
         self.surroundings_slope = self._take(fields)
         self.drive = slice(self.inflow.start, self.size)
         self.traces = self._take(fields)
+        self.bulges = self._take(fields)
         self.selected = self._take(reactions)  # weights of the reactions in the integral of their rates
         self.uniform = self._take(uniform)
 

@@ -44,9 +44,11 @@ class Basis:
         binomials = np.array([comb(degree, k) for k in powers])
         nodes = self.nodes[:, None]
         self.to_bernstein = np.linalg.inv(binomials * nodes**powers * (1 - nodes) ** (degree - powers))
+        # A polynomial lies between its Bernstein coefficients. Those of 64 sub-cells hug it to about 1e-5 of its bend.
+        sub_cells = self.to_bernstein @ self.at((np.arange(64)[:, None] + self.nodes) / 64)
+        self.to_hull = np.vstack([sub_cells[:, : max(degree, 1)].reshape(-1, degree + 1), sub_cells[-1, -1]])
         slopes = 2 * powers * centred[:, None] ** np.maximum(powers - 1, 0)
         self.to_slope = slopes @ self.to_monomial
-        self.to_samples = self.at(np.linspace(0, 1, 65))
 
     def at(self, points: Array) -> Array:
         """Every basis function at the points, along a new last axis."""

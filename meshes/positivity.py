@@ -3,7 +3,7 @@
 import numpy as np
 
 from catwave.meshes.basis import Array
-from catwave.meshes.profile import Profile, minima
+from catwave.meshes.profile import Profile
 from catwave.meshes.transfer import Measure
 
 
@@ -13,30 +13,26 @@ def make_nonnegative(profile: Profile, measure: Measure, allowance: Array) -> Pr
     A cell whose mean is negative borrows from the nearest ones that have something. Then each polynomial that dips
     is drawn towards its mean until it touches zero (Zhang and Shu's scaling limiter).
     """
-    dips = (profile.basis.to_bernstein @ profile.values) < -allowance
-    if not dips.any():
+    floors = profile.floors(-allowance)
+    if (floors >= -allowance).all():
         return profile
     nodal = measure.nodal(profile)
     volumes = nodal.sum(axis=1)
-    values = profile.values.copy()
-    means = (nodal * values).sum(axis=1) / volumes
+    means = (nodal * profile.values).sum(axis=1) / volumes
+    settled = means.copy()
     for field in np.flatnonzero((means < -allowance / 2).any(axis=0)):
         slack = allowance[field] / 4
         amounts = _settle_debts((means[:, field] + slack) * volumes[:, field])
         if amounts is None:
             return None
-        settled = amounts / volumes[:, field] - slack
-        values[:, :, field] += (settled - means[:, field])[:, None]
-        means[:, field] = settled
-        dips[:, :, field] = values[:, :, field] @ profile.basis.to_bernstein.T < -allowance[field]
-    cells, fields = np.nonzero(dips.any(axis=1))
-    lowest = minima(values[cells, :, fields])
-    negative = lowest < -allowance[fields]
-    cells, fields, lowest = cells[negative], fields[negative], lowest[negative]
-    mean = means[cells, fields]
-    kept = np.maximum(mean, 0) / (mean - lowest)
-    values[cells, :, fields] = mean[:, None] + kept[:, None] * (values[cells, :, fields] - mean[:, None])
-    return Profile(profile.edges, values)
+        settled[:, field] = amounts / volumes[:, field] - slack
+    if (settled < means).any():  # a cell that has lent may dip now, so its bound has to be tight
+        floors = profile.floors((means - settled).max(axis=0) - allowance)
+    depths = means - floors
+    dips = (settled - depths < -allowance) & (depths > 0)
+    flattening = np.where(dips, 1 - np.maximum(settled, 0) / np.where(dips, depths, 1), 0)
+    change = (settled - means)[:, None] - flattening[:, None] * (profile.values - means[:, None])
+    return Profile(profile.edges, profile.values + change)
 
 
 def _settle_debts(amounts: Array) -> Array | None:

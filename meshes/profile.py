@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from numpy.polynomial import Polynomial
 
 from catwave.meshes.basis import Array, Basis, basis
 
@@ -61,14 +62,29 @@ class Profile:
         values = (self.basis.at(fractions) @ self.values).reshape(x.size, -1)
         return np.r_[self.edges[0], x.ravel()], np.vstack([self.values[0, 0], values])
 
-    def peak(self, field: int) -> float:
-        """The greatest value of a field, between nodes too."""
-        return -least(-self.values[:, :, field])
+    def floors(self, interest: Array) -> Array:
+        """A bound from below for each [cell, field], which is tight wherever it lies under `interest[field]`."""
+        floors = (self.basis.to_bernstein @ self.values).min(axis=1)
+        cells, fields = np.nonzero(floors < interest)
+        floors[cells, fields] = (self.values[cells, :, fields] @ self.basis.to_hull.T).min(axis=1)
+        return np.asarray(floors)
 
     def rough_peak(self, field: int) -> float:
-        """A quick `peak`, from a fine sample of the cells around the greatest nodal value."""
+        """A quick `peak`, from the cells around the greatest nodal value."""
         cell = int(self.values[:, :, field].argmax()) // self.values.shape[1]
-        return float((self.values[max(cell - 1, 0) : cell + 2, :, field] @ self.basis.to_samples.T).max())
+        return float((self.values[max(cell - 1, 0) : cell + 2, :, field] @ self.basis.to_hull.T).max())
+
+    def peak(self, field: int) -> float:
+        """The greatest value of a field, between nodes too."""
+        rows = self.values[:, :, field]
+        best = float(rows.max())
+        ceilings = -Profile(self.edges, -rows[:, :, None]).floors(np.array([-best]))[:, 0]
+        for cell in np.argsort(-ceilings):
+            if ceilings[cell] <= best + 1e-13 * abs(best):
+                break
+            polynomial = Polynomial(self.basis.to_monomial @ rows[cell])
+            best = polynomial(np.roots(polynomial.deriv().coef[::-1]).real.clip(-1, 1)).max(initial=best)
+        return float(best)
 
     def first_fall(self, field: int, level: float) -> float | None:
         """The first position where a field that starts above `level` comes down to it."""
@@ -90,33 +106,3 @@ class Profile:
 def _first_fall_of_means(centres: Array, above: Array) -> float | None:
     cell = int(np.argmax(above <= 0))
     return float(np.interp(0, above[[cell, cell - 1]], centres[[cell, cell - 1]])) if cell else None
-
-
-def least(rows: Array, bound: float = np.inf) -> float:
-    """The least value that any of the polynomials `rows[polynomial, node]` takes on its cell, or `bound` if less."""
-    best = min(float(rows.min()), bound)
-    # A polynomial lies above its least Bernstein coefficient, which rules out most cells.
-    suspects = rows[(rows @ basis(rows.shape[1] - 1).to_bernstein.T).min(axis=1) < best]
-    return float(minima(suspects).min(initial=best))
-
-
-def minima(rows: Array) -> Array:
-    """The least value of each polynomial `rows[polynomial, node]`: Newton's method from all over the cell."""
-    degree = rows.shape[1] - 1
-    if degree < 2 or not len(rows):
-        return np.asarray(rows.min(axis=1))
-    powers = np.arange(degree + 1)
-    coefficients = rows @ basis(degree).to_monomial.T
-    derivatives = np.zeros((len(rows), degree, 2))
-    derivatives[:, :, 0] = coefficients[:, 1:] * powers[1:]
-    derivatives[:, :-1, 1] = derivatives[:, 1:, 0] * powers[1:-1]
-    x = np.tile(-np.cos(np.linspace(0, np.pi, 3 * degree)), (len(rows), 1))
-    for _ in range(5):
-        slope, curvature = (_powers_of(x, degree) @ derivatives).transpose(2, 0, 1)
-        x = np.clip(x - slope / np.where(curvature > 0, curvature, np.inf), -1, 1)
-    found = (_powers_of(x, degree + 1) @ coefficients[:, :, None]).min(axis=(1, 2))
-    return np.asarray(np.minimum(found, rows.min(axis=1)))
-
-
-def _powers_of(x: Array, count: int) -> Array:
-    return np.vander(x.ravel(), count, increasing=True).reshape(*x.shape, count)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 
@@ -33,15 +34,21 @@ class Measure:
     def nodal(self, profile: Profile) -> Array:
         """The integral of each basis function under the weight, by [cell, node, field]."""
         degree = profile.basis.degree
-        points, weights = self.rule(degree)
+        points, _ = self.rule(degree)
         widths = profile.widths[:, None]
         density = self.at(profile.edges, degree, profile.edges[:-1, None] + widths * points)
-        integrals = (profile.basis.at(points).T * weights) @ density * widths[:, :, None]
+        integrals = _weighted_functions(degree, len(points)) @ density * widths[:, :, None]
         return np.asarray(integrals if callable(self.capacity) else integrals * self.capacity)
 
     def contents(self, profile: Profile) -> Array:
         """How much of each field the profile holds."""
         return np.asarray((self.nodal(profile) * profile.values).sum(axis=(0, 1)))
+
+
+@cache
+def _weighted_functions(degree: int, count: int) -> Array:
+    points, weights = gauss(count)
+    return basis(degree).at(points).T * weights
 
 
 def transfer(profile: Profile, edges: Array, measure: Measure) -> Profile:

@@ -17,7 +17,7 @@ EXPONENTS = {"slab": 0, "cylinder": 1, "sphere": 2}
 
 class Granule(Reactor):
     degree = 5
-    tolerance = 1e-6
+    tolerance = 3e-6
 
     @property
     def exponent(self) -> int:

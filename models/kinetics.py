@@ -15,7 +15,7 @@ from functools import lru_cache
 import ufl
 
 from catwave.cases import Call, Name, Node, Number, Reaction, evaluate, names_in
-from catwave.forms.law import Key
+from catwave.forms.law import Key, Variable
 from catwave.forms.terms import Expr
 
 LARGEST_EXPONENT = 300  # far past any real rate, and the square of its exponential is still a number
@@ -56,8 +56,8 @@ class Chemistry:
     positive: frozenset[int]
     """The fields that cannot be negative: the species, and a temperature that is absolute."""
 
-    def rates(self, fields: Sequence[Expr], traces: Sequence[Expr], value: Callable[[Key], Expr]) -> list[Expr]:
-        return [_Translator(self, j, fields, traces, value).rate() for j in range(len(self.reactions))]
+    def rates(self, fields: Sequence[Variable], value: Callable[[Key], Expr]) -> list[Expr]:
+        return [_Translator(self, j, fields, value).rate() for j in range(len(self.reactions))]
 
 
 def compile_rate(
@@ -121,15 +121,10 @@ def _may_be_negative(node: Node, negative: frozenset[str]) -> bool:
 
 class _Translator:
     def __init__(
-        self,
-        chemistry: Chemistry,
-        index: int,
-        fields: Sequence[Expr],
-        traces: Sequence[Expr],
-        value: Callable[[Key], Expr],
+        self, chemistry: Chemistry, index: int, fields: Sequence[Variable], value: Callable[[Key], Expr]
     ) -> None:
         self._rate, self._index, self._positive = chemistry.reactions[index], index, chemistry.positive
-        self._fields, self._traces, self._value = fields, traces, value
+        self._fields, self._value = fields, value
         self._indices = dict(self._rate.fields)
 
     def rate(self) -> Expr:
@@ -141,7 +136,7 @@ class _Translator:
 
     def _presence(self, species: tuple[int, ...]) -> Expr:
         """One while all the species are there, and negative once any is."""
-        shares = [ufl.min_value(self._fields[i] / self._traces[i], 1) for i in species]
+        shares = [self._fields[i].presence for i in species]
         presence = shares[0] if shares else 1
         for share in shares[1:]:
             both_negative = ufl.And(ufl.lt(presence, 0), ufl.lt(share, 0))
@@ -169,11 +164,10 @@ class _Translator:
         if name not in self._indices:
             return self._value(("constant", self._index, int(name[1:])))
         i = self._indices[name]
+        value, trace, _ = self._fields[i]
         if i in self._rate.reactants or (dividing and i in self._positive):
-            return ufl.max_value(self._fields[i], self._traces[i])
-        return (
-            ufl.max_value(self._fields[i], -self._traces[i]) if i in self._positive and name != "T" else self._fields[i]
-        )
+            return ufl.max_value(value, trace)
+        return ufl.max_value(value, -trace) if i in self._positive else value
 
     def _power(self, base: Node, exponent: Node, sign_plus_one: Node, dividing: bool) -> Expr:
         """As base^(n−1) · base: the first factor divides, and the second may reach zero."""

@@ -7,13 +7,14 @@ from functools import cached_property
 from typing import Any, ClassVar
 
 import numpy as np
+from numpy.typing import NDArray
 
 from catwave.cases import Case, Field, Signal, Spatial
 from catwave.forms.law import Key, Law
 from catwave.meshes.basis import Array
 from catwave.meshes.transfer import Measure
 from catwave.models.kinetics import Chemistry, compile_rate
-from catwave.models.scales import is_abrupt, least_scales
+from catwave.models.scales import Depletion, least_scales
 from catwave.solvers.problem import Coefficient, Drive, Transport
 from catwave.solvers.reading import Reading
 
@@ -156,8 +157,22 @@ class Reactor(ABC):
         return np.array([self._family_scales[unknown.family] for unknown in self.fields])
 
     @cached_property
+    def _depletions(self) -> dict[str, Depletion]:
+        return {name: Depletion(self.case, name, self._family_scales) for name in self.case.species}
+
+    @cached_property
+    def abrupt_fields(self) -> NDArray[np.bool_]:
+        return np.array([each.family != "T" and self._depletions[each.family].abrupt for each in self.fields])
+
+    def bulges(self, traces: Array) -> Array:
+        bulges = np.zeros(len(traces))
+        for i in np.flatnonzero(self.abrupt_fields):
+            bulges[i] = self._depletions[self.fields[i].family].bulge(traces[i] / self.scales[i])
+        return bulges
+
+    @cached_property
     def abrupt(self) -> bool:
-        return is_abrupt(self.case, self._family_scales)
+        return bool(self.abrupt_fields.any())
 
     @cached_property
     def transport(self) -> Transport:

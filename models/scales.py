@@ -1,13 +1,18 @@
 """How large each field may get, and how its reactions end, judged from the case alone."""
 
 from collections.abc import Mapping
+from functools import cached_property
 
 import numpy as np
 
 from catwave.cases import Case, Reaction, evaluate
+from catwave.meshes.basis import Array
 
 # A product is measured by this part of what could be made of it, until there is more. An intermediate may stay there.
 UNPROVEN = 1e-4
+
+_LOG_STEP = np.log(10) / 4
+_FRACTIONS = np.exp(_LOG_STEP * np.arange(-120, 1))
 
 
 def least_scales(case: Case, given: Mapping[str, float], duration: float) -> dict[str, float]:
@@ -38,11 +43,28 @@ def rate_at(case: Case, reaction: Reaction, values: Mapping[str, float]) -> floa
     return 0.0 if lacking or not np.isfinite(rate) else rate
 
 
-def is_abrupt(case: Case, scales: Mapping[str, float]) -> bool:
-    """Whether some rate falls much more slowly than its reactant does."""
-    for reaction in case.reactions.values():
-        for name in (name for name, change in reaction.stoichiometry.items() if change < 0):
-            scarce, plenty = (rate_at(case, reaction, {**scales, name: part * scales[name]}) for part in (1e-9, 1e-4))
-            if scarce > 0 and scarce / 1e-9 > 3 * plenty / 1e-4:
-                return True
-    return False
+class Depletion:
+    """How fast the reactions use a species up as it runs out, with everything else at its scale."""
+
+    def __init__(self, case: Case, name: str, scales: Mapping[str, float]) -> None:
+        values = {**case.parameters, **scales, name: _FRACTIONS * scales[name]}
+        self._rates = np.zeros(len(_FRACTIONS))
+        for reaction in case.reactions.values():
+            if (change := reaction.stoichiometry.get(name, 0)) < 0:
+                self._rates -= change * np.nan_to_num(evaluate(reaction.rate.tree, values), posinf=0).clip(0)
+        scarce, plenty = np.interp([1e-9, 1e-4], _FRACTIONS, self._rates / _FRACTIONS)
+        self.abrupt = bool(scarce > 3 * plenty)
+
+    @cached_property
+    def _bulges(self) -> Array:
+        """Those that make the integral of the cut-off rate that of the true one, which decides the flux."""
+        logs = np.log(np.maximum(self._rates * _FRACTIONS, 1e-300))
+        growth = np.diff(logs) + 1e-12
+        # Exact for a power law between neighbouring fractions.
+        integrals = np.append(0, np.cumsum(np.exp(logs[:-1]) * np.expm1(growth) / growth)) * _LOG_STEP
+        bulges = 6 * integrals / np.exp(logs) - 3
+        return np.asarray(np.where(bulges > 3.1, np.minimum(bulges, 100), 0))  # a zero order needs none, and has 3
+
+    def bulge(self, fraction: float) -> float:
+        """For a cut-off at this fraction of the species' scale."""
+        return float(np.interp(np.log(fraction), np.log(_FRACTIONS), self._bulges)) if self.abrupt else 0.0

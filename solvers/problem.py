@@ -46,8 +46,9 @@ class Problem(Protocol):
     nonnegative: NDArray[np.bool_]
     scales: Array
     """The least size that each field is measured by. A field that grows past it is measured by itself."""
+    abrupt_fields: NDArray[np.bool_]
+    """The reactants of which some reaction keeps its pace until they are all but gone, as at orders below one."""
     abrupt: bool
-    """Whether some reaction keeps its pace until a reactant is all but gone, as those of order below one do."""
 
     joints: Array
     """Where a coefficient has a jump or a corner. Every mesh has edges there."""
@@ -56,6 +57,10 @@ class Problem(Protocol):
 
     def initial(self, x: Array) -> Array:
         """The fields at the start, along a new last axis."""
+        ...
+
+    def bulges(self, traces: Array) -> Array:
+        """What `terms.presence` needs for each field, when it counts as used up below these values."""
         ...
 
     def first_edges(self) -> Array:

@@ -7,7 +7,7 @@ import numpy as np
 from catwave.meshes.basis import Array, basis, gauss
 from catwave.meshes.profile import Profile
 from catwave.solvers.problem import Problem
-from catwave.solvers.system import OUTSIDE, SOURCE, System
+from catwave.solvers.system import OUTSIDE, SOURCE, TRACE, System
 
 
 class Systems:
@@ -29,7 +29,7 @@ class Systems:
     def holds(self, system: System) -> bool:
         return self._by_cells.get(system.cells) is system
 
-    def on(self, edges: Array, velocity: Array | None = None) -> System:
+    def on(self, edges: Array, velocity: Array | None = None, trace: Array | float = TRACE) -> System:
         cells, law = len(edges) - 1, self.problem.law
         if cells not in self._by_cells:
             if sum(self._by_cells) * (law.degree + 1) * law.fields > self.KEPT_UNKNOWNS:
@@ -38,7 +38,7 @@ class Systems:
         system = self._by_cells[cells]
         if system.problem is not self.problem:
             system.use(self.problem)
-        system.set_scales(self.scales)
+        system.set_scales(self.scales, trace)
         system.place(edges, velocity)
         return system
 
@@ -46,12 +46,12 @@ class Systems:
 class Reading:
     """A profile under a given drive. Its integrals are assembled when first asked for, which is collective."""
 
-    def __init__(self, systems: Systems, profile: Profile, drive: Array) -> None:
+    def __init__(self, systems: Systems, profile: Profile, drive: Array, trace: Array | float = TRACE) -> None:
         self.profile, self.drive = profile, drive
-        self._systems = systems
+        self._systems, self._trace = systems, trace
 
     def _loaded(self) -> System:
-        system = self._systems.on(self.profile.edges)
+        system = self._systems.on(self.profile.edges, trace=self._trace)
         system.load(self.profile.values[system.partition.owned], self.drive)
         return system
 

@@ -7,19 +7,20 @@ from catwave.meshes.basis import Array
 from catwave.meshes.profile import Profile
 from catwave.solvers.problem import Drive
 from catwave.solvers.reading import Systems
-from catwave.solvers.stepper import Advance, Stepper
+from catwave.solvers.stepper import Advance, Stepper, Tolerances
 
 
 @dataclass(frozen=True)
 class Request:
-    """Advance `profile` from `time` by at most `size`. `tolerances` are absolute, by [cell or 1, 1, field]."""
+    """Advance `profile` from `time` by at most `size`. The tolerances are absolute errors of one step."""
 
     profile: Profile
     time: float
     size: float
     drive: Drive
-    tolerances: Array
+    tolerances: Tolerances
     velocity: Array | None
+    trace: Array
 
 
 @dataclass(frozen=True)
@@ -36,6 +37,11 @@ class Step:
 
 class Scheme(Protocol):
     rejected: int
+    """The attempts that failed within the last call of `step`."""
+
+    def first_size(self, span: float) -> float:
+        """The size to try after a jump in the data, where the quickest transport takes `span`."""
+        ...
 
     def step(self, request: Request) -> Step | float:
         """The step, or without success the size to try next."""
@@ -56,15 +62,18 @@ class SingleRate:
         self.rejected = 0
         self._steppers: dict[int, Stepper] = {}
 
+    def first_size(self, span: float) -> float:
+        return 1e-4 * span
+
     def step(self, request: Request) -> Step | float:
         profile = request.profile
-        system = self.systems.on(profile.edges, request.velocity)
+        system = self.systems.on(profile.edges, request.velocity, request.trace)
         self._steppers = {cells: kept for cells, kept in self._steppers.items() if self.systems.holds(kept.system)}
         if profile.cells not in self._steppers:
             self._steppers[profile.cells] = Stepper(system)
         stepper = self._steppers[profile.cells]
         advance = stepper.advance(profile.values, request.tolerances, request.drive, request.time, request.size)
-        self.rejected += stepper.rejected
+        self.rejected = stepper.rejected
         if not isinstance(advance, Advance):
             return advance
         after = moved(profile, advance.values, request.velocity, advance.size)

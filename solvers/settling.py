@@ -7,13 +7,14 @@ import numpy as np
 from catwave.meshes.basis import Array
 from catwave.meshes.profile import Profile
 from catwave.solvers.adaptivity import MeshControl
+from catwave.solvers.course import start
 from catwave.solvers.equilibrium import converge, solve_on_mesh
 from catwave.solvers.errors import SolverError
 from catwave.solvers.reading import Systems
 from catwave.solvers.schemes import SingleRate
-from catwave.solvers.transient import Transient, start
+from catwave.solvers.transient import LOCAL, Transient
 
-ROUGH = 1e-3  # the tolerance of the transient, which only has to end in the right place
+ROUGH = 1e-4  # the tolerance of the transient, which only has to end in the right place
 MOST_STEPS = 2000
 
 
@@ -33,7 +34,10 @@ def settle(scheme: SingleRate, control: MeshControl, profile: Profile, drive: Ar
             # Steps grow past the time to cross the domain only when little is left to happen.
             if step.next_size > slowest:
                 rest = solve_on_mesh(systems, course.profile, drive, control.accuracy.tolerance)
-                if rest is not None and (np.abs(rest.values - course.profile.values) < ROUGH * course.scales).all():
+                if (
+                    rest is not None
+                    and (np.abs(rest.values - course.profile.values) < 2 * LOCAL * ROUGH * course.scales).all()
+                ):
                     return converge(systems, control, rest, drive)
     except SolverError:
         return None

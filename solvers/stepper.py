@@ -14,11 +14,19 @@ from catwave.meshes.basis import Array
 from catwave.meshes.stack import PETSc
 from catwave.solvers.linear import PREFIX, has_options
 from catwave.solvers.problem import Drive
-from catwave.solvers.system import PARTS, GainGradients, System
+from catwave.solvers.system import OUTSIDE, PARTS, SOURCE, GainGradients, System
 
 _RESIDUAL = np.array([1.0, 1, 1, -1])  # the parts, less the storage term
 _SUM = np.array([1.0, 1, 1, 0])
 _IGNORED = 1e300  # the tolerance of an unknown that has no say in the step size
+
+
+@dataclass(frozen=True)
+class Tolerances:
+    """The absolute errors allowed in one step: of the values by [cell, 1, field], and of the gains by field."""
+
+    values: Array
+    gains: Array
 
 
 @dataclass(frozen=True)
@@ -65,18 +73,20 @@ class Stepper:
         ksp.pc.setType("python")
         ksp.pc.setPythonContext(callbacks)
 
-    def advance(self, values: Array, tolerances: Array, drive: Drive, start: float, size: float) -> Advance | float:
+    def advance(
+        self, values: Array, tolerances: Tolerances, drive: Drive, start: float, size: float
+    ) -> Advance | float:
         """Steps by `size`, or by less if the error demands it. Without success, gives the size to try next.
 
-        `values` and `tolerances` cover all cells of the system; the second may be constant along any axis.
+        `values` and `tolerances` cover all cells of the system.
         """
         ts, callbacks, partition = self._ts, self._callbacks, self.system.partition
         callbacks.drive, callbacks.start, callbacks.broken = drive, start, False
         with self._unknowns as unknowns, self._tolerances as allowed:
             unknowns[: self._count] = values[partition.owned].ravel()
             unknowns[self._count :] = 0
-            local = tolerances[partition.owned] if len(tolerances) > 1 else tolerances
-            allowed[: self._count].reshape(self._shape)[:] = local
+            allowed[: self._count].reshape(self._shape)[:] = tolerances.values[partition.owned]
+            allowed[self._count : -1].reshape(len(PARTS), -1)[[OUTSIDE, SOURCE]] = tolerances.gains
         ts.setTime(0.0)
         ts.setTimeStep(size)
         ts.setStepNumber(0)

@@ -44,7 +44,7 @@ class System:
     def __init__(self, problem: Problem, cells: int, piece: Piece | None = None, parent: Any = None) -> None:
         """All of a mesh of `cells` cells, or a `piece` of it as a submesh of the DOLFINx mesh `parent`."""
         self.law = law = problem.law
-        self.cells = cells
+        self.cells, self._stencils = cells, stencils(law)
         self.piece = piece = piece or Piece(0, cells, cells, inflow=True)
         self.partition = share = Partition(problem.comm, piece.last - piece.first)
         self._first, self._last = piece.first + share.first, piece.first + share.last
@@ -69,8 +69,9 @@ class System:
         self.edges = np.empty(0)
         self.set_scales(problem.scales)
 
-    def set_scales(self, scales: Array, trace: float = TRACE) -> None:
-        self.assembler.constants[self.law.slots.traces] = trace * scales
+    def set_scales(self, scales: Array, trace: Array | float = TRACE) -> None:
+        self.assembler.constants[self.law.slots.traces] = traces = trace * scales
+        self.assembler.constants[self.law.slots.bulges] = self.problem.bulges(traces) if self.problem.abrupt else 0
 
     def place(self, edges: Array, velocity: Array | None = None) -> None:
         """Puts the vertices at the `edges` of the whole mesh. From time zero on, they move at `velocity`."""
@@ -139,7 +140,7 @@ class System:
 
     @cached_property
     def matrix(self) -> BandedMatrix:
-        return BandedMatrix(stencils(self.law).whole, self.partition.count, self.law.fields).accept_assembly()
+        return BandedMatrix(self._stencils.whole, self.partition.count, self.law.fields).accept_assembly()
 
     @cached_property
     def solver(self) -> LinearSolver:
@@ -147,7 +148,7 @@ class System:
 
     @cached_property
     def _transport(self) -> BandedMatrix:
-        return BandedMatrix(stencils(self.law).transport, self.partition.count, self.law.fields).accept_assembly()
+        return BandedMatrix(self._stencils.transport, self.partition.count, self.law.fields).accept_assembly()
 
     def linearise(self, shift: float | Array = 0.0, gradients: "GainGradients | None" = None) -> None:
         """Fills `matrix` with the Jacobian of the summed parts, less `shift` (one, or one a cell) times the mass."""
@@ -158,7 +159,7 @@ class System:
         if gradients:
             gradients.update(self._transport_gradients, self.matrix)
         linear = self._transport.entries - np.reshape(shift, (-1, 1)) * self._mass
-        self.matrix.entries[:, stencils(self.law).transport_in_whole] += linear
+        self.matrix.entries[:, self._stencils.transport_in_whole] += linear
 
     def _assemble_transport(self) -> None:
         """The linear terms, which last until the mesh moves."""

@@ -40,7 +40,7 @@ def run(case: Case, *, comm: Any = None, progress: Progress | None = None) -> Ru
             if progress:
                 progress(course.time / end)
     except SolverError as error:
-        error.partial = _result(setup, course, record, {}, single.rejected, str(error))
+        error.partial = _result(setup, course, record, {}, str(error))
         raise
 
     def steady() -> Reading | None:
@@ -50,10 +50,9 @@ def run(case: Case, *, comm: Any = None, progress: Progress | None = None) -> Ru
             course.warnings.append("Under the mean feed the last state does not settle, so it has no steady flux.")
         return None if rest is None else Reading(setup.systems, rest, drive)
 
-    rejected = single.rejected
     quantities = setup.model.quantities(reading)
     quantities = setup.model.over_run(course.gains[OUTSIDE] / end, steady) | quantities
-    return _result(setup, course, record, quantities, rejected)
+    return _result(setup, course, record, quantities)
 
 
 def _checks(model: Reactor, course: Course) -> Quantities:
@@ -68,10 +67,10 @@ def _checks(model: Reactor, course: Course) -> Quantities:
 
 
 def _result(
-    setup: Setup, course: Course, record: Record, quantities: Quantities, rejected: int, failure: str | None = None
+    setup: Setup, course: Course, record: Record, quantities: Quantities, failure: str | None = None
 ) -> RunResult:
     quantities = plain(quantities | _checks(setup.model, course))
-    counts = {"cells": course.profile.cells, "remeshes": course.remeshes, "rejected": rejected}
+    counts = {"cells": course.profile.cells, "remeshes": course.remeshes, "rejected": course.rejected}
     common = setup.common(record.most_unknowns, course.steps, **counts)
     return RunResult(
         **common,
