@@ -7,8 +7,9 @@ from catwave.meshes.profile import Profile
 from catwave.meshes.transfer import transfer
 from catwave.solvers.adaptivity import MeshControl
 from catwave.solvers.newton import newton
+from catwave.solvers.problem import Problem
 from catwave.solvers.reading import Reading, Systems
-from catwave.solvers.system import STORAGE, TRACE
+from catwave.solvers.system import SOURCE, STORAGE, TRACE
 
 
 class SteadyEquations:
@@ -35,6 +36,11 @@ class SteadyEquations:
         self._load(x)
         return self.system.partition.gather(self.system.parts()[:STORAGE, 1:-1].sum(axis=0)).ravel()
 
+    def source(self, x: Array) -> Array:
+        """The sources' part of the residual."""
+        self._load(x)
+        return self.system.partition.gather(self.system.parts()[SOURCE, 1:-1]).ravel()
+
     def linearise(self, x: Array, shift: float = 0.0) -> None:
         """Factors the Jacobian less `shift` times the mass matrix."""
         self._load(x)
@@ -49,9 +55,27 @@ class SteadyEquations:
         return np.asarray((partition.gather(solver.solution[1:-1]).reshape(self.shape) / self.scales).ravel())
 
 
+def scales_of(problem: Problem, profile: Profile) -> Array:
+    return np.maximum(problem.scales, profile.magnitudes())
+
+
+def distance(problem: Problem, first: Profile, second: Profile) -> float:
+    """The greatest difference of two states on any meshes, as a part of the fields' scales."""
+    cuts = np.union1d(first.edges / first.edges[-1], second.edges / second.edges[-1])
+    x = (cuts[:-1] + cuts[1:]) / 2
+    scales = np.maximum(scales_of(problem, first), second.magnitudes())
+    return float(np.abs((first(x * first.edges[-1]) - second(x * second.edges[-1])) / scales).max())
+
+
+def is_physical(problem: Problem, profile: Profile, slack: float) -> bool:
+    """Whether no concentration is negative by more than `slack` of its scale."""
+    lowest = profile.values.min(axis=(0, 1)) / scales_of(problem, profile)
+    return bool((lowest[problem.nonnegative] >= -slack).all())
+
+
 def solve_on_mesh(systems: Systems, guess: Profile, drive: Array, tolerance: float) -> Profile | None:
     """The steady state near `guess`, on its mesh."""
-    scales = np.maximum(systems.problem.scales, guess.magnitudes())
+    scales = scales_of(systems.problem, guess)
     equations = SteadyEquations(systems, guess.edges, drive, scales)
     root, _ = newton(equations, equations.pack(guess), max(tolerance / 100, 1e-12))
     if root is None and systems.problem.abrupt:
@@ -71,7 +95,7 @@ def converge(systems: Systems, control: MeshControl, guess: Profile, drive: Arra
         profile = solve_on_mesh(systems, guess, drive, accuracy.tolerance)
         if profile is None or not accuracy.adapt:
             return profile
-        systems.scales = np.maximum(problem.scales, profile.magnitudes())
+        systems.scales = scales_of(problem, profile)
         errors = control.errors(profile, systems.scales, Reading(systems, profile, drive))
         excess = errors.max(axis=1) / accuracy.tolerance
         if not control.refinable(profile.edges, excess) or (attempt > 5 and profile.cells >= accuracy.max_cells):

@@ -20,14 +20,19 @@ class Equations(Protocol):
 
 
 def newton(
-    equations: Equations, guess: Array, tolerance: float, iterations: int = 30, damped: bool = True
+    equations: Equations,
+    guess: Array,
+    tolerance: float,
+    iterations: int = 30,
+    damped: bool = True,
+    least_damping: float = 1e-4,
 ) -> tuple[Array | None, int]:
     """The root, or None, and the iterations spent. It has converged when no unknown changes by `tolerance`.
 
     Progress is measured by Newton corrections alone (Deuflhard's natural monotonicity test). A residual can be tiny
     far from a root, and depends on the user's units.
     """
-    search = _Search(equations, tolerance, damped)
+    search = _Search(equations, tolerance, damped, least_damping)
     snes = PETSc.SNES().create(MPI.COMM_SELF)
     x = PETSc.Vec().createWithArray(guess.copy(), comm=MPI.COMM_SELF)
     snes.setFunction(search.residual, x.duplicate())
@@ -48,9 +53,10 @@ def newton(
 
 
 class _Search:
-    LEAST_DAMPING = 1e-4
+    ROUNDING = 30  # corrections that stop shrinking within this many tolerances are rounding errors
 
-    def __init__(self, equations: Equations, tolerance: float, damped: bool) -> None:
+    def __init__(self, equations: Equations, tolerance: float, damped: bool, least_damping: float) -> None:
+        self._least_damping = least_damping
         self._equations, self._tolerance, self._damped = equations, tolerance, damped
         self._verdict = PETSc.SNES.ConvergedReason.ITERATING
         self._damping = 1.0
@@ -88,8 +94,11 @@ class _Search:
         elif self._damped:
             length, damping = np.linalg.norm(step), min(1.0, 4 * self._damping)
             while not np.linalg.norm(self._equations.solve(self._evaluate(here - damping * step))) < length:
+                if damping == 1 and np.abs(step).max() <= self.ROUNDING * self._tolerance:
+                    self._verdict = PETSc.SNES.ConvergedReason.CONVERGED_SNORM_RELATIVE
+                    break
                 damping /= 2
-                if damping < self.LEAST_DAMPING:
+                if damping < self._least_damping:
                     self._verdict = PETSc.SNES.ConvergedReason.DIVERGED_LINE_SEARCH
                     break
             self._damping = damping

@@ -1,0 +1,138 @@
+"""The curves of steady states of a one-parameter family, each followed once."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from catwave.meshes.profile import Profile
+from catwave.solvers.adaptivity import Accuracy
+from catwave.solvers.continuation import FLAT, Arc, Knot, Lost, Walk
+from catwave.solvers.equilibrium import distance
+from catwave.solvers.reading import Systems
+from catwave.solvers.surface import Corrector, Family, Node
+
+SAME = 1e-4  # states that differ by less than this part of their scales are one
+THINNEST = 1e-8  # of the length: a curve whose cells shrink below it is running into a singular state
+LARGEST = 1e13  # of a field's scale: past it, the curve is running off to infinity
+
+
+def rough_accuracy(accuracy: Accuracy, degree: int) -> Accuracy:
+    """What a curve is followed with. It adapts whatever the user's mesh, so that no state is the mesh's own."""
+    return Accuracy(10.0 ** -min(degree + 2, 5), max_cells=min(accuracy.max_cells, 400) if accuracy.adapt else 400)
+
+
+@dataclass
+class Path:
+    """A connected curve, as the arcs that lead away from `seed` in each direction."""
+
+    seed: Node
+    legs: list[list[Arc]] = field(default_factory=list)
+    closed: bool = False
+
+
+class Atlas:
+    """`states[k]` are all states at the position `stations[k]` on the curves so far.
+
+    `gaps` are the nodes where a curve was lost, and `escapes` those where one ran off to infinity.
+    """
+
+    def __init__(
+        self, systems: Systems, family: Family, accuracy: Accuracy, stations: Sequence[float], stride: float
+    ) -> None:
+        self.rough = Corrector(systems, family, rough_accuracy(accuracy, systems.problem.law.degree), rough=True)
+        self.fine = Corrector(systems, family, accuracy)
+        self._stride = stride
+        self.states: dict[float, list[Node]] = {station: [] for station in stations}
+        self.paths: list[Path] = []
+        self.gaps: list[Node] = []
+        self.escapes: list[Node] = []
+        self.every_fold = True
+        """Whether folds are located even where they are far from any station."""
+        self.far_enough: Callable[[list[Arc]], bool] = lambda _: False
+
+    @property
+    def steps(self) -> int:
+        return sum(len(leg) for path in self.paths for leg in path.legs)
+
+    def knows(self, profile: Profile, station: float) -> bool:
+        return any(distance(node.problem, node.profile, profile) < 10 * SAME for node in self.states[station])
+
+    def follow(self, profile: Profile, position: float, directions: Sequence[int] = (-1, 1)) -> bool:
+        """Adds the curve through a state, unless it is known. False if there is no state near the profile."""
+        seed = self.rough(Node.at(self.rough.family, profile, np.array([position])))
+        if seed is None:
+            return False
+        if position in self.states:
+            if self.knows(seed.profile, position):
+                return True
+            self.states[position].append(seed)
+        path = Path(seed)
+        self.paths.append(path)
+        for direction in directions:
+            path.legs.append([])
+            if not path.closed:
+                self._walk(path, seed.turned(np.array([[float(direction)]])))
+        return True
+
+    def add_station(self, station: float) -> None:
+        self.states[station] = []
+        for arc in (arc for path in self.paths for leg in path.legs for arc in leg):
+            self.states[station] += [knot.node for knot in self._crossings(arc, station)]
+
+    def _walk(self, path: Path, start: Node) -> None:
+        walk, leg = Walk(self.rough, start, self._stride), path.legs[-1]
+        for arc in walk:
+            leg.append(arc)
+            end = arc.knots[-1].node
+            near = any(abs(end.position[0] - station) < arc.reach + 100 * FLAT for station in self.states)
+            if arc.turns and (near or self.every_fold):
+                try:
+                    arc.mark_fold(self.rough, self.fine)
+                except Lost:
+                    arc.keep(replace(arc.knots[-1], is_fold=True))
+            if self._rejoins(path, arc) or self.far_enough(leg):
+                return
+            if _escapes(end):
+                self.escapes.append(end)
+                return
+        if walk.stalled and not _merges(walk.stalled):
+            self.gaps.append(walk.stalled)
+
+    def _rejoins(self, path: Path, arc: Arc) -> bool:
+        """Notes the arc's states, and tells whether it has come back to one that was known, going the same way."""
+        for station, known in self.states.items():
+            for knot in self._crossings(arc, station):
+                node = knot.node
+                twins = [other for other in known if distance(node.problem, node.profile, other.profile) < 10 * SAME]
+                if any(twin is path.seed for twin in twins) and len(path.legs[-1]) > 4:
+                    start = path.legs[-1][0].knots[0].node
+                    if node.headings[0, 0] * start.headings[0, 0] > 0:
+                        path.closed = True
+                        arc.knots = [*(each for each in arc.knots if each.distance < knot.distance), knot]
+                        return True
+                known.append(node)
+        return False
+
+    def _crossings(self, arc: Arc, station: float) -> Iterator[Knot]:
+        try:
+            for knot in arc.crossings(station, self.rough, self.fine):
+                node = knot.node
+                exact = self.rough.on_mesh(Node.at(self.rough.family, node.profile, np.array([station])))
+                close = exact is not None and distance(node.problem, node.profile, exact.profile) < 1e-2
+                yield Knot(knot.distance, replace(exact, headings=node.headings)) if exact and close else knot
+        except Lost:
+            self.gaps.append(arc.knots[0].node)
+
+
+def _escapes(node: Node) -> bool:
+    profile = node.profile
+    huge = (profile.magnitudes() > LARGEST * node.problem.scales).any()
+    return bool(huge or profile.widths.min() < THINNEST * profile.edges[-1])
+
+
+def _merges(node: Node) -> bool:
+    """Whether the curve ends on another because a species dies out, as an autocatalyst does at washout."""
+    left = node.profile.magnitudes() / node.spans
+    falling = node.slopes[0].sum(axis=(0, 1)) / node.spans < -1e-3 * node.profile.cells
+    return bool((node.problem.nonnegative & falling & (left < 1e-2)).any())

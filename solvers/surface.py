@@ -1,0 +1,202 @@
+"""The steady states of a family of problems form a curve (one parameter) or a surface (two). This finds points on it.
+
+A point is fixed by planes rather than by its parameters (Keller's pseudo-arclength), so a fold is no obstacle.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from catwave.meshes.basis import Array
+from catwave.meshes.profile import Profile
+from catwave.solvers.adaptivity import Accuracy, MeshControl
+from catwave.solvers.equilibrium import SteadyEquations, scales_of
+from catwave.solvers.newton import newton
+from catwave.solvers.problem import Problem
+from catwave.solvers.reading import Reading, Systems
+from catwave.solvers.system import TRACE
+
+NUDGE = 1e-7  # of a position, to differentiate by
+ROUGH_TRACE = 1e-5  # the softer cut-off of abrupt rates while a curve is only being followed
+
+
+@dataclass(frozen=True)
+class Family:
+    """`member` takes a position to a problem and its drive. A change of 1 in a position is a large one."""
+
+    member: Callable[[Array], tuple[Problem, Array]]
+    low: float = 0.0
+    high: float = 1.0
+
+
+@dataclass(frozen=True)
+class Node:
+    """A state with one tangent for each parameter: along tangent k, the values change by `slopes[k]` and the
+    position by `headings[k]`."""
+
+    problem: Problem
+    drive: Array
+    profile: Profile
+    position: Array
+    slopes: Array
+    headings: Array
+
+    @classmethod
+    def at(cls, family: Family, profile: Profile, position: Array) -> "Node":
+        """A guess whose planes hold the position fixed."""
+        count = len(position)
+        return cls(*family.member(position), profile, position, np.zeros((count, *profile.values.shape)), np.eye(count))
+
+    @cached_property
+    def spans(self) -> Array:
+        """The change in each field that counts as a large one."""
+        least, values = self.problem.scales, self.profile.values
+        largest = self.profile.magnitudes()
+        species = np.maximum(largest, np.where(self.drive[:2].any(axis=0), least, 100 * least))
+        # Rates answer to a small part of an absolute temperature.
+        heat = np.maximum(np.maximum(largest - least, np.ptp(values, axis=(0, 1))), least / 10)
+        return np.where(self.problem.nonnegative, species, np.where(self.drive[:2].any(axis=0), heat, species))
+
+    @cached_property
+    def tangents(self) -> Array:
+        """As flat vectors, in which lengths and angles are the ordinary ones."""
+        slopes = (self.slopes / self.spans).reshape(len(self.slopes), -1)
+        return np.hstack([slopes / np.sqrt(slopes.shape[1]), self.headings])
+
+    def turned(self, mixing: Array) -> "Node":
+        """With these combinations of the tangents."""
+        return replace(self, slopes=np.tensordot(mixing, self.slopes, 1), headings=mixing @ self.headings)
+
+    def orthonormal(self) -> "Node":
+        """The first tangent keeps its direction, and the second its side."""
+        return self.turned(np.linalg.inv(np.linalg.cholesky(self.tangents @ self.tangents.T)))
+
+    def on(self, edges: Array) -> "Node":
+        def moved(values: Array) -> Array:
+            return Profile.interpolate(edges, self.profile.basis.degree, Profile(self.profile.edges, values)).values
+
+        slopes = np.array([moved(slope) for slope in self.slopes])
+        return replace(self, profile=Profile(edges, moved(self.profile.values)), slopes=slopes)
+
+
+def fitted(edges: Array, old: Problem, new: Problem) -> Array:
+    """The edges stretched to another problem's length and joints."""
+    if old.length == new.length and np.array_equal(old.joints, new.joints):
+        return edges
+    marks = [[0, *(each.joints if len(old.joints) == len(new.joints) else ()), each.length] for each in (old, new)]
+    return np.asarray(np.interp(edges, marks[0], marks[1]))
+
+
+class _Bordered:
+    """The steady equations with the position as further unknowns, on the planes through `guess` across its tangents."""
+
+    def __init__(self, systems: Systems, family: Family, guess: Node, trace: float) -> None:
+        self._systems, self._family, self._guess = systems, family, guess
+        self._count = count = len(guess.position)
+        scales = scales_of(guess.problem, guess.profile)
+        self._steady = SteadyEquations(systems, guess.profile.edges, guess.drive, scales)
+        self._steady.trace = trace
+        self.start = np.append(self._steady.pack(guess.profile), guess.position)
+        across = (guess.slopes * scales / guess.spans**2).reshape(count, -1)
+        self._planes = np.hstack([across / across.shape[1], guess.headings])
+        self._held = not guess.slopes.any()
+        self._position: Array | None = None
+
+    def _use(self, position: Array) -> None:
+        if self._position is None or not np.array_equal(position, self._position):
+            self._position = position.copy()
+            problem, self._steady.drive = self._family.member(self._position)
+            self._systems.use(problem)
+            self._steady.edges = fitted(self._guess.profile.edges, self._guess.problem, problem)
+
+    def _split(self, x: Array) -> tuple[Array, Array]:
+        return x[: -self._count], x[-self._count :]
+
+    def residual(self, x: Array) -> Array:
+        state, position = self._split(x)
+        if not ((self._family.low <= position) & (position <= self._family.high)).all():
+            return np.full(x.shape, np.nan)
+        self._use(position)
+        return np.append(self._steady.residual(state), self._planes @ (x - self.start))
+
+    def linearise(self, x: Array, whole: bool = False) -> None:
+        state, position = self._split(x)
+        nudges = np.where(position + NUDGE > self._family.high, -NUDGE, NUDGE)
+        trends = np.zeros((self._count, len(state)))
+        if whole or not self._held:
+            for k, nudge in enumerate(np.diag(nudges)):
+                self._use(position + nudge)
+                trends[k] = self._steady.residual(state)
+            self._use(position)
+            trends = (trends - self._steady.residual(state)) / nudges[:, None]
+        self._use(position)
+        self._steady.linearise(state)
+        # How the state follows each parameter. Near a fold these grow large together, and their ratios stay good.
+        self._responses = np.hstack([[-self._steady.solve(trend) for trend in trends], np.eye(self._count)])
+        crossing = self._planes @ self._responses.T
+        regular = np.isfinite(crossing).all() and np.linalg.det(crossing) != 0
+        self._inverse = np.linalg.inv(crossing) if regular else crossing * np.nan
+
+    def solve(self, rhs: Array) -> Array:
+        balance, offsets = self._split(rhs)
+        change = np.append(self._steady.solve(balance), np.zeros(self._count))
+        return np.asarray(change + self._inverse @ (offsets - self._planes @ change) @ self._responses)
+
+    def node(self, x: Array) -> Node | None:
+        """The root `x`, with the tangents that each cross one plane at unit speed and lie in the others."""
+        state, position = self._split(x)
+        position = position.clip(self._family.low, self._family.high)
+        with np.errstate(all="ignore"):
+            self.linearise(np.append(state, position), whole=True)
+            tangents = self._inverse.T @ self._responses
+        if not np.abs(tangents).max() < 1e100:
+            return None
+        steady = self._steady
+        slopes = tangents[:, : -self._count].reshape(-1, *steady.shape) * steady.scales
+        problem = self._systems.problem
+        return Node(problem, steady.drive, steady.unpack(state), position, slopes, tangents[:, -self._count :])
+
+
+class Corrector:
+    """Takes guesses onto the surface, to one accuracy."""
+
+    def __init__(self, systems: Systems, family: Family, accuracy: Accuracy, rough: bool = False) -> None:
+        self.systems, self.family, self.accuracy = systems, family, accuracy
+        self.trace = ROUGH_TRACE if rough and systems.problem.abrupt else TRACE
+
+    def on_mesh(self, guess: Node, iterations: int = 12) -> Node | None:
+        equations = _Bordered(self.systems, self.family, guess, self.trace)
+        tolerance = max(self.accuracy.tolerance / 10, 1e-11)
+        root, _ = newton(equations, equations.start, tolerance, iterations * (3 if guess.problem.abrupt else 1))
+        return None if root is None else equations.node(root)
+
+    def adapted(self, node: Node) -> Node | None:
+        """From a root on its mesh, the same on a mesh that suits it."""
+        for attempt in range(12):
+            control, profile = MeshControl(node.problem, self.accuracy), node.profile
+            scales = scales_of(node.problem, profile)
+            excess = control.errors(profile, scales, self.reading(node)).max(axis=1) / self.accuracy.tolerance
+            full = attempt and profile.cells >= self.accuracy.max_cells
+            if full or not (control.refinable(profile.edges, excess) or (not attempt and control.wasteful(excess))):
+                break
+            edges = control.regrid(profile.edges, excess, growth=2 if attempt < 3 else 1)
+            better = self.on_mesh(node.orthonormal().on(edges), 20)
+            if better is None:
+                return None
+            node = better
+        return node
+
+    def __call__(self, guess: Node) -> Node | None:
+        if not self.accuracy.adapt:
+            return self.on_mesh(guess.on(MeshControl(guess.problem, self.accuracy).first_edges()), 30)
+        node = self.on_mesh(guess, 30)
+        node = node and self.adapted(node)
+        return node and node.orthonormal()
+
+    def reading(self, node: Node) -> Reading:
+        """Good until the systems are next used for another node."""
+        self.systems.use(node.problem)
+        self.systems.scales, self.systems.trace = scales_of(node.problem, node.profile), self.trace
+        return Reading(self.systems, node.profile, node.drive)
