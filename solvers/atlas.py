@@ -7,7 +7,7 @@ import numpy as np
 
 from catwave.meshes.profile import Profile
 from catwave.solvers.adaptivity import Accuracy
-from catwave.solvers.continuation import FLAT, Arc, Knot, Lost, Walk
+from catwave.solvers.continuation import FLAT, Arc, Knot, Lost, Stride, Walk
 from catwave.solvers.equilibrium import distance
 from catwave.solvers.reading import Systems
 from catwave.solvers.surface import Corrector, Family, Node
@@ -38,7 +38,7 @@ class Atlas:
     """
 
     def __init__(
-        self, systems: Systems, family: Family, accuracy: Accuracy, stations: Sequence[float], stride: float
+        self, systems: Systems, family: Family, accuracy: Accuracy, stations: Sequence[float], stride: Stride
     ) -> None:
         self.rough = Corrector(systems, family, rough_accuracy(accuracy, systems.problem.law.degree), rough=True)
         self.fine = Corrector(systems, family, accuracy)
@@ -90,7 +90,7 @@ class Atlas:
                 try:
                     arc.mark_fold(self.rough, self.fine)
                 except Lost:
-                    arc.keep(replace(arc.knots[-1], is_fold=True))
+                    arc.keep(replace(arc.knots[-1], kind="fold"))
             if self._rejoins(path, arc) or self.far_enough(leg):
                 return
             if _escapes(end):

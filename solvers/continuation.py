@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from itertools import pairwise
+from typing import Literal
 
 import numpy as np
 
@@ -11,19 +12,26 @@ from catwave.meshes.profile import Profile
 from catwave.solvers.equilibrium import is_physical
 from catwave.solvers.surface import Corrector, Node
 
-CHANGE = 0.5  # the most that a step changes a field, as a part of its span
-STRAIN = 0.6  # the most that it shrinks or stretches a cell
+STRAIN = 0.6  # the most that a step shrinks or stretches a cell
 MISS = 0.03  # the distance from prediction to curve that steps aim to stay within
-TURN = 0.35  # and the angle between neighbouring tangents
 CORNER = 1e-3  # a step this far below its limit may turn by any angle: the curve has a corner
 LEAST_PACE = 1e-6
 FLAT = 1e-6  # positions that differ by less are equal, for all that a rough mesh can tell
 
 
+@dataclass(frozen=True)
+class Stride:
+    """The most that a step changes the position, a field as a part of its span, and the tangent's angle."""
+
+    position: float
+    field: float = 0.5
+    angle: float = 0.35
+
+
 class Predictor:
     """Extrapolates along a node's first tangent. Cells travel with a front, so a step may be many times its width."""
 
-    def __init__(self, node: Node, stride: float) -> None:
+    def __init__(self, node: Node, stride: Stride) -> None:
         self.node, profile = node, node.profile
         held = np.searchsorted(profile.edges, [0, *node.problem.joints, profile.edges[-1]]).clip(max=profile.cells)
         ahead = Profile(profile.edges, profile.values + 1e-4 * node.slopes[0])
@@ -32,8 +40,8 @@ class Predictor:
         gradient = profile.basis.to_slope @ profile.values / profile.widths[:, None, None]
         self._change = node.slopes[0] + nodal[:, :, None] * gradient
         self.limit = 1 / max(
-            float(np.abs(node.headings[0]).max()) / stride,
-            float(np.abs(self._change / node.spans).max()) / CHANGE,
+            float(np.abs(node.headings[0]).max()) / stride.position,
+            float(np.abs(self._change / node.spans).max()) / stride.field,
             float(np.abs(np.diff(velocity) / profile.widths).max()) / STRAIN,
         )
 
@@ -49,7 +57,8 @@ class Knot:
 
     distance: float
     node: Node
-    is_fold: bool = False
+    kind: Literal["fold", "hopf"] | None = None
+    frequency: float | None = None
 
 
 class Lost(Exception):
@@ -91,7 +100,7 @@ class Arc:
         """Adds the knot where the arc turns back. Its position is an extreme, so a rough distance gives it finely."""
         first, last = self.knots[0], self.knots[-1]
         knot = self.root((first, last), lambda node: float(node.headings[0, 0]), rough, 1e-4)
-        self.keep(Knot(knot.distance, fine(knot.node) or knot.node, is_fold=True))
+        self.keep(Knot(knot.distance, fine(knot.node) or knot.node, "fold"))
 
     @property
     def turns(self) -> bool:
@@ -115,16 +124,16 @@ class Arc:
                 yield ends[1]
             elif before * after < 0:
                 # Beside a fold, a rough mesh may not have the state at all.
-                delicate = any(knot.is_fold and abs(offset(knot.node)) < 100 * FLAT for knot in ends)
+                delicate = any(knot.kind == "fold" and abs(offset(knot.node)) < 100 * FLAT for knot in ends)
                 within = 1e-2 * min(abs(before), abs(after)) / max(abs(before), abs(after))
-                within = within if any(knot.is_fold for knot in ends) else 1e-3
+                within = within if any(knot.kind == "fold" for knot in ends) else 1e-3
                 yield self.root(ends, offset, fine if delicate else rough, within)
 
 
 class Walk:
     """The arcs from a node on, to the family's bounds. If they end before, `stalled` is the last node."""
 
-    def __init__(self, corrector: Corrector, start: Node, stride: float, most_steps: int = 1500) -> None:
+    def __init__(self, corrector: Corrector, start: Node, stride: Stride, most_steps: int = 1500) -> None:
         self._corrector, self._start, self._stride, self._most_steps = corrector, start, stride, most_steps
         self.stalled: Node | None = None
 
@@ -163,9 +172,9 @@ class Walk:
             return None, 2.0
         node = node.orthonormal()
         change = np.abs((node.profile.values - guess.profile.values) / start.spans).max()
-        miss = max(change, abs(node.position[0] - guess.position[0]) * CHANGE / self._stride / 2)
+        miss = max(change, abs(node.position[0] - guess.position[0]) / self._stride.position / 4)
         cosine = start.tangents[0] @ node.tangents[0]
-        strain = max(np.sqrt(miss / MISS), 0 if cornering else np.arccos(np.clip(cosine, -1, 1)) / TURN)
+        strain = max(np.sqrt(miss / MISS), 0 if cornering else np.arccos(np.clip(cosine, -1, 1)) / self._stride.angle)
         if strain > 1.5 or (step > 10 * CORNER * predictor.limit and _may_hide_folds(start, node, step)):
             return None, strain
         adapted = corrector.adapted(node)

@@ -13,13 +13,12 @@ from catwave.meshes.basis import Array
 from catwave.meshes.profile import Profile
 from catwave.solvers.adaptivity import Accuracy, MeshControl
 from catwave.solvers.atlas import SAME, Atlas
-from catwave.solvers.continuation import Arc
+from catwave.solvers.continuation import Arc, Stride
 from catwave.solvers.equilibrium import SteadyEquations, converge, distance, is_physical, solve_on_mesh
 from catwave.solvers.problem import Problem
 from catwave.solvers.reading import Systems
 from catwave.solvers.starts import converted, deflated, relaxed, with_rates
 from catwave.solvers.surface import Family, Node
-from catwave.solvers.system import TRACE
 
 UNIT = 20.0  # a position on the homotopy is the logarithm of the factor on the rates, over this
 WEAK = 1e-2  # the curve starts where the reactions change the fields by this part of their spans
@@ -50,7 +49,7 @@ def search(systems: Systems, problem: Problem, drive: Array, accuracy: Accuracy)
     onset = 0.0 if inert is None else _onset(systems, problem, inert, drive)
     start = min(onset, -STRIDE)
     family = Family(lambda at: (with_rates(problem, float(np.exp(UNIT * at[0]))), drive), start - DEEPEST, 10.0)
-    atlas = Atlas(systems, family, accuracy, [0.0], STRIDE)
+    atlas = Atlas(systems, family, accuracy, [0.0], Stride(STRIDE))
     atlas.every_fold = False
 
     def far_enough(leg: list[Arc]) -> bool:
@@ -69,7 +68,6 @@ def search(systems: Systems, problem: Problem, drive: Array, accuracy: Accuracy)
     arcs = [arc for path in atlas.paths for leg in path.legs for arc in leg]
     # A curve that is lost far past the true rates, and still heading away from them, has told what it knew.
     gaps = [node for node in atlas.gaps if node.position[0] * np.sign(node.headings[0, 0]) < BEYOND / 3]
-    systems.trace = TRACE
     return Findings(
         [node.profile for node in atlas.states[0.0]],
         atlas.steps,

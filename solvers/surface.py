@@ -195,8 +195,11 @@ class Corrector:
         node = node and self.adapted(node)
         return node and node.orthonormal()
 
+    def at_position(self, node: Node) -> Node | None:
+        return self(Node.at(self.family, node.profile, node.position))
+
     def reading(self, node: Node) -> Reading:
         """Good until the systems are next used for another node."""
         self.systems.use(node.problem)
-        self.systems.scales, self.systems.trace = scales_of(node.problem, node.profile), self.trace
-        return Reading(self.systems, node.profile, node.drive)
+        self.systems.scales = scales_of(node.problem, node.profile)
+        return Reading(self.systems, node.profile, node.drive, self.trace)

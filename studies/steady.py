@@ -67,7 +67,7 @@ def in_order(model: Reactor, profiles: list[Profile], drive: Array) -> list[Prof
 def describe(setup: Setup, model: Reactor, profile: Profile, drive: Array) -> State:
     systems = setup.systems
     systems.use(model)
-    systems.scales, systems.trace = scales_of(model, profile), TRACE
+    systems.scales = scales_of(model, profile)
     pencil = Pencil(systems, profile, drive, TRACE)
     spectrum = pencil.spectrum()
     reading = Reading(systems, profile, drive)
