@@ -116,11 +116,17 @@ def sweep(
 
     After an interruption, the same command solves only the points that are missing.
     """
-    from catwave.cases import parse_values
-    from catwave.job import Job
+    from catwave.job import Job, parse_grid_values
 
     job = Job("sweep", source, settings, output)
-    job.solve(catwave.sweep, vary=job.varied(vary, parse_values), of=of, jobs=jobs, checkpoint=job.folder)
+    grid = job.varied(vary, parse_grid_values)
+    job.solve(catwave.sweep, vary=grid, of=of, jobs=jobs, checkpoint=job.folder)
+
+    from catwave.studies.sweep import forget
+
+    with together():
+        if ranks.is_first():
+            forget(job.case, grid, of, job.folder)
 
 
 @app.command()

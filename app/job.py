@@ -1,10 +1,11 @@
 """One study from the command line: read the case, check the folder, solve, save and show the answer."""
 
+import re
 from collections.abc import Callable
 from pathlib import Path
 
 from catwave import ranks, terminal
-from catwave.cases import Case, CaseError, load
+from catwave.cases import Case, CaseError, load, parse_values
 from catwave.cases.errors import shown
 from catwave.failures import Failure, restore_signals, together
 from catwave.results import Result, check_folder
@@ -57,6 +58,20 @@ class Job:
                     failure.message += f"\nWhat was computed up to there is in {self.folder / 'report.html'}"
         except Failure as second:
             failure.message += f"\nWhat was computed up to there is not saved: {second.message}"
+
+
+def parse_grid_values(case: Case, text: str) -> tuple[str, list[object]]:
+    """Like `parse_values`, but a plain number that the case refuses fails only its own points of a sweep."""
+    try:
+        return parse_values(case, text)
+    except CaseError as error:
+        name, _, values = text.partition("=")
+        if not re.fullmatch(r"([-+.,: 0-9]|(?<=[0-9.])[eE])+(log)?", values):
+            raise
+        try:
+            return name.strip(), parse_values(case.replace({"parameters.any_number": 0}), f"any_number={values}")[1]
+        except CaseError:
+            raise error from None
 
 
 def _assignment(text: str) -> tuple[str, str]:
