@@ -35,14 +35,12 @@ class Medium:
     def time(self) -> float:
         return self.width / self.speed
 
-    def drive(self, systems: Systems, speed: float = 0.0) -> Array:
-        """Through the left end passes what the upstream state carries past a frame of this speed."""
-        transport, drive = systems.problem.transport, np.zeros((4, len(self.upstream)))
-        drive[0], drive[1] = (transport.flow - speed * transport.capacity) * self.upstream, self.upstream
-        return drive
+    def drive(self, flows: Array) -> Array:
+        """These flows bring the upstream state in through the left end, and the wall is at that state too."""
+        return np.array([flows * self.upstream, self.upstream, *np.zeros((2, len(flows)))])
 
     def reading(self, systems: Systems, wave: Wave) -> Reading:
-        return Reading(systems, wave.profile, self.drive(systems), wave.trace)
+        return Reading(systems, wave.profile, self.drive(systems.problem.transport.flow), wave.trace)
 
 
 class WaveEquations:
@@ -57,7 +55,7 @@ class WaveEquations:
         self._systems, self._medium, self._before, self._shift = systems, medium, before, 1 / step
         problem, profile = systems.problem, before.profile
         self._speed = max(medium.speed, abs(before.speed))
-        self._steady = SteadyEquations(systems, profile.edges, medium.drive(systems), systems.scales)
+        self._steady = SteadyEquations(systems, profile.edges, medium.drive(problem.transport.flow), systems.scales)
         self._steady.trace = before.trace
         self.start = np.append(self._steady.pack(profile), before.speed / self._speed)
 
@@ -68,13 +66,14 @@ class WaveEquations:
     def unpack(self, x: Array) -> Wave:
         return Wave(self._steady.unpack(x[:-1]), float(x[-1] * self._speed), self._before.trace)
 
-    def _move_at(self, relative_speed: float) -> None:
-        speed, steady = relative_speed * self._speed, self._steady
-        steady.velocity, steady.drive = np.full(len(steady.edges), speed), self._medium.drive(self._systems, speed)
-
     def _balance(self, fields: Array, relative_speed: float) -> Array:
-        self._move_at(relative_speed)
-        return self._steady.residual(fields)
+        speed, steady, transport = relative_speed * self._speed, self._steady, self._systems.problem.transport
+        flows = transport.flow - speed * transport.capacity
+        # What the wave overtakes, such as the solid, leaves through the left end with its own value.
+        self._leaving = np.minimum(flows, 0)
+        steady.velocity, steady.drive = np.full(len(steady.edges), speed), self._medium.drive(flows - self._leaving)
+        steady.drive[0] += self._leaving * fields[: len(flows)] * steady.scales
+        return steady.residual(fields)
 
     def residual(self, x: Array) -> Array:
         balance, change = self._balance(x[:-1], x[-1]), x[:-1] - self.start[:-1]
@@ -88,7 +87,13 @@ class WaveEquations:
         # The balance is linear in the speed on either side of zero, where the solid's upwind side changes.
         fields, nudge = x[:-1], np.copysign(1e-3, x[-1])
         self._by_speed = (self._balance(fields, x[-1] + nudge) - self._balance(fields, x[-1])) / nudge
-        self._steady.linearise(fields, max(self._shift, self._speed / (LONGEST_STEP * self._medium.width)))
+        system = self._steady.system
+        system.linearise(max(self._shift, self._speed / (LONGEST_STEP * self._medium.width)))
+        if system.partition.first == 0:
+            stencil = system.matrix.stencil
+            first_node = (stencil.rows < len(self._leaving)) & (stencil.columns == stencil.block + stencil.rows)
+            system.matrix.entries[0, first_node] += self._leaving
+        system.solver.factor()
         self._response = self._steady.solve(self._by_speed)
 
     def solve(self, rhs: Array) -> Array:

@@ -78,10 +78,14 @@ class EndlessBed:
         return float(width), float(flow / transport.capacity[fields[: 2 if film else 1]].sum())
 
     def decay_length(self, speed: float) -> float:
-        """The longest distance in which a disturbance falls off upstream by a factor e."""
+        """The longest distance in which a disturbance falls off upstream by a factor e. It is endless if the wave
+        outruns the flow that should carry its heat or a species.
+        """
         transport, width, rates = self.transport, self.medium.width, []
         drift = transport.flow - speed * transport.capacity
         for (name, fields), wall in zip(self.families.items(), self.walls, strict=True):
+            if not wall and self.films[name] and drift[fields].sum() <= 0:
+                return np.inf
             gas, solid = (Polynomial([0, -drift[i] / width, transport.diffusivity[i] / width**2]) for i in fields)
             gas -= wall
             film = self.films[name]

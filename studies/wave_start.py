@@ -67,7 +67,7 @@ def light(bed: EndlessBed, burnt: dict[str, float]) -> tuple[Wave, float]:
     layout = Layout(length * np.array([0, 0.42, 0.53, 1]), length / np.array([4, 80, 4]), np.empty(0))
     profile = Profile.interpolate(layout.edges(layout.cells), setup.model.law.degree, step_up)
     control = MeshControl(setup.model, replace(setup.accuracy, tolerance=ROUGH))
-    course, drive = start(control, profile), medium.drive(setup.systems)
+    course, drive = start(control, profile), medium.drive(bed.transport.flow)
     place, speed, size = length / 2, 0.0, medium.time
     for step, _ in Transient(setup.systems, control, SingleRate(setup.systems), course).march(
         [medium.time], lambda _: drive

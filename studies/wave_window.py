@@ -10,6 +10,7 @@ from catwave.solvers.travelling import Wave
 from catwave.studies.wave_bed import EndlessBed
 
 MARGIN = 1.2  # a new window is this much longer than it must be, so that it lasts
+FAINT = 0.01  # of the tolerance. The heat that a tail loses can be many times what the reactions give.
 FARTHEST = 50  # tails: how far downstream a slow reaction is followed
 STALE = 1e-3  # the most of the feed that is let react on its way to the wave, unless the wave's own tail is longer
 
@@ -19,7 +20,7 @@ def fitted(bed: EndlessBed, wave: Wave, tolerance: float, steady: bool, shrink: 
     profile, front = wave.profile, bed.front(wave.profile)
     length = float(profile.edges[-1])
     # While the speed is far from its last value, the tail that it asks for may be endless.
-    tail = min(bed.decay_length(wave.speed) * np.log(1 / tolerance), 2 * length)
+    tail = min(bed.decay_length(wave.speed) * np.log(1 / (FAINT * tolerance)), length)
     ahead, behind = front, length - front
 
     least, approach = front - bed.foot(profile) + tail, _approach(bed, tolerance)
@@ -42,7 +43,7 @@ def fitted(bed: EndlessBed, wave: Wave, tolerance: float, steady: bool, shrink: 
             behind /= 2
     if (ahead, behind) == (front, length - front):
         return wave
-    return replace(wave, profile=_window(profile, front - ahead, front + behind))
+    return replace(wave, profile=_window(profile, front - ahead, front + behind, bed.medium.upstream))
 
 
 def _approach(bed: EndlessBed, tolerance: float) -> float:
@@ -64,12 +65,15 @@ def unfinished(bed: EndlessBed, profile: Profile, distance: float | None = None)
     return np.asarray(change * (bed.setup.model.nonnegative | (not bed.cooled)))
 
 
-def _window(profile: Profile, start: float, stop: float) -> Profile:
-    """The profile between these places, level where they lie outside it, and moved so as to begin at zero."""
+def _window(profile: Profile, start: float, stop: float, upstream: Array) -> Profile:
+    """The profile between these places, continued by its far states, and moved so as to begin at zero."""
     old, steps = profile.edges, np.array([0.15, 0.35, 0.6])
     edges = np.unique(np.concatenate([min(start, 0) * steps, old, old[-1] + max(stop - old[-1], 0) * steps]))
     # No sliver is left at a new end.
     first, last = np.interp([start, stop], old[:-1], profile.widths) / 2
     edges = np.concatenate([[start], edges[(edges > start + first) & (edges < stop - last)], [stop]])
-    moved = Profile.interpolate(edges, profile.basis.degree, lambda z: profile(z.clip(0, old[-1])))
-    return Profile(edges - start, moved.values)
+
+    def continued(z: Array) -> Array:
+        return np.where(z[..., None] < 0, upstream, profile(z.clip(0, old[-1])))
+
+    return Profile(edges - start, Profile.interpolate(edges, profile.basis.degree, continued).values)
