@@ -104,10 +104,8 @@ class Balance:
         return self._integral((self.constants[first + j] * rate for j, rate in enumerate(self._rates())), self.dx)
 
     def _rates(self) -> list[Expr]:
-        slots, variables = self.law.slots, []
-        for i, u in enumerate(self.u):
-            trace, bulge = self.constants[slots.traces.start + i], self.constants[slots.bulges.start + i]
-            variables.append(Variable(u, trace, terms.presence(u, trace, bulge)))
+        first = self.law.slots.traces.start
+        variables = [Variable(u, self.constants[first + i]) for i, u in enumerate(self.u)]
         rates = self.law.kinetics.rates(variables, self.value)
         return [self.value(("fraction", j)) * rate for j, rate in enumerate(rates)]
 

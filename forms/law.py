@@ -20,11 +20,10 @@ type Key = tuple[str, *tuple[int, ...]]
 
 
 class Variable(NamedTuple):
-    """A field as the kinetics see it. Below its `trace`, its `presence` falls from one."""
+    """A field as the kinetics see it. Below its `trace`, it counts as used up."""
 
     value: Expr
     trace: Expr
-    presence: Expr
 
 
 class Kinetics(Protocol):
@@ -76,7 +75,6 @@ class Slots:
         self.surroundings_slope = self._take(fields)
         self.drive = slice(self.inflow.start, self.size)
         self.traces = self._take(fields)
-        self.bulges = self._take(fields)
         self.selected = self._take(reactions)  # weights of the reactions in the integral of their rates
         self.uniform = self._take(uniform)
 

@@ -75,12 +75,3 @@ def exchange(coefficient: Expr, u: Expr, other: Expr, v: Expr) -> Expr:
 
 def storage(capacity: Expr, rate: Expr, v: Expr) -> Expr:
     return capacity * rate * v
-
-
-def presence(concentration: Expr, trace: Expr, bulge: Expr) -> Expr:
-    """The factor that stops a reaction as a reactant runs out: one above `trace`, and falling through zero below it.
-
-    The `bulge` gives back what a straight line would cut from a rate that rises towards zero concentration.
-    """
-    share = ufl.min_value(concentration / trace, 1)
-    return share + bulge * ufl.max_value(share * (1 - share), 0)

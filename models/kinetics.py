@@ -136,7 +136,7 @@ class _Translator:
 
     def _presence(self, species: tuple[int, ...]) -> Expr:
         """One while all the species are there, and negative once any is."""
-        shares = [self._fields[i].presence for i in species]
+        shares = [ufl.min_value(self._fields[i].value / self._fields[i].trace, 1) for i in species]
         presence = shares[0] if shares else 1
         for share in shares[1:]:
             both_negative = ufl.And(ufl.lt(presence, 0), ufl.lt(share, 0))
@@ -164,7 +164,7 @@ class _Translator:
         if name not in self._indices:
             return self._value(("constant", self._index, int(name[1:])))
         i = self._indices[name]
-        value, trace, _ = self._fields[i]
+        value, trace = self._fields[i]
         if i in self._rate.reactants or (dividing and i in self._positive):
             return ufl.max_value(value, trace)
         return ufl.max_value(value, -trace) if i in self._positive else value

@@ -164,11 +164,8 @@ class Reactor(ABC):
     def abrupt_fields(self) -> NDArray[np.bool_]:
         return np.array([each.family != "T" and self._depletions[each.family].abrupt for each in self.fields])
 
-    def bulges(self, traces: Array) -> Array:
-        bulges = np.zeros(len(traces))
-        for i in np.flatnonzero(self.abrupt_fields):
-            bulges[i] = self._depletions[self.fields[i].family].bulge(traces[i] / self.scales[i])
-        return bulges
+    def cut_off_error(self, field: int, trace: float) -> float:
+        return self._depletions[self.fields[field].family].cut_off_error(trace / self.scales[field])
 
     @cached_property
     def abrupt(self) -> bool:

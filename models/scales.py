@@ -1,12 +1,10 @@
 """How large each field may get, and how its reactions end, judged from the case alone."""
 
 from collections.abc import Mapping
-from functools import cached_property
 
 import numpy as np
 
 from catwave.cases import Case, Reaction, evaluate
-from catwave.meshes.basis import Array
 
 # A product is measured by this part of what could be made of it, until there is more. An intermediate may stay there.
 UNPROVEN = 1e-4
@@ -55,16 +53,12 @@ class Depletion:
         scarce, plenty = np.interp([1e-9, 1e-4], _FRACTIONS, self._rates / _FRACTIONS)
         self.abrupt = bool(scarce > 3 * plenty)
 
-    @cached_property
-    def _bulges(self) -> Array:
-        """Those that make the integral of the cut-off rate that of the true one, which decides the flux."""
-        logs = np.log(np.maximum(self._rates * _FRACTIONS, 1e-300))
-        growth = np.diff(logs) + 1e-12
-        # Exact for a power law between neighbouring fractions.
-        integrals = np.append(0, np.cumsum(np.exp(logs[:-1]) * np.expm1(growth) / growth)) * _LOG_STEP
-        bulges = 6 * integrals / np.exp(logs) - 3
-        return np.asarray(np.where(bulges > 3.1, np.minimum(bulges, 100), 0))  # a zero order needs none, and has 3
+    def cut_off_error(self, fraction: float) -> float:
+        """The relative error of the flux into a dead zone, if the rate falls linearly below this part of the scale.
 
-    def bulge(self, fraction: float) -> float:
-        """For a cut-off at this fraction of the species' scale."""
-        return float(np.interp(np.log(fraction), np.log(_FRACTIONS), self._bulges)) if self.abrupt else 0.0
+        That flux goes with the square root of the rate's integral over the concentration.
+        """
+        amounts = self._rates * _FRACTIONS
+        integrals = np.append(0, np.cumsum(np.sqrt(amounts[1:] * amounts[:-1]))) * _LOG_STEP
+        lost = np.interp(np.log(fraction), np.log(_FRACTIONS), integrals - amounts / 2)
+        return float(abs(lost) / (2 * integrals[-1])) if self.abrupt and integrals[-1] else 0.0

@@ -59,8 +59,8 @@ class Problem(Protocol):
         """The fields at the start, along a new last axis."""
         ...
 
-    def bulges(self, traces: Array) -> Array:
-        """What `terms.presence` needs for each field, when it counts as used up below these values."""
+    def cut_off_error(self, field: int, trace: float) -> float:
+        """The relative error of the flux into a dead zone, when a species counts as used up below `trace`."""
         ...
 
     def first_edges(self) -> Array:

@@ -70,8 +70,7 @@ class System:
         self.set_scales(problem.scales)
 
     def set_scales(self, scales: Array, trace: Array | float = TRACE) -> None:
-        self.assembler.constants[self.law.slots.traces] = traces = trace * scales
-        self.assembler.constants[self.law.slots.bulges] = self.problem.bulges(traces) if self.problem.abrupt else 0
+        self.assembler.constants[self.law.slots.traces] = trace * scales
 
     def place(self, edges: Array, velocity: Array | None = None) -> None:
         """Puts the vertices at the `edges` of the whole mesh. From time zero on, they move at `velocity`."""

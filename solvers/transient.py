@@ -76,6 +76,7 @@ class Transient:
                 step, reading = self._step(leg)
                 if course.time in answers:
                     self._check_resolution(reading)
+                    self._check_cut_offs()
                 yield step, reading
                 if self._verdict:
                     self._upkeep.adapt(self._verdict)
@@ -164,7 +165,19 @@ class Transient:
 
     def _check_resolution(self, reading: Reading) -> None:
         course = self.course
-        if not course.warnings:
+        if not any(warning.startswith("At t =") for warning in course.warnings):
             errors = self.control.errors(reading.profile, course.scales, reading)
             if warning := self.control.shortfall(reading.profile, errors):
                 course.warnings.append(f"At t = {course.time:g}, {warning}")
+
+    def _check_cut_offs(self) -> None:
+        """From order zero up, a cut-off at the steps' tolerance costs less than that. Below, it may cost more."""
+        course, problem, tolerance = self.course, self.problem, self.control.accuracy.tolerance
+        traces = LOCAL * tolerance * course.scales
+        for i in np.flatnonzero(problem.abrupt_fields & (course.lowest < traces)).tolist():
+            error, opening = problem.cut_off_error(i, traces[i]), f"A rate rises as {problem.names[i]} runs out"
+            if error > 10 * tolerance and not any(warning.startswith(opening) for warning in course.warnings):
+                course.warnings.append(
+                    f"{opening}, and is cut off below {traces[i]:.1g}. While there is a dead zone, the flux into it may "
+                    f"be off by a fraction {error:.1g}. A tighter numerics.tolerance lowers that, as `steady` does."
+                )
