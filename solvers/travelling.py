@@ -20,7 +20,7 @@ class Wave:
 
     profile: Profile
     speed: float
-    trace: float = TRACE
+    trace: Array | float = TRACE
 
 
 @dataclass(frozen=True)

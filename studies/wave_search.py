@@ -1,22 +1,29 @@
 """From a front to the wave that it settles into."""
 
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 
-from catwave.meshes.profile import Profile
 from catwave.meshes.transfer import transfer
 from catwave.solvers.adaptivity import MeshControl
+from catwave.solvers.equilibrium import scales_of
 from catwave.solvers.errors import SolverError
+from catwave.solvers.system import TRACE
 from catwave.solvers.travelling import Wave, advance
 from catwave.studies.wave_bed import EndlessBed
 from catwave.studies.wave_start import burnt_states, light
 from catwave.studies.wave_window import fitted
 
 ROUGH = 1e-3  # the tolerance on the way
+SOFT = 10  # tolerances: the concentration below which a rate of order under one fades out
 STRIDE = 0.1  # the change that a step aims at, over the fields' scales
 MOST_STEPS = 300
 EXTINCT = 0.02  # the conversion below which a front has gone out
+WIDEST = 1e6  # of the bed's width
+STALLED = 1e-3  # of the bed's speed
+BLOWN = 3  # times the speed of the heat: a cooled front that is this fast, and gaining, has left its heat behind
+NOISE = 1e-9  # Newton's method is asked for no more
 RESTLESS = 2e-3  # the most of the feed that may react by itself within the bed's width
 
 
@@ -34,16 +41,28 @@ class Search:
     def find(self, guess: Wave | None = None) -> Wave:
         """The wave that `guess` leads to, or failing that, one that is lit afresh."""
         self._check_feed()
-        outcomes: list[Exception] = []
-        for burnt in [*([None] if guess else []), *burnt_states(self.bed)]:
+        if guess:
+            with suppress(NoWave, SolverError):
+                return self._sharpen(guess, np.inf)
+        outcome: Exception = NoWave("no reaction runs in this feed at any temperature")
+        for burnt in burnt_states(self.bed):
             try:
-                wave, step = (guess, np.inf) if guess and burnt is None else light(self.bed, burnt or {})
-                accuracy = self.bed.setup.accuracy
-                rough = MeshControl(self.bed.setup.model, replace(accuracy, tolerance=ROUGH))
-                return self.settle(self.settle(wave, rough, step), self.bed.setup.control)
-            except (NoWave, SolverError) as outcome:
-                outcomes.append(outcome)
-        raise outcomes[-1]
+                return self._sharpen(*light(self.bed, burnt))
+            except (NoWave, SolverError) as error:
+                outcome = error
+        raise outcome
+
+    def _sharpen(self, wave: Wave, step: float) -> Wave:
+        """Settles the wave roughly, and then to the tolerance."""
+        model, accuracy = self.bed.setup.model, self.bed.setup.accuracy
+        final = min(accuracy.tolerance, ROUGH)
+        # Newton's method moves a sharp cut-off by one quadrature point at a time, so it is made sharp by degrees.
+        stages = 1 + round(np.log10(ROUGH / final)) if model.abrupt else 2
+        for tolerance in np.geomspace(ROUGH, final, stages).tolist():
+            control = MeshControl(model, replace(accuracy, tolerance=tolerance))
+            trace = np.where(model.abrupt_fields, max(SOFT * tolerance, TRACE), TRACE)
+            wave, step = self.settle(replace(wave, trace=trace), control, step), np.inf
+        return wave
 
     def _check_feed(self) -> None:
         bed = self.bed
@@ -56,48 +75,60 @@ class Search:
                 raise NoWave(f"the reaction {name} runs in the feed as it is, so the front stays at the inlet")
 
     def settle(self, wave: Wave, control: MeshControl, step: float = np.inf) -> Wave:
-        bed, tolerance = self.bed, control.accuracy.tolerance
-        retreat, polished = bed.medium.time, 0
+        """The steady wave, on a mesh that meets the control's tolerance. `step` is the first to try."""
+        medium, tolerance = self.bed.medium, control.accuracy.tolerance
+        last_step, polished = medium.time, 0
         for _ in range(MOST_STEPS):
-            self._rescale(wave.profile)
-            after, spent = advance(self.systems, bed.medium, wave, step, max(tolerance / 10, 1e-9))
+            self.systems.scales = scales_of(control.problem, wave.profile)
+            after, spent = advance(self.systems, medium, wave, step, max(tolerance / 10, NOISE))
             self.iterations += spent
             change = np.inf if after is None else self._change(wave, after)
             if after is None or change > 4 * STRIDE:
-                retreat = step = min(step, 4 * retreat) / 4
-                if step < 1e-12 * bed.medium.time:
+                last_step = step = min(step / 4, last_step)
+                if step < 1e-12 * medium.time:
                     break
                 continue
-            self._rescale(after.profile)
-            self._check_alive(after)
+            self._check_alive(wave, after)
             wave = self._remeshed(after, control, polished, step == np.inf) if control.accuracy.adapt else after
             if step == np.inf:
                 polished += 1
                 if wave is after:
                     return wave
             else:
-                retreat = step
+                last_step = step
                 step *= float(np.clip(STRIDE / max(change, 1e-300), 1, 4 if spent < 7 else 1.5))
-                if step > 100 * bed.medium.time and change < STRIDE / 5:
+                if step * max(medium.speed, abs(wave.speed)) > 100 * medium.width and change < STRIDE / 5:
                     step = np.inf
         raise SolverError(
             f"a front was lit, but did not settle into a wave; its speed was last {wave.speed:.3g}. It may pulsate or "
             "split into several fronts: follow it with `run`."
         )
 
-    def _rescale(self, profile: Profile) -> None:
-        self.systems.scales = np.maximum(self.bed.setup.model.scales, profile.magnitudes())
-
     def _change(self, before: Wave, after: Wave) -> float:
-        return float((np.abs(after.profile.values - before.profile.values) / self.systems.scales).max())
+        """The greatest change that the front can feel. What passes far behind it may be stepped over."""
+        profile = before.profile
+        reach = self.bed.front(profile) + 3 * self.bed.decay_length(before.speed)
+        near = slice(1 + np.searchsorted(profile.edges, reach))
+        return float((np.abs(after.profile.values[near] - profile.values[near]) / self.systems.scales).max())
 
-    def _check_alive(self, wave: Wave) -> None:
-        if self.bed.conversion(wave.profile).max() < EXTINCT:
+    def _check_alive(self, before: Wave, wave: Wave) -> None:
+        medium = self.bed.medium
+        blown_out = self.bed.cooled and wave.speed > max(BLOWN * medium.speed, 1.01 * before.speed)
+        if blown_out or self.bed.conversion(wave.profile).max() < EXTINCT:
             raise NoWave("a front that is lit in the bed goes out")
+        if wave.profile.edges[-1] > WIDEST * medium.width:
+            raise NoWave("a front that is lit in the bed spreads without end")
+        transport = self.bed.transport
+        if not transport.diffusivity.any() and wave.speed < STALLED * medium.speed:
+            raise NoWave(
+                "with neither conduction nor dispersion a front cannot move upstream, and this one is not blown "
+                "downstream. It stays wherever it was lit, as a jump"
+            )
 
     def _remeshed(self, wave: Wave, control: MeshControl, polished: int, steady: bool) -> Wave:
         """The wave on a mesh that is longer or finer where it must be: itself, if its own mesh will do."""
         profile, accuracy = wave.profile, control.accuracy
+        self.systems.scales = scales_of(control.problem, profile)
         reading = self.bed.medium.reading(self.systems, wave)
         excess = control.errors(profile, self.systems.scales, reading).max(axis=1) / accuracy.tolerance
         settling = polished > 5  # from here on cells only shrink, so that regridding cannot go round in circles

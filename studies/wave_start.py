@@ -30,6 +30,8 @@ def burnt_states(bed: EndlessBed) -> Iterator[dict[str, float]]:
     rise = heat * (case.velocity or 0) / bed.transport.flow[bed.families["T"][0]]
     ladder = feeds["T"] + rise * np.geomspace(0.1, 1000, 190)
     paces = np.array([[bed.pace(name, feeds | {"T": level}) for name in case.reactions] for level in ladder])
+    if not paces.any():
+        return
     # A rate that levels off below briskness is as good as it gets at a third of its best.
     lit = paces >= min(BRISK / bed.medium.width, paces.max() / 3)
     first = int(lit.any(axis=1).argmax())

@@ -22,6 +22,9 @@ def fitted(bed: EndlessBed, wave: Wave, tolerance: float, steady: bool, shrink: 
     # While the speed is far from its last value, the tail that it asks for may be endless.
     tail = min(bed.decay_length(wave.speed) * np.log(1 / (FAINT * tolerance)), length)
     ahead, behind = front, length - front
+    departure = np.abs(profile.values[0, 0] - bed.medium.upstream) / bed.setup.systems.scales
+    if not steady and departure.max() < FAINT * tolerance:
+        tail = min(tail, bed.foot(profile) / MARGIN)
 
     least, approach = front - bed.foot(profile) + tail, _approach(bed, tolerance)
     if approach > least:
