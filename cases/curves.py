@@ -49,12 +49,11 @@ class Curve:
     @cached_property
     def extremes(self) -> tuple[Array, Array]:
         """Points that include those of the least and the greatest value, and the values there."""
-        points = [
-            np.concatenate([*spans, spans.insides, self._zeros(_saturated(tree), 1, spans)])
-            for tree, spans in self._pieces
-        ]
-        everywhere = np.concatenate(points)
-        return everywhere, self._at(self.tree, everywhere)
+        points, values = [], []
+        for tree, spans in self._pieces:
+            points.append(np.concatenate([*spans, spans.insides, self._zeros(_saturated(tree), 1, spans)]))
+            values.append(self._at(tree, points[-1]))  # the whole tree may round to its other branch at an end
+        return np.concatenate(points), np.concatenate(values)
 
     @cached_property
     def mean(self) -> float:
@@ -99,7 +98,15 @@ class Curve:
 
     def pole(self) -> float | None:
         """A point at which the value is undefined or unbounded, if there is one."""
+        for point in self._cuts[~np.isfinite(self._at(self.tree, self._cuts))][:1]:
+            return float(point)
         for tree, spans in self._pieces:
+            # A pole on a break lies just outside its spans, and shows as growth towards their ends.
+            ends, others = np.concatenate(spans), np.concatenate(spans[::-1])
+            steps = np.minimum(np.array([[0], [300], [1e5]]) * np.spacing(ends), np.abs(others - ends))
+            near, far, farther = np.abs(self._at(tree, ends + np.sign(others - ends) * steps))
+            for point in ends[(near / 10 > far) & (far / 10 > farther) & (farther > 0)][:1]:
+                return float(point)
             most = 2 * spans.starts.size + 10_000
             for _ in range(64):
                 spans = spans.select(~np.isfinite(enclose(tree, *spans)).all(axis=0))
@@ -203,7 +210,11 @@ def _thresholds(node: Call) -> list[tuple[Node, str]]:
         return [(call("-", first, last), "<")]
     if node.op == "abs":
         return [(first, "<")]
-    if node.op in ("sqrt", "log") or (node.op == "**" and isinstance(last, Number) and not last.value.is_integer()):
+    if node.op == "/" and not isinstance(last, Number):
+        return [(last, ">")]  # a / abs(a) and tanh(1 / a) jump
+    if node.op in ("sqrt", "log") or (
+        node.op == "**" and isinstance(last, Number) and not (last.value.is_integer() and last.value >= 0)
+    ):
         return [(first, ">")]  # the edge of its domain, or the corner of sqrt(a**2)
     return []
 

@@ -62,7 +62,7 @@ def split_rows(text: str) -> tuple[list[Row], str]:
             for row in rows
             for cell in row.cells
         )
-        sentences = sum(2 * row.numbers < len(row.cells) for row in rows if row.numbers > 1 and delimiter == " ")
+        sentences = sum(2 * row.numbers <= len(row.cells) for row in rows if row.numbers > 1 and delimiter == " ")
         return (
             sum(row.numbers > 1 for row in rows) - stray - mixed - sentences,
             len(rows),

@@ -49,6 +49,7 @@ SPECIES = {"diffusivity": 1, "feed": 1}
         ("pulse", {"species.A.initial": "1 - 1000 * x"}, "species.A.initial: must be zero or positive, but it is -1"),
         ("pulse", {"species.A.diffusivity": "where(abs(x - 1e-3) < 1e-12, -1, 1)"}, "but it is -1 at x = 0.001"),
         ("pulse", {"species.A.initial": "1 / x"}, "no finite value at x = 0"),
+        ("pulse", {"species.A.initial": "-log(x)"}, "no finite value at x = 0"),
         ("pulse", {"parameters.A": 1}, "parameters.A: in formulas 'A' is already a species"),
         ("pulse", {"parameters.t": 1}, "already the time"),
         ("pulse", {"parameters.pi": 3}, "already has a meaning"),

@@ -58,6 +58,7 @@ RISE = math.asin(0.999)
         ("min(t, t)", 3, []),
         ("sqrt((t - 5)^2)", 11, [5]),
         ("where(t > 5, sqrt(t - 5), 0)", 11, [5]),
+        ("tanh(1 / (t - 1.3))", 3, [1.3]),
         ("where(t == 2, 1, 0)", 3, [2]),
         ("abs(sin(pi * t))", 4, [1, 2, 3]),
         ("where(t * t - 4 * t + 3 < 0, 1, 0)", 1e6, [1, 3]),
@@ -141,6 +142,7 @@ def test_landmarks_of_tame_signals_are_few(signal):
         ("sqrt(t)", 4, 4 / 3, (0, 2)),
         ("t * exp(-t)", 1e5, 1e-5, (0, 1 / math.e)),
         ("where(sin(t) > 0.999, 1, 0)", 20 * math.pi, 0.5 - RISE / math.pi, (0, 1)),
+        ("where(3 * t < t^0.5, 0, 1 - t)", 1, 32 / 81, (0, 8 / 9)),
         ("where(t < 2, t, -1)", 3, 1 / 3, (-1, 2)),
     ],
 )
@@ -166,6 +168,8 @@ def test_initial_is_the_feed_as_written_for_time_zero():
         ("sin(t)", "zero or positive, but it is -1 at t = 4.71"),
         ("1 - 2 * exp(-(1000 * (t - 1234))^2)", "it is -1 at t = 1234"),
         ("1 / (t - 0.7)^2", "no finite value at t = 0.7"),
+        ("where(t > 5, 1 / (t - 5), 0)", "no finite value at t = 5"),
+        ("1 / abs(cos(t))", "no finite value at t = "),
         ("1 / cos(t)^2", "no finite value at t = "),
         ("sqrt(1000 - t)", "no finite value"),
         ("exp(t)", "no finite value"),
@@ -189,7 +193,16 @@ def test_refusal(feed, cause):
 
 
 @pytest.mark.parametrize(
-    "feed", ["1 - cos(t)", "t * t - 0.2 * t + 0.01", "1 / (t * t - 2 * t + 2)", "where(t > 0, exp(-1 / t), 0)"]
+    "feed",
+    [
+        "1 - cos(t)",
+        "where(t > 1, exp(-1e9 * (t - 1)) + 1e-9, 0)",
+        "where(t > 1, 1 / (1e-8 + t - 1), 0)",
+        "where(abs(t - 2) < 1, exp(-1 / (1 - (t - 2)^2)), 0)",
+        "t * t - 0.2 * t + 0.01",
+        "1 / (t * t - 2 * t + 2)",
+        "where(t > 0, exp(-1 / t), 0)",
+    ],
 )
 def test_feed_that_only_nears_a_limit_is_accepted(feed):
     assert load("pulse", {"species.A.feed": feed}).species["A"].feed(2.0) > 0
