@@ -112,7 +112,7 @@ def svg(panel: Panel) -> bytes:
 
 def _room_for(axis: Axis) -> float:
     """The inches that a y axis needs for its numbers and its label."""
-    return 0.36 + 0.083 * min(widest_label(axis), 16)
+    return 0.4 + 0.083 * min(widest_label(axis), 16)
 
 
 def _across(*frames: Axes | Figure) -> mpl.transforms.Transform:

@@ -40,11 +40,9 @@ class Folder:
             if os.path.lexists(parent) and not parent.is_dir():
                 raise OutputError(f"{parent} is in the way of a folder of results. Move it, or choose another folder.")
             if self.is_foreign(name):
-                cause = (
-                    "has been edited since catwave wrote it" if name in self.digests else "was not written by catwave"
-                )
                 raise OutputError(
-                    f"{self.path / name} {cause}, so it will not be overwritten. Move it, or choose another folder."
+                    f"{self.path / name} was not written by catwave, or has been edited since, so it will not be "
+                    "overwritten. Move it, or choose another folder."
                 )
 
     def write(self, files: Iterable[tuple[str, bytes]], *, keep_others: bool = False) -> None:

@@ -11,6 +11,8 @@ from catwave.results.result import Result
 from catwave.results.tables import listed, quantity_table, row_table, state_table
 from catwave.results.wording import counted, moment, shown, with_unit
 
+_SUBJECTS = {"run": "transients", "steady": "steady states", "wave": "travelling waves"}
+
 
 @dataclass(kw_only=True, eq=False, repr=False)
 class RunResult(Result):
@@ -140,7 +142,9 @@ class SweepResult(Result):
         points = len({tuple(row[name] for name in self.parameters) for row in self.rows})
         failed = len(self.failed_rows())
         over = " × ".join(self.parameters)
-        return f"{counted(points, 'point')} over {over} ({self.of})" + (f", {failed} failed" if failed else "")
+        return f"{_SUBJECTS[self.of]} at {counted(points, 'point')} over {over}" + (
+            f", {failed} failed" if failed else ""
+        )
 
     def table(self, *, full: bool = False) -> Table:
         marks = [name for name in ("state", "stable") if any(name in row for row in self.rows)]
@@ -164,7 +168,7 @@ class RefineResult(Result):
     remarks: dict[str, str] = field(default_factory=dict)
 
     def headline(self) -> str:
-        return f"{counted(len(self.rows), 'level')} of refinement in {self.within} ({self.of})"
+        return f"{_SUBJECTS[self.of]} at {counted(len(self.rows), 'level')} of refinement in {self.within}"
 
     def table(self, *, full: bool = False) -> Table:
         rows = [

@@ -28,7 +28,7 @@ def branch_panels(result: BranchResult) -> Iterator[Panel]:
         yield Panel("How many steady states there are", caption, partial(_draw_map, result), main=True)
     if not result.branches:
         return
-    others = leading(name for name in result.branches[0].quantities if name != result.measure)
+    others = leading(name for name in result.branches[0].quantities if _varies(result, name))
     peaks = [name for name in others if kind_of(name) == "max" and is_temperature(name)]
     for name in list(dict.fromkeys([result.measure, *peaks[:1], *others]))[:2]:
         title = f"{name} along {result.parameters[0]}"
@@ -36,8 +36,18 @@ def branch_panels(result: BranchResult) -> Iterator[Panel]:
         yield Panel(title, caption, partial(_draw_diagram, result, name), main=name == result.measure)
 
 
+def _along(result: BranchResult, name: str) -> Array:
+    return np.concatenate([branch.quantities[name] for branch in result.branches])
+
+
+def _varies(result: BranchResult, name: str) -> bool:
+    values = _along(result, name)
+    values = values[np.isfinite(values)]
+    return bool(values.size and np.ptp(values) > 1e-9 * np.abs(values).max())
+
+
 def _draw_diagram(result: BranchResult, name: str, axes: Axes) -> None:
-    if spans_decades(np.concatenate([branch.quantities[name] for branch in result.branches]), 50):
+    if spans_decades(_along(result, name), 50):
         logarithmic(axes, "y")
     _set_ranges(axes, result.ranges[:1])
     special = {point.value for point in result.points}
@@ -83,6 +93,6 @@ def _draw_map(result: BranchResult, axes: Axes) -> None:
 
 def _set_ranges(axes: Axes, ranges: tuple[tuple[float, float], ...]) -> None:
     for name, limits in zip(("x", "y"), ranges, strict=False):
-        if spans_decades(limits):
+        if spans_decades(limits, 10):
             logarithmic(axes, name)
         axes.set(**{f"{name}lim": sorted(limits)})

@@ -33,7 +33,8 @@ def time_panels(result: RunResult) -> list[Panel]:
     """At the output times; but the start and the end alone tell little, so then at times in between."""
     case = result.case
     asked = sum(bool(snapshot.time) for snapshot in result.snapshots) > 1 or not result.frames
-    snapshots = result.snapshots if asked else result.frames
+    by_time = {snapshot.time or 0: snapshot for snapshot in (*(() if asked else result.frames), *result.snapshots)}
+    snapshots = [by_time[time] for time in sorted(by_time)]
     if not snapshots:
         return []
     chosen = most_different(snapshots, _MOST_LINES)

@@ -10,13 +10,14 @@ import numpy as np
 from catwave.results import paraview
 from catwave.results.folder import Folder, OutputError, opened, writing_to
 from catwave.results.records import Snapshot
+from catwave.results.sampling import most_different
 from catwave.results.stored import Stored, read
 from catwave.results.wording import main_field
 
 _DEFAULT = "view.png"
 _STILLS, _SERIES = (".png", ".vtu"), (".gif", ".pvd")
-_MOST_FRAMES = 50
-_RUN_MILLISECONDS, _STATE_MILLISECONDS = 5000, 1500
+_MOST_FRAMES = 40
+_RUN_MILLISECONDS, _REST_MILLISECONDS = 5000, 1500
 
 
 def view(
@@ -95,17 +96,12 @@ def _picture(stored: Stored, snapshots: Sequence[Snapshot], field: str) -> bytes
 
 
 def _animation(stored: Stored, field: str) -> bytes:
-    """A run plays in true proportion to its time, and rests on its last frame; states are shown in turn."""
+    """A run slows down where much changes, and rests on its last frame; states are shown in turn."""
     from catwave.results.scenes import rendered
 
-    snapshots = stored.frames or stored.profiles
-    durations = [_STATE_MILLISECONDS] * len(snapshots)
-    if stored.study == "run":
-        times = np.array([snapshot.time for snapshot in snapshots], dtype=float)
-        ticks = np.linspace(times[0], times[-1], _MOST_FRAMES)
-        nearest, repeats = np.unique(np.abs(times[:, np.newaxis] - ticks).argmin(axis=0), return_counts=True)
-        snapshots = [snapshots[index] for index in nearest]
-        durations = [*(repeats[:-1] * _RUN_MILLISECONDS // _MOST_FRAMES).tolist(), _STATE_MILLISECONDS]
+    snapshots = most_different(stored.frames or stored.profiles, _MOST_FRAMES)
+    pace = _RUN_MILLISECONDS // len(snapshots) if stored.study == "run" else _REST_MILLISECONDS
+    durations = [pace] * (len(snapshots) - 1) + [_REST_MILLISECONDS]
     first, *others = rendered(stored, snapshots, field, dpi=90)
     content = io.BytesIO()
     first.save(content, "gif", save_all=True, append_images=others, duration=durations, loop=0)
