@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from catwave.forms.balance import CELLS, FACETS, LEFT_END, RIGHT_END
+from catwave.forms.balance import CELLS, FACETS, INTERFACE, LEFT_END, RIGHT_END
 from catwave.forms.compiler import Kernel, kernels
 from catwave.forms.law import Law
 from catwave.meshes.basis import Array, element
@@ -16,10 +16,10 @@ _native = dolfinx.cpp.fem
 class Assembler:
     """Write into `state`, `rate`, `materials`, and `constants`, `move` the vertices, then assemble a form by its name.
 
-    `left_end` and `right_end` say whether the boundary terms act there. If not, the ghost cell is a neighbour.
+    `left_end` and `right_end` name the boundary terms that act there. With None, the ghost cell is a neighbour.
     """
 
-    def __init__(self, law: Law, mesh: Any, left_end: bool, right_end: bool) -> None:
+    def __init__(self, law: Law, mesh: Any, left_end: int | None, right_end: int | None) -> None:
         self._kernels, self._mesh = kernels(law), mesh
         padded = mesh.topology.index_map(1).size_local
         mesh.topology.create_connectivity(0, 1)
@@ -104,13 +104,13 @@ class _BoundForm:
                 self.copies.append((places, packed))
 
 
-def _domains(cells: int, left_end: bool, right_end: bool) -> dict[tuple[str, int], Any]:
+def _domains(cells: int, left_end: int | None, right_end: int | None) -> dict[tuple[str, int], Any]:
     """Cells, (cell, side) of the ends, and (left cell, its right side, right cell, its left side) of the facets."""
-    before = np.arange(left_end, cells + (not right_end) if cells else 0)
+    before = np.arange(bool(left_end), cells + (not right_end) if cells else 0)
     domains = {
         ("cell", CELLS): np.arange(1, cells + 1),
         ("interior_facet", FACETS): np.column_stack([before, np.ones_like(before), before + 1, np.zeros_like(before)]),
-        ("exterior_facet", LEFT_END): np.array([1, 0] if cells and left_end else []),
-        ("exterior_facet", RIGHT_END): np.array([cells, 1] if cells and right_end else []),
     }
+    for end, facet in (LEFT_END, [1, 0]), (INTERFACE, [1, 0]), (RIGHT_END, [cells, 1]):
+        domains["exterior_facet", end] = np.array(facet if cells and end in (left_end, right_end) else [])
     return {key: entities.ravel().astype(np.int32) for key, entities in domains.items()}

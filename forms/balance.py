@@ -16,7 +16,8 @@ from catwave.forms.terms import Expr
 from catwave.meshes.basis import element
 from catwave.meshes.partition import coordinate_element
 
-CELLS, FACETS, LEFT_END, RIGHT_END = 1, 1, 1, 2
+CELLS, FACETS = 1, 1
+LEFT_END, RIGHT_END, INTERFACE = 1, 2, 3  # the last is the left end of a piece of the mesh
 
 type Form = Any
 
@@ -67,11 +68,11 @@ class Balance:
                 facets.append(terms.interior_penalty(diffusivity, u, slope, v, test_slope, self.penalty))
             else:
                 facets.append(terms.two_point_flux(diffusivity, u, v, self.width))
-        return self._integral(cells if self.law.degree else [], self.dx) + self._integral(facets, self.dS)
+        within = self._integral(cells if self.law.degree else [], self.dx) + self._integral(facets, self.dS)
+        return within + self._entering(INTERFACE)
 
     def outside(self) -> Form:
         law, slots, u, v = self.law, self.law.slots, self.u, self.v
-        inflow = self._driven(slots.inflow, slots.inflow_slope)
         surroundings = self._driven(slots.surroundings, slots.surroundings_slope)
         leaving = [-flow * u[i] * v[i] for i, flow in self._flows()]
         leaving += [self._film(i, surroundings[i]) for (i,) in law.indices("film")]
@@ -86,9 +87,8 @@ class Balance:
             self.stretch * terms.exchange(self.value(("wall", i)), u[i], surroundings[i], v[i])
             for (i,) in law.indices("wall")
         ]
-        # The inflow is a total: at the left end of a part of a granule, it has the weight in it already.
-        entering = sum(inflow[i] * v[i] for i in range(law.fields)) * self.ds(LEFT_END)
-        return entering + self._integral(leaving, self.ds(RIGHT_END)) + self._integral(walls, self.dx) + self._drift()
+        ends = self._entering(LEFT_END) + self._integral(leaving, self.ds(RIGHT_END))
+        return ends + self._integral(walls, self.dx) + self._drift()
 
     def source(self) -> Form:
         rates, u, v = self._rates(), self.u, self.v
@@ -122,6 +122,11 @@ class Balance:
     def _driven(self, values: slice, slopes: slice) -> list[Expr]:
         c = self.constants
         return [c[values.start + i] + self.lead * c[slopes.start + i] for i in range(self.law.fields)]
+
+    def _entering(self, end: int) -> Form:
+        """The inflow is a total, with the weight in it already."""
+        inflow = self._driven(self.law.slots.inflow, self.law.slots.inflow_slope)
+        return sum(flux * self.v[i] for i, flux in enumerate(inflow)) * self.ds(end)
 
     def _film(self, i: int, surroundings: Expr) -> Expr:
         film = self.value(("film", i))

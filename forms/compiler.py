@@ -59,7 +59,7 @@ def kernels(law: Law) -> dict[str, Kernel]:
 
     storage = balance.storage()
     transport = {"storage": storage, "storage jacobian": ufl.derivative(storage, balance.rate)}
-    transport |= family("interior", balance.interior(), law.movable) | family("outside", balance.outside(), True)
+    transport |= family("interior", balance.interior(), True) | family("outside", balance.outside(), True)
     transport = {name: expand_derivatives(form) for name, form in transport.items()}
     chemistry = family("source", balance.source(), law.movable) | {"rates": balance.selected_rates()}
     names = {balance.state: "state", balance.rate: "rate", balance.materials: "materials"}

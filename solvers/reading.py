@@ -1,13 +1,15 @@
 """What can be read off one state of a problem."""
 
 from functools import cache, cached_property
+from typing import Any
 
 import numpy as np
 
 from catwave.meshes.basis import Array, basis, gauss
+from catwave.meshes.partition import padded_mesh
 from catwave.meshes.profile import Profile
 from catwave.solvers.problem import Problem
-from catwave.solvers.system import OUTSIDE, SOURCE, TRACE, System
+from catwave.solvers.system import OUTSIDE, SOURCE, TRACE, Piece, System
 
 
 class Systems:
@@ -19,12 +21,19 @@ class Systems:
         self.problem = problem
         self.scales = problem.scales
         self._by_cells: dict[int, System] = {}
+        self._parent: tuple[int, Any] | None = None
 
     def use(self, problem: Problem) -> None:
         """Goes on with other values of the parameters."""
         if problem.law != self.problem.law:
             self._by_cells.clear()
         self.problem = problem
+
+    def piece(self, cells: int, piece: Piece) -> System:
+        """A new system on a submesh. Only this call builds a DOLFINx mesh of all cells, for it to be cut from."""
+        if self._parent is None or self._parent[0] != cells:
+            self._parent = (cells, padded_mesh(cells))
+        return System(self.problem, cells, piece, self._parent[1])
 
     def holds(self, system: System) -> bool:
         return self._by_cells.get(system.cells) is system
@@ -48,10 +57,10 @@ class Reading:
 
     def __init__(self, systems: Systems, profile: Profile, drive: Array, trace: Array | float = TRACE) -> None:
         self.profile, self.drive = profile, drive
-        self._systems, self._trace = systems, trace
+        self._systems, self.trace = systems, trace
 
     def _loaded(self) -> System:
-        system = self._systems.on(self.profile.edges, trace=self._trace)
+        system = self._systems.on(self.profile.edges, trace=self.trace)
         system.load(self.profile.values[system.partition.owned], self.drive)
         return system
 

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from catwave.forms.assembly import Assembler
+from catwave.forms.balance import INTERFACE, LEFT_END, RIGHT_END
 from catwave.forms.pattern import BandedMatrix, stencils
 from catwave.meshes.basis import Array, basis
 from catwave.meshes.partition import Partition, padded_mesh, padded_submesh
@@ -49,7 +50,8 @@ class System:
         self.partition = share = Partition(problem.comm, piece.last - piece.first)
         self._first, self._last = piece.first + share.first, piece.first + share.last
         mesh = padded_mesh(share.count) if parent is None else padded_submesh(parent, self._first, self._last)
-        self.assembler = Assembler(law, mesh, share.first == 0 and piece.inflow, self._last == cells)
+        left_end = (INTERFACE if piece.first else LEFT_END) if share.first == 0 and piece.inflow else None
+        self.assembler = Assembler(law, mesh, left_end, RIGHT_END if self._last == cells else None)
         self.shape = self.assembler.state.shape
         self._padded_parts = np.zeros((4, *self.shape))
         self._flat_parts = list(self._padded_parts.reshape(4, -1))
@@ -120,7 +122,7 @@ class System:
         """How each part changes with time at a fixed state."""
         self._padded_parts.fill(0)
         for name, part in zip(PARTS, self._flat_parts, strict=False):
-            if self.moving or name == "outside":
+            if self.moving or name == "outside" or (name == "interior" and self.piece.first):
                 self.assembler.add_vector(f"{name} trend", part)
         return self._padded_parts
 
@@ -144,6 +146,14 @@ class System:
     @cached_property
     def solver(self) -> LinearSolver:
         return linear_solver(self.matrix, self.partition, self.law.fields)
+
+    def solve(self, rhs: Array) -> Array:
+        """With the last factored matrix, for a right-hand side that every rank holds whole."""
+        solver = self.solver
+        solver.rhs[[0, -1]] = 0
+        solver.rhs[1:-1] = rhs.reshape(self.partition.cells, -1)[self.partition.owned]
+        solver.solve()
+        return self.partition.gather(solver.solution[1:-1]).reshape(rhs.shape)
 
     @cached_property
     def _transport(self) -> BandedMatrix:

@@ -1,7 +1,8 @@
 """What every study needs around its solver: the model, the accuracy, the stopwatch and pictures of states."""
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
@@ -32,6 +33,12 @@ class Stopwatch:
     @property
     def seconds(self) -> float:
         return time.perf_counter() - compile_seconds() - self._start
+
+    @contextmanager
+    def paused(self) -> Iterator[None]:
+        began = time.perf_counter()
+        yield
+        self._start += time.perf_counter() - began
 
 
 class Setup:

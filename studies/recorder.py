@@ -7,9 +7,9 @@ import numpy as np
 from catwave.meshes.basis import Array
 from catwave.meshes.profile import Profile
 from catwave.models.reactor import Reactor
+from catwave.solvers.course import Course
 from catwave.solvers.reading import Reading
 from catwave.solvers.schemes import Step
-from catwave.solvers.transient import Course
 
 FRAMES = 150
 FRAME_POINTS = 2000  # a frame only feeds pictures, so a large mesh is thinned out
@@ -20,6 +20,8 @@ class Record:
     rows: list[dict[str, float | None]] = field(default_factory=list)
     outputs: list[tuple[float, Profile]] = field(default_factory=list)
     frames: list[tuple[float, Profile]] = field(default_factory=list)
+    last: tuple[Profile, Array, Array] | None = None
+    """The last step before its limiter, with its drive and traces: the rates are those of this state."""
     most_unknowns: int = 0
     substeps: int = 0
 
@@ -30,10 +32,12 @@ class Record:
         if step.zones:
             row |= {"substep": step.size / step.substeps, "zone_start": step.zones[0][0], "zone_end": step.zones[-1][1]}
         self.rows.append(row)
+        self.last = (reading.profile, reading.drive, np.asarray(reading.trace))
         self.most_unknowns = max(self.most_unknowns, profile.values.size)
         self.substeps += step.substeps
-        last = self.frames[-1][0]
-        if course.time >= min(last + end / FRAMES, end) or course.time > 4 * last:
+        # By the clock, and by the count of steps for what is brief; the second ever more rarely.
+        stride = 1 << max(course.steps.bit_length() - 5, 2)
+        if course.time >= min(self.frames[-1][0] + end / FRAMES, end) or course.steps % stride == 0:
             self.add_frame(course.time, profile)
 
     def add_frame(self, time: float, profile: Profile) -> None:
