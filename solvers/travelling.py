@@ -114,4 +114,8 @@ def advance(systems: Systems, medium: Medium, wave: Wave, step: float, tolerance
     """The wave a time `step` later, on the same mesh, or None; and the iterations spent."""
     equations = WaveEquations(systems, medium, wave, step)
     root, spent = newton(equations, equations.start, tolerance, iterations=15)
+    if root is None and systems.problem.abrupt:
+        # Across a cut-off, a full step may be right although the next correction is larger.
+        root, more = newton(equations, equations.start, tolerance, iterations=40, damped=False)
+        spent += more
     return None if root is None else equations.unpack(root), spent

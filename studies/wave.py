@@ -152,7 +152,7 @@ def _add_remarks(found: _Finding, bed: EndlessBed, profile: Profile) -> None:
             "max.T_gas and max.T_solid say how hot the wave is."
         )
     front, names = bed.front(profile), bed.setup.model.names
-    for name, pace in bed.idling.items():
+    for name, pace in bed.feed.idling.items():
         if pace * front > IDLE:
             found.warnings.append(
                 f"The reaction {name} runs in the cold feed too, so the wave depends a little on its distance from the "

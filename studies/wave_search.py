@@ -12,7 +12,7 @@ from catwave.solvers.errors import SolverError
 from catwave.solvers.system import TRACE
 from catwave.solvers.travelling import Wave, advance
 from catwave.studies.wave_bed import EndlessBed
-from catwave.studies.wave_start import burnt_states, light
+from catwave.studies.wave_start import light
 from catwave.studies.wave_window import fitted
 
 ROUGH = 1e-3  # the tolerance on the way
@@ -45,7 +45,7 @@ class Search:
             with suppress(NoWave, SolverError):
                 return self._sharpen(guess, np.inf)
         outcome: Exception = NoWave("no reaction runs in this feed at any temperature")
-        for burnt in burnt_states(self.bed):
+        for burnt in self.bed.feed.burnt:
             try:
                 return self._sharpen(*light(self.bed, burnt))
             except (NoWave, SolverError) as error:
@@ -66,11 +66,11 @@ class Search:
 
     def _check_feed(self) -> None:
         bed = self.bed
-        if not bed.setup.case.reactions:
+        if not bed.case.reactions:
             raise NoWave("the bed has no reaction, and without one every front spreads")
         if not bed.fuels.any():
             raise NoWave("the feed brings nothing that could react")
-        for name, pace in bed.idling.items():
+        for name, pace in bed.feed.idling.items():
             if pace * bed.medium.width > RESTLESS:
                 raise NoWave(f"the reaction {name} runs in the feed as it is, so the front stays at the inlet")
 

@@ -55,8 +55,8 @@ def _approach(bed: EndlessBed, tolerance: float) -> float:
     An Arrhenius rate is nowhere zero, so no feed lasts through an endless bed. The wave is then the one that a long
     transient has become at the end of the real bed.
     """
-    pace = sum(bed.idling.values())
-    return min(bed.real_length, STALE / pace) if pace * bed.real_length > tolerance else 0.0
+    pace = sum(bed.feed.idling.values())
+    return min(bed.case.size, STALE / pace) if pace * bed.case.size > tolerance else 0.0
 
 
 def unfinished(bed: EndlessBed, profile: Profile, distance: float | None = None) -> Array:

@@ -1,0 +1,64 @@
+"""What the reactions can do to a bed's feed, judged from the case alone."""
+
+from functools import cached_property
+
+import numpy as np
+
+from catwave.cases import Case
+from catwave.models.scales import rate_at
+
+BRISK = 5  # a reaction is alight if it could use up its reactant this many times over within the bed's width
+
+type Values = dict[str, float]
+"""Of the species and `T`."""
+
+
+class Feed:
+    def __init__(self, case: Case, values: Values, width: float) -> None:
+        self.case, self.values, self._width = case, values, width
+
+    def pace(self, name: str, values: Values) -> float:
+        """The part of a reactant that a reaction would use at these values, per unit length of the gas's way."""
+        case, reaction = self.case, self.case.reactions[name]
+        gas = (case.porosity and case.porosity.uniform) or 0.0
+        rate = rate_at(case, reaction, values) * (gas if reaction.phase == "gas" else 1 - gas)
+        used = [-rate * change / values[name] for name, change in reaction.stoichiometry.items() if values[name]]
+        return max([0.0, *used]) / (case.velocity or 1)
+
+    @cached_property
+    def idling(self) -> dict[str, float]:
+        """The pace of each reaction in the feed as it is."""
+        return {name: self.pace(name, self.values) for name in self.case.reactions}
+
+    @cached_property
+    def burnt(self) -> list[Values]:
+        """States that might lie behind a front: just hot enough to burn briskly, and then hotter."""
+        case, cold = self.case, self.values
+        spent, rise = self._burn(list(case.reactions))
+        if rise <= 0:
+            return [spent]
+        ladder = (cold["T"] + rise * np.geomspace(0.1, 1000, 130)).tolist()
+        paces = np.array([[self.pace(name, cold | {"T": level}) for name in case.reactions] for level in ladder])
+        if not paces.any():
+            return []
+        # A rate that levels off below briskness is as good as it gets at a third of its best.
+        lit = paces >= min(BRISK / self._width, paces.max() / 3)
+        first = int(lit.any(axis=1).argmax())
+        # A slower fuel may pass the first front unburnt. A reaction that waits for an intermediate has no pace yet.
+        partly, early_rise = self._burn(
+            [n for j, n in enumerate(case.reactions) if lit[first, j] or not paces[first, j]]
+        )
+        level = max(ladder[first], cold["T"] + early_rise)
+        return [partly | {"T": level}, spent | {"T": cold["T"] + max(rise, 1.5 * (level - cold["T"]))}]
+
+    def _burn(self, names: list[str]) -> tuple[Values, float]:
+        """What is left when these reactions have run to their end, and how much that heats the gas."""
+        left, heat = dict(self.values), 0.0
+        reactions = sorted((self.case.reactions[name] for name in names), key=lambda reaction: -reaction.heat)
+        for reaction in reactions * len(reactions):
+            changes = reaction.stoichiometry
+            extent = min((left[name] / -change for name, change in changes.items() if change < 0), default=0.0)
+            left |= {name: max(left[name] + change * extent, 0.0) for name, change in changes.items()}
+            heat += reaction.heat * extent
+        capacity = self.case.heat and self.case.heat.properties["gas_capacity"].uniform
+        return left, heat / capacity if capacity else 0.0
