@@ -4,10 +4,13 @@ import importlib
 import importlib.util
 import os
 
-# Ranks are the only parallelism, and UCX otherwise probes network devices that a workstation may refuse.
-os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+from threadpoolctl import threadpool_limits
+
+# Ranks are the only parallelism. BLAS threads gain nothing on these small blocks, and spin on the ranks' cores.
+if os.environ.setdefault("OPENBLAS_NUM_THREADS", "1") == "1":
+    threadpool_limits(1, "blas")
 if importlib.util.find_spec("dolfinx_solver"):
-    os.environ.setdefault("UCX_TLS", "self,sm,tcp")
+    os.environ.setdefault("UCX_TLS", "self,sm,tcp")  # UCX otherwise probes devices that a workstation may refuse
     importlib.import_module("dolfinx_solver")
 
 from mpi4py import MPI
