@@ -33,8 +33,9 @@ def together() -> Iterator[None]:
             print(f"catwave, on rank {ranks.world().rank}: {failure.message}", file=sys.__stderr__, flush=True)
             ranks.abort(failure.status)
         raise next(filter(None, failures or [failure])) from error
-    for elsewhere in filter(None, ranks.meet(None) or ()):
-        raise elsewhere
+    elsewhere: list[Failure | None] = ranks.meet(None) or []
+    for failure in filter(None, elsewhere):
+        raise failure
 
 
 def restore_signals() -> None:
@@ -59,7 +60,11 @@ def _explained(error: BaseException) -> Failure:
         return Failure(SOLVER_FAILED, f"the solver failed. {error}")
     if isinstance(error, MemoryError):
         return Failure(SOLVER_FAILED, "out of memory. Use fewer cells, or a looser numerics.tolerance.")
-    if not isinstance(error, ImportError) and isinstance(error, catwave.ToolchainError):
+    if isinstance(error, BrokenPipeError):
+        return Failure(SIGNALLED + signal.SIGPIPE, "the reader of the output has gone.")
+    if isinstance(error, ImportError):
+        return Failure(SOLVER_FAILED, f"a library cannot be loaded: {error}. See docs/install.md in catwave's source.")
+    if isinstance(error, catwave.ToolchainError):
         return Failure(SOLVER_FAILED, str(error))
     trace = "".join(traceback.format_exception(error)).rstrip()
     return Failure(SOLVER_FAILED, f"unexpected error. Please report it with the case and these lines:\n{trace}")

@@ -43,10 +43,7 @@ def run(
     """
     from catwave.studies.run import run
 
-    extra = {}
-    if "resume" in run.__kwdefaults__:
-        extra = {"checkpoint": None if checkpoint is None else Path(checkpoint), "resume": resume}
-    return run(_checked(case), comm=comm, progress=progress, **extra)
+    return run(_checked(case), checkpoint=_folder(checkpoint), resume=resume, comm=comm, progress=progress)
 
 
 def steady(case: Case, *, comm: Any = None, progress: Progress | None = None) -> SteadyResult:
@@ -87,12 +84,11 @@ def sweep(
 ) -> SweepResult:
     """Repeat a study at every combination of the values in `vary`, on `jobs` local processes or on the MPI ranks.
 
-    Given a `checkpoint` folder, finished points are kept there, and the same sweep later solves only the others.
+    Given a `checkpoint` folder, solved points are kept there, and the same sweep later solves only the others.
     """
     from catwave.studies.sweep import sweep
 
-    folder = None if checkpoint is None else Path(checkpoint)
-    return sweep(_checked(case), vary, of=of, jobs=jobs, checkpoint=folder, comm=comm, progress=progress)
+    return sweep(_checked(case), vary, of=of, jobs=jobs, checkpoint=_folder(checkpoint), comm=comm, progress=progress)
 
 
 def refine(
@@ -108,6 +104,10 @@ def refine(
     from catwave.studies.refine import refine
 
     return refine(_checked(case), of=of, levels=levels, within=within, comm=comm, progress=progress)
+
+
+def _folder(location: Location | None) -> Path | None:
+    return None if location is None else Path(location)
 
 
 def _checked(case: Case) -> Case:

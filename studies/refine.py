@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, Literal
 
 import numpy as np
@@ -9,6 +10,7 @@ import numpy as np
 from catwave.cases import Case
 from catwave.meshes.stack import MPI
 from catwave.results import Quantities, RefineResult, Result, RunResult, Work
+from catwave.results.records import Array
 from catwave.results.wording import is_check, leading
 from catwave.solvers.errors import SolverError
 from catwave.studies.groundwork import Progress, Stopwatch, plain
@@ -18,6 +20,7 @@ from catwave.studies.refine_levels import Answer, answers, counterparts, mesh_of
 from catwave.studies.repeatable import study_named
 
 _ROUND_OFF = 2e-15  # of a quantity's scale, for each unknown
+_OVERSHOOT = 10.0  # how far an error may exceed the tolerance before the solvers warn
 
 
 def refine(
@@ -108,17 +111,25 @@ class _Comparison:
         counts = {"level": level, "unknowns": work.unknowns, "steps": work.steps}
         return plain({"cells": cells, "size": size, "tolerance": numerics.tolerance}) | counts
 
-    def _estimate(self, sizes: Any, values: Any, scale: float) -> tuple[Estimate, float]:
+    def _estimate(self, sizes: Array, values: Array, scale: float) -> tuple[Estimate, float]:
         """Also gives the part of the error that the cross-check found."""
         finest, count = self.solved[-1], len(self.solved)
         shared = SAFETY * float(np.abs(values[count:] - values[count - 1]).sum())
-        if np.isnan(shared) or (self.plan.cross_check and not self.checked):
+        if np.isnan(shared) or self._hindrance or (self.plan.cross_check and not self.checked):
             value = None if np.isnan(values[count - 1]) else float(values[count - 1])
             return Estimate(value, remark="no value" if value is None else "not confirmed"), 0.0
-        # Two tolerances may lead to the same mesh and the same steps, and so to no change at all.
-        aimed_at = 0.0 if self.plan.halved else scale * (finest.case.numerics.tolerance or 0)
+        # Two tolerances may lead to much the same mesh, and so to hardly a change.
+        aimed_at = 0.0 if self.plan.halved else _OVERSHOOT * scale * (finest.case.numerics.tolerance or 0)
         margins = Margins(scale, _ROUND_OFF * finest.work.unknowns * scale, shared + aimed_at)
         return estimate(sizes, values[:count], margins, halved=self.plan.halved), shared
+
+    @cached_property
+    def _hindrance(self) -> str | None:
+        """Why the last solves may agree without being right."""
+        last = (*self.solved[-2:], *self.checked)
+        if sum(any("numerics.max_cells" in warning for warning in each.warnings) for each in last) > 1:
+            return "The mesh stopped getting finer, because it had reached numerics.max_cells."
+        return self.plan.doubt
 
     def _notes(self, finest: list[Answer], outweighed: list[str]) -> Iterator[str]:
         plan = self.plan
@@ -139,6 +150,8 @@ class _Comparison:
                 f"The number of steady states changes from level to level: {', '.join(map(str, counts))}. "
                 "Trust it once it stays the same on finer ones."
             )
+        if self._hindrance:
+            yield self._hindrance
         if unbounded := [name for name, each in estimates.items() if each.value is not None and each.error is None]:
             yield f"The levels do not bound the error of {_some(unbounded)}. Start finer, or add levels."
         # A uniform mesh is not meant to meet the tolerance, which was tightened only to get it out of the way.

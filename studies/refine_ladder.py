@@ -1,17 +1,20 @@
 """The cases that a refinement solves: its levels, and one more that measures the error which they share."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
+
+import numpy as np
 
 from catwave.cases import Case, CaseError
 from catwave.cases.errors import shown
 from catwave.cases.limits import MAX_CELLS
 from catwave.studies.groundwork import STEADY_TOLERANCE, Setup
+from catwave.studies.run import EULER_TOLERANCE
 from catwave.studies.wave_bed import TOLERANCE as WAVE_TOLERANCE
 
 LEAST_LEVELS, MOST_LEVELS = 3, 12
 _TIGHTEST, _LOOSEST = 1e-11, 1e-2
-_TIGHTENING = {"space": 10.0, "time": 16.0}  # The second halves the steps of a fourth-order scheme.
+_TOLERANCES = {"steady": STEADY_TOLERANCE, "wave": WAVE_TOLERANCE}
 _OUT_OF_THE_WAY = 1e-3  # the factor on the tolerance while a fixed mesh is refined
 _CROSS_CHECK = 30.0  # the factor on the tolerance in the solve that measures its effect
 
@@ -21,6 +24,7 @@ class Ladder:
     """`halved` levels halve a cell or a step each time, and the others tighten the tolerance.
 
     `cross_check` is the finest level with a change to what is not refined, which `unrefined` names.
+    A `doubt` says why these solves cannot bound the error.
     """
 
     levels: list[Case]
@@ -28,57 +32,88 @@ class Ladder:
     method: str
     cross_check: Case | None = None
     unrefined: str = ""
+    doubt: str | None = None
 
 
 def ladder(case: Case, of: str, count: int, within: str, comm: Any) -> Ladder:
-    if within not in _TIGHTENING:
+    if within not in ("space", "time"):
         raise CaseError(f"--in takes space or time, not {shown(within)}.")
     if within == "time" and of != "run":
         raise CaseError(f"only a run has time steps. Refine `--of {of}` in space.")
     if not LEAST_LEVELS <= count <= MOST_LEVELS:
         raise CaseError(f"--levels must be from {LEAST_LEVELS}, the fewest that show an order, to {MOST_LEVELS}.")
-    setup = Setup(case, comm, {"steady": STEADY_TOLERANCE, "wave": WAVE_TOLERANCE}.get(of))
-    numerics, tolerance = case.numerics, setup.accuracy.tolerance
-    cells = len(setup.control.first_edges()) - 1 if numerics.cells or not numerics.adapt else None
-    euler = of == "run" and numerics.scheme == "euler"
-
-    if within == "time" and euler:
-        levels = [_with(case, step=(numerics.step or 0) / 2**k) for k in range(count)]
-        halved, method = True, "Each level halves the time step."
-    elif within == "space" and cells:
-        tight = max(_OUT_OF_THE_WAY * tolerance, _TIGHTEST)
-        levels = [_on_uniform_mesh(_with(case, tolerance=tight), cells * 2**k) for k in range(count)]
-        halved, method = True, "Each level halves the cells of a uniform mesh."
-    else:
-        levels, method = _tightened(case, tolerance, count, within)
-        halved = False
-
-    finest = levels[-1]
-    if within == "time" and not numerics.adapt:
-        return Ladder(levels, halved, method, _on_uniform_mesh(finest, 2 * (cells or 0)), "the mesh")
-    if within == "time" and euler:
-        finer = _with(finest, tolerance=max(tolerance / _CROSS_CHECK, _TIGHTEST))
-        return Ladder(levels, halved, method, finer, "the mesh")
+    euler = of == "run" and case.numerics.scheme == "euler"
+    setup = Setup(case, comm, EULER_TOLERANCE if euler else _TOLERANCES.get(of))
+    tolerance = setup.accuracy.tolerance
+    cells = len(setup.control.first_edges()) - 1 if case.numerics.cells or not case.numerics.adapt else 0
     if euler:
-        return Ladder(levels, halved, method, _with(finest, step=(numerics.step or 0) / 2), "the time step")
-    if halved:
-        looser = _with(finest, tolerance=_CROSS_CHECK * (finest.numerics.tolerance or 0))
-        return Ladder(levels, halved, method, looser, "the time steps" if of == "run" else "the solver's tolerance")
-    return Ladder(levels, halved, method)
-
-
-def _tightened(case: Case, tolerance: float, count: int, within: str) -> tuple[list[Case], str]:
-    """Levels from the case's own tolerance down, or from a looser one where they would reach round-off."""
-    finest = max(tolerance / _TIGHTENING[within] ** (count - 1), _TIGHTEST)
-    factor = min(_TIGHTENING[within], (max(_LOOSEST, tolerance) / finest) ** (1 / (count - 1)))
-    tolerances = [float(f"{finest * factor**k:.3g}") for k in reversed(range(count))]
-    levels = [_with(case, tolerance=each) for each in tolerances]
-    if case.numerics.step and case.numerics.scheme != "euler":
-        levels = [_with(level, step=case.numerics.step / 2**k) for k, level in enumerate(levels)]
-    method = f"The tolerance falls from {tolerances[0]:.2g} to {tolerances[-1]:.2g}, and orders are fitted to the mean "
+        plan = _of_euler_scheme(case, count, within, tolerance, cells)
+        return replace(plan, doubt=_undivided(setup, (plan.cross_check or case).numerics.step or 0))
     if within == "time":
-        return levels, method + "time step."
-    return levels, method + "cell. Adapted meshes seldom show a regular order: for a uniform one, set numerics.cells."
+        return _in_time(case, count, tolerance, cells)
+    if not cells:
+        return _on_adapted_meshes(case, count, tolerance, 10)
+    tight = max(_OUT_OF_THE_WAY * tolerance, _TIGHTEST)
+    plan = _on_uniform_meshes(_with(case, tolerance=tight), count, cells)
+    looser = _with(plan.levels[-1], tolerance=_CROSS_CHECK * tight)
+    return replace(plan, cross_check=looser, unrefined="the time steps" if of == "run" else "the solver's tolerance")
+
+
+def _on_uniform_meshes(case: Case, count: int, cells: int) -> Ladder:
+    levels = [_on_uniform_mesh(case, cells * 2**k) for k in range(count)]
+    return Ladder(levels, True, "Each level halves the cells of a uniform mesh.")
+
+
+def _on_adapted_meshes(case: Case, count: int, tolerance: float, factor: float) -> Ladder:
+    levels, method = _tightened(case, count, tolerance, factor)
+    return Ladder(levels, False, f"{method} cell. For regular orders, set numerics.cells: that refines a uniform mesh.")
+
+
+def _in_time(case: Case, count: int, tolerance: float, cells: int) -> Ladder:
+    """A 16 times smaller tolerance halves the steps of a fourth-order scheme.
+
+    Halving `numerics.step` alone would leave those steps as they are that the tolerance limits, and hide their error.
+    """
+    levels, method = _tightened(case, count, tolerance, 16)
+    if step := case.numerics.step:
+        levels = [_with(level, step=step / 2**k) for k, level in enumerate(levels)]
+    plan = Ladder(levels, False, f"{method} time step.")
+    if case.numerics.adapt:
+        return plan
+    return replace(plan, cross_check=_on_uniform_mesh(levels[-1], 2 * cells), unrefined="the mesh")
+
+
+def _of_euler_scheme(case: Case, count: int, within: str, tolerance: float, cells: int) -> Ladder:
+    """That scheme is first order in space and time, and its tolerance has no say in the step."""
+    step, case = case.numerics.step or 0.0, _with(case, iterations=None)
+    if within == "space":
+        plan = _on_uniform_meshes(case, count, cells) if cells else _on_adapted_meshes(case, count, tolerance, 2)
+        return replace(plan, cross_check=_with(plan.levels[-1], step=step / 2), unrefined="the time step")
+    levels = [_with(case, step=step / 2**k) for k in range(count)]
+    finer = (
+        _with(levels[-1], tolerance=tolerance / 4) if case.numerics.adapt else _on_uniform_mesh(levels[-1], 2 * cells)
+    )
+    return Ladder(levels, True, "Each level halves the time step, and holds it fixed.", finer, "the mesh")
+
+
+def _undivided(setup: Setup, step: float) -> str | None:
+    """Outputs and corners of a feed cut steps short. Where even the smallest `step` is cut, nothing is refined."""
+    if (time := setup.case.time) is None:
+        return None
+    gaps = np.diff(np.unique([0, *time.outputs, *setup.model.breaks(time.end), time.end]))
+    gaps = gaps[(gaps <= step) & (gaps > step / 100)]
+    if not gaps.size:
+        return None
+    return f"Every level crosses a stretch of {gaps.min():.3g} in one step. Make numerics.step shorter than that."
+
+
+def _tightened(case: Case, count: int, tolerance: float, factor: float) -> tuple[list[Case], str]:
+    """Levels from the case's own tolerance down, or from a looser one where they would reach round-off."""
+    finest = max(tolerance / factor ** (count - 1), _TIGHTEST)
+    factor = min(factor, (max(_LOOSEST, tolerance) / finest) ** (1 / (count - 1)))
+    tolerances = [float(f"{finest * factor**k:.3g}") for k in reversed(range(count))]
+    method = f"The tolerance falls from {tolerances[0]:.2g} to {tolerances[-1]:.2g}, and orders are fitted to the mean"
+    return [_with(case, tolerance=each) for each in tolerances], method
 
 
 def _on_uniform_mesh(case: Case, cells: int) -> Case:

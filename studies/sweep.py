@@ -35,7 +35,7 @@ def sweep(
 ) -> SweepResult:
     """Solves each point on one process: a rank of `comm`, or one of `jobs` local ones.
 
-    A point that fails is a row with its reason. The `checkpoint` folder keeps the finished points.
+    A point that fails is a row with its reason. The `checkpoint` folder keeps the solved points.
     """
     stopwatch = Stopwatch()
     comm = MPI.COMM_WORLD if comm is None else comm
@@ -125,13 +125,13 @@ def _lead(
 
     def keep(outcome: Outcome) -> None:
         outcomes[outcome.point] = outcome
-        if journal:
+        if journal and not outcome.failure:  # The cause of a failure may pass.
             journal.add(outcome, ledger.stopwatch.seconds)
 
     def meanwhile() -> None:
-        check()
         if progress:
             progress(len(outcomes) / grid.count)
+        check()
 
     dealer = Dealer(grid, keep, meanwhile)
     dealer.take_on(ranks)
@@ -148,8 +148,6 @@ def _lead(
         if ranks:
             dealer.dismiss()
         ledger.seconds += ledger.stopwatch.seconds
-    # These stay out of the journal, because the cause may pass.
-    outcomes |= {point: Outcome(point, failure="its process was killed, or crashed.") for point in dealer.lost}
     if progress:
         progress(1.0)
 

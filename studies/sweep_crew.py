@@ -30,8 +30,6 @@ class Dealer:
         self._ready: set[Link] = set()
         self._pending: deque[int] = deque()
         self._due = 0.0
-        self.lost: list[int] = []
-        """The points whose process died."""
 
     def take_on(self, assistants: Iterable[Link]) -> None:
         self._hands |= {link: deque() for link in assistants}
@@ -66,7 +64,7 @@ class Dealer:
                 self._attend(link)
             except (EOFError, ConnectionError):
                 if hand := self._hands.pop(link):
-                    self.lost.append(hand.popleft())
+                    self._keep(Outcome(hand.popleft(), failure="its process was killed, or crashed."))
                     self._pending.extendleft(hand)
         self._due = time.monotonic() + _PAUSE
 

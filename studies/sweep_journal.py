@@ -1,4 +1,4 @@
-"""The finished points of sweeps, kept as they come so that a sweep can be resumed.
+"""The solved points of sweeps, kept as they come so that a sweep can be resumed.
 
 After a header, each line holds a checksum and one point as JSON. A line that a kill has cut short fails its checksum,
 and that point is solved again. Each line names its sweep, so another case or grid neither uses nor destroys it.
@@ -49,12 +49,9 @@ class Journal:
         self._append(b"%08x %s\n" % (zlib.crc32(entry.encode()), entry.encode()))
 
     def forget(self) -> None:
-        """Drop this sweep's points, and the file with them unless it holds those of another."""
-        if not self._others:
-            self._path.unlink()
-            return
+        """Drop this sweep's points."""
         self._file.truncate(len(_HEADER))
-        self._append(b"\n".join(self._others) + b"\n")
+        self._append(b"".join(line + b"\n" for line in self._others))
 
     def _append(self, content: bytes) -> None:
         with writing_to(self._path):
@@ -64,7 +61,7 @@ class Journal:
 
 @contextmanager
 def journal_in(folder: Path, sweep: str) -> Iterator[Journal]:
-    """Open the folder's journal for the sweep with this fingerprint, and hold it against other sweeps."""
+    """Open the folder's journal for the sweep with this fingerprint, and hold it against others. An empty one goes."""
     path = folder / FILE
     with writing_to(path):
         folder.mkdir(parents=True, exist_ok=True)
@@ -77,7 +74,12 @@ def journal_in(folder: Path, sweep: str) -> Iterator[Journal]:
                 fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
             except BlockingIOError:
                 raise OutputError(f"Another sweep is writing to {folder}. Choose another folder.") from None
-        yield Journal(path, file, sweep)
+        journal = Journal(path, file, sweep)
+        try:
+            yield journal
+        finally:
+            if os.fstat(file.fileno()).st_size == len(_HEADER):
+                path.unlink(missing_ok=True)
 
 
 def _decoded(line: bytes) -> Any:

@@ -1,4 +1,4 @@
-"""Lets Ctrl-C and SIGTERM stop a sweep between two steps, and not in the middle of a message or a write."""
+"""Lets Ctrl-C and SIGTERM stop the work between two steps, and not in the middle of a message or a write."""
 
 import signal
 import threading
