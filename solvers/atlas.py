@@ -12,7 +12,8 @@ from catwave.solvers.equilibrium import distance
 from catwave.solvers.reading import Systems
 from catwave.solvers.surface import Corrector, Family, Node
 
-SAME = 1e-4  # states that differ by less than this part of their scales are one
+SAME = 2e-4  # states that differ by less than this part of their scales are one
+CUTOFF = 1e-4  # of abrupt reactions, while a curve is only being followed
 THINNEST = 1e-8  # of the length: a curve whose cells shrink below it is running into a singular state
 LARGEST = 1e13  # of a field's scale: past it, the curve is running off to infinity
 
@@ -40,8 +41,8 @@ class Atlas:
     def __init__(
         self, systems: Systems, family: Family, accuracy: Accuracy, stations: Sequence[float], stride: Stride
     ) -> None:
-        self.rough = Corrector(systems, family, rough_accuracy(accuracy, systems.problem.law.degree), rough=True)
-        self.fine = Corrector(systems, family, accuracy)
+        self.rough = Corrector(systems, family, rough_accuracy(accuracy, systems.problem.law.degree))
+        self.fine = Corrector(systems, family, accuracy, sharpens=True)
         self._stride = stride
         self.states: dict[float, list[Node]] = {station: [] for station in stations}
         self.paths: list[Path] = []
@@ -55,16 +56,27 @@ class Atlas:
     def steps(self) -> int:
         return sum(len(leg) for path in self.paths for leg in path.legs)
 
-    def knows(self, profile: Profile, station: float) -> bool:
-        return any(distance(node.problem, node.profile, profile) < 10 * SAME for node in self.states[station])
+    def guess(self, profile: Profile, position: float) -> Node:
+        return Node.at(self.rough.family, profile, np.array([position]), CUTOFF)
+
+    def twins(self, profile: Profile, station: float) -> list[Node]:
+        """The known states that a profile is. A front's place hangs on the mesh, so each is judged on its own mesh."""
+        twins = []
+        for known in self.states[station]:
+            gap = distance(known.problem, known.profile, profile)
+            if SAME < gap < 0.3 and (root := self.rough.on_mesh(self.guess(profile, station).on(known.profile.edges))):
+                gap = distance(known.problem, known.profile, root.profile)
+            if gap <= SAME:
+                twins.append(known)
+        return twins
 
     def follow(self, profile: Profile, position: float, directions: Sequence[int] = (-1, 1)) -> bool:
         """Adds the curve through a state, unless it is known. False if there is no state near the profile."""
-        seed = self.rough(Node.at(self.rough.family, profile, np.array([position])))
+        seed = self.rough(self.guess(profile, position))
         if seed is None:
             return False
         if position in self.states:
-            if self.knows(seed.profile, position):
+            if self.twins(seed.profile, position):
                 return True
             self.states[position].append(seed)
         path = Path(seed)
@@ -93,46 +105,45 @@ class Atlas:
                     arc.keep(replace(arc.knots[-1], kind="fold"))
             if self._rejoins(path, arc) or self.far_enough(leg):
                 return
-            if _escapes(end):
-                self.escapes.append(end)
+            profile = end.profile
+            growth = (profile.magnitudes() / end.problem.scales).max()
+            if growth > LARGEST or profile.widths.min() < THINNEST * profile.edges[-1]:
+                (self.escapes if growth > 100 else self.gaps).append(end)
                 return
         if walk.stalled and not _merges(walk.stalled):
             self.gaps.append(walk.stalled)
 
     def _rejoins(self, path: Path, arc: Arc) -> bool:
-        """Notes the arc's states, and tells whether it has come back to one that was known, going the same way."""
+        """Notes the arc's states, and tells whether it has come to one that was known."""
         for station, known in self.states.items():
             for knot in self._crossings(arc, station):
-                node = knot.node
-                twins = [other for other in known if distance(node.problem, node.profile, other.profile) < 10 * SAME]
-                if any(twin is path.seed for twin in twins) and len(path.legs[-1]) > 4:
-                    start = path.legs[-1][0].knots[0].node
-                    if node.headings[0, 0] * start.headings[0, 0] > 0:
-                        path.closed = True
-                        arc.knots = [*(each for each in arc.knots if each.distance < knot.distance), knot]
-                        return True
-                known.append(node)
+                beside_fold = any(each.kind and abs(each.node.position[0] - station) < 100 * FLAT for each in arc.knots)
+                twins = [] if beside_fold else self.twins(knot.node.profile, station)
+                if not twins:
+                    known.append(knot.node)
+                    continue
+                arc.knots = [*(each for each in arc.knots if each.distance < knot.distance), knot]
+                start = path.legs[-1][0].knots[0].node
+                path.closed = twins[0] is path.seed and knot.node.headings[0, 0] * start.headings[0, 0] > 0
+                if not path.closed:  # the walk has turned round, or jumped to another curve
+                    self.gaps.append(knot.node)
+                return True
         return False
 
     def _crossings(self, arc: Arc, station: float) -> Iterator[Knot]:
         try:
             for knot in arc.crossings(station, self.rough, self.fine):
                 node = knot.node
-                exact = self.rough.on_mesh(Node.at(self.rough.family, node.profile, np.array([station])))
-                close = exact is not None and distance(node.problem, node.profile, exact.profile) < 1e-2
-                yield Knot(knot.distance, replace(exact, headings=node.headings)) if exact and close else knot
+                exact = self.rough.on_mesh(replace(node.held(), position=np.array([station])))
+                if exact and distance(node.problem, node.profile, exact.profile) < 0.1:
+                    node = exact.turned(np.where(node.headings < 0, -1.0, 1.0)).orthonormal()
+                yield Knot(knot.distance, node)
         except Lost:
             self.gaps.append(arc.knots[0].node)
 
 
-def _escapes(node: Node) -> bool:
-    profile = node.profile
-    huge = (profile.magnitudes() > LARGEST * node.problem.scales).any()
-    return bool(huge or profile.widths.min() < THINNEST * profile.edges[-1])
-
-
 def _merges(node: Node) -> bool:
     """Whether the curve ends on another because a species dies out, as an autocatalyst does at washout."""
-    left = node.profile.magnitudes() / node.spans
-    falling = node.slopes[0].sum(axis=(0, 1)) / node.spans < -1e-3 * node.profile.cells
-    return bool((node.problem.nonnegative & falling & (left < 1e-2)).any())
+    left, problem = node.profile.magnitudes(), node.problem
+    falling = node.slopes[0].sum(axis=(0, 1)) < 0
+    return bool((problem.nonnegative & falling & (left > 0) & (left < problem.scales / 10)).any())

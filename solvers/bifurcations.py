@@ -15,7 +15,7 @@ HALVINGS = 9  # of an arc, in search of a Hopf point
 
 def spectrum_at(corrector: Corrector, node: Node) -> Spectrum:
     corrector.systems.use(node.problem)
-    return Pencil(corrector.systems, node.profile, node.drive, corrector.trace).spectrum()
+    return Pencil(corrector.systems, node.profile, node.drive, node.trace).spectrum()
 
 
 def pair_near(corrector: Corrector, node: Node, frequency: float) -> complex:

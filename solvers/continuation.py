@@ -126,7 +126,7 @@ class Arc:
                 # Beside a fold, a rough mesh may not have the state at all.
                 delicate = any(knot.kind == "fold" and abs(offset(knot.node)) < 100 * FLAT for knot in ends)
                 within = 1e-2 * min(abs(before), abs(after)) / max(abs(before), abs(after))
-                within = within if any(knot.kind == "fold" for knot in ends) else 1e-3
+                within = within if any(knot.kind == "fold" for knot in ends) else 1e-4
                 yield self.root(ends, offset, fine if delicate else rough, within)
 
 
@@ -168,7 +168,7 @@ class Walk:
         if node is None and cornering and not lands and start.slopes.any():
             # At a corner the position may reverse at once, while the state goes on.
             node = corrector.on_mesh(replace(guess, headings=0 * guess.headings))
-        if node is None or not is_physical(node.problem, node.profile, 1e-2) or _washes_out(start, node):
+        if node is None or not is_physical(node.problem, node.profile, 1e-2) or _washes_out(guess, node):
             return None, 2.0
         node = node.orthonormal()
         change = np.abs((node.profile.values - guess.profile.values) / start.spans).max()
@@ -177,7 +177,7 @@ class Walk:
         strain = max(np.sqrt(miss / MISS), 0 if cornering else np.arccos(np.clip(cosine, -1, 1)) / self._stride.angle)
         if strain > 1.5 or (step > 10 * CORNER * predictor.limit and _may_hide_folds(start, node, step)):
             return None, strain
-        adapted = corrector.adapted(node)
+        adapted = corrector.adapted(node, hold=lands)
         return (None, 2.0) if adapted is None else (adapted.orthonormal(), strain)
 
 
@@ -189,11 +189,10 @@ def room_ahead(corrector: Corrector, node: Node) -> float:
 
 
 def _washes_out(before: Node, after: Node) -> bool:
-    """Whether a species is gone from one node to the next: that is a jump to the curve on which it is absent."""
-    had, has = (node.profile.values.max(axis=(0, 1)) for node in (before, after))
+    """Whether a species that the guess had is gone: that is a jump to the curve on which it is absent."""
+    had, has = before.profile.magnitudes(), after.profile.values.max(axis=(0, 1))
     present = before.problem.nonnegative & (had > 1e-6 * before.problem.scales)
-    at_bound = not after.slopes.any() or after.position[0] in (0, 1)
-    return bool((present & (has < 1e-6 * had)).any()) and not at_bound
+    return bool((present & (has < 1e-6 * had)).any())
 
 
 def _may_hide_folds(before: Node, after: Node, step: float) -> bool:

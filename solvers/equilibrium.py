@@ -19,7 +19,7 @@ class SteadyEquations:
         self.systems, self.edges, self.drive, self.scales = systems, edges, drive, scales
         self.shape = (len(edges) - 1, systems.problem.law.degree + 1, len(scales))
         self.velocity: Array | None = None
-        self.trace = TRACE
+        self.trace: Array | float = TRACE
 
     def pack(self, profile: Profile) -> Array:
         return np.asarray((profile.values / self.scales).ravel())

@@ -54,7 +54,7 @@ class Spectrum:
 class Pencil:
     """J and M at a state of the problem that `systems` is using. Making one is collective."""
 
-    def __init__(self, systems: Systems, profile: Profile, drive: Array, trace: float) -> None:
+    def __init__(self, systems: Systems, profile: Profile, drive: Array, trace: Array) -> None:
         self._problem = problem = systems.problem
         scales = scales_of(problem, profile)
         equations = SteadyEquations(systems, profile.edges, drive, scales)

@@ -86,7 +86,7 @@ class _Deflated:
         return np.asarray(plain - self._step * (self._gradient @ plain) / (1 + self._gradient @ self._step))
 
 
-def deflated(systems: Systems, guess: Profile, drive: Array, known: Sequence[Profile], trace: float) -> Profile | None:
+def deflated(systems: Systems, guess: Profile, drive: Array, known: Sequence[Profile], trace: Array) -> Profile | None:
     """A root on the guess's mesh that is none of the `known` states."""
     equations = SteadyEquations(systems, guess.edges, drive, scales_of(systems.problem, guess))
     equations.trace = trace
@@ -95,7 +95,7 @@ def deflated(systems: Systems, guess: Profile, drive: Array, known: Sequence[Pro
     return None if root is None else equations.unpack(root)
 
 
-def relaxed(systems: Systems, guess: Profile, drive: Array, trace: float, steps: int = 60) -> Profile | None:
+def relaxed(systems: Systems, guess: Profile, drive: Array, trace: Array, steps: int = 60) -> Profile | None:
     """Where ever longer implicit time steps lead from the guess (pseudo-transient continuation)."""
     problem = systems.problem
     equations = SteadyEquations(systems, guess.edges, drive, scales_of(problem, guess))

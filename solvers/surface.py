@@ -19,7 +19,7 @@ from catwave.solvers.reading import Reading, Systems
 from catwave.solvers.system import TRACE
 
 NUDGE = 1e-7  # of a position, to differentiate by
-ROUGH_TRACE = 1e-5  # the softer cut-off of abrupt rates while a curve is only being followed
+SHARPEST = 1e-8  # cut-off: a sharper one needs cells so small that rounding errors hold the dead core's edge in place
 
 
 @dataclass(frozen=True)
@@ -29,12 +29,14 @@ class Family:
     member: Callable[[Array], tuple[Problem, Array]]
     low: float = 0.0
     high: float = 1.0
+    cutoff: Callable[[Array], float] | None = None
+    """For a family whose members differ in their `Node.cutoff`."""
 
 
 @dataclass(frozen=True)
 class Node:
     """A state with one tangent for each parameter: along tangent k, the values change by `slopes[k]` and the
-    position by `headings[k]`."""
+    position by `headings[k]`. Abrupt reactions fade out below the part `cutoff` of their reactants' scales."""
 
     problem: Problem
     drive: Array
@@ -42,22 +44,39 @@ class Node:
     position: Array
     slopes: Array
     headings: Array
+    cutoff: float
 
     @classmethod
-    def at(cls, family: Family, profile: Profile, position: Array) -> "Node":
+    def at(cls, family: Family, profile: Profile, position: Array, cutoff: float) -> "Node":
         """A guess whose planes hold the position fixed."""
         count = len(position)
-        return cls(*family.member(position), profile, position, np.zeros((count, *profile.values.shape)), np.eye(count))
+        slopes = np.zeros((count, *profile.values.shape))
+        return cls(*family.member(position), profile, position, slopes, np.eye(count), cutoff)
+
+    def held(self) -> "Node":
+        return replace(self, slopes=0 * self.slopes, headings=np.eye(len(self.position)))
+
+    @property
+    def trace(self) -> Array:
+        return np.where(self.problem.abrupt_fields, self.cutoff, TRACE)
+
+    @property
+    def cutoff_error(self) -> float:
+        return self.error_of_cutoff(self.cutoff)
+
+    def error_of_cutoff(self, cutoff: float) -> float:
+        """The relative error that a cut-off causes in the flux into this state's dead zones. Zero if it has none."""
+        problem, scales = self.problem, scales_of(self.problem, self.profile)
+        spent = problem.abrupt_fields & (self.profile.values.min(axis=(0, 1)) < self.cutoff * scales)
+        return max((problem.cut_off_error(int(i), cutoff * scales[i]) for i in np.flatnonzero(spent)), default=0.0)
 
     @cached_property
     def spans(self) -> Array:
-        """The change in each field that counts as a large one."""
-        least, values = self.problem.scales, self.profile.values
-        largest = self.profile.magnitudes()
-        species = np.maximum(largest, np.where(self.drive[:2].any(axis=0), least, 100 * least))
-        # Rates answer to a small part of an absolute temperature.
-        heat = np.maximum(np.maximum(largest - least, np.ptp(values, axis=(0, 1))), least / 10)
-        return np.where(self.problem.nonnegative, species, np.where(self.drive[:2].any(axis=0), heat, species))
+        """The change in each nodal value that counts as a large one."""
+        spans = spans_of(self.problem, self.profile, self.drive)
+        # Where a dead core is born, the curve is a hairpin whose sides differ in the least concentrations only.
+        scarce = np.sqrt(spans * (np.abs(self.profile.values) + self.cutoff * spans))
+        return np.where(self.problem.abrupt_fields, scarce, spans)
 
     @cached_property
     def tangents(self) -> Array:
@@ -81,6 +100,15 @@ class Node:
         return replace(self, profile=Profile(edges, moved(self.profile.values)), slopes=slopes)
 
 
+def spans_of(problem: Problem, profile: Profile, drive: Array) -> Array:
+    """The change in each field that counts as a large one."""
+    least, largest, is_fed = problem.scales, profile.magnitudes(), drive[:2].any(axis=0)
+    spans = np.maximum(largest, np.where(is_fed, least, 100 * least))
+    # Rates answer to a small part of an absolute temperature.
+    heat = np.maximum(np.maximum(largest - least, np.ptp(profile.values, axis=(0, 1))), least / 10)
+    return np.where(is_fed & ~problem.nonnegative, heat, spans)
+
+
 def fitted(edges: Array, old: Problem, new: Problem) -> Array:
     """The edges stretched to another problem's length and joints."""
     if old.length == new.length and np.array_equal(old.joints, new.joints):
@@ -92,12 +120,12 @@ def fitted(edges: Array, old: Problem, new: Problem) -> Array:
 class _Bordered:
     """The steady equations with the position as further unknowns, on the planes through `guess` across its tangents."""
 
-    def __init__(self, systems: Systems, family: Family, guess: Node, trace: float) -> None:
+    def __init__(self, systems: Systems, family: Family, guess: Node) -> None:
         self._systems, self._family, self._guess = systems, family, guess
         self._count = count = len(guess.position)
         scales = scales_of(guess.problem, guess.profile)
         self._steady = SteadyEquations(systems, guess.profile.edges, guess.drive, scales)
-        self._steady.trace = trace
+        self._cutoff = guess.cutoff
         self.start = np.append(self._steady.pack(guess.profile), guess.position)
         across = (guess.slopes * scales / guess.spans**2).reshape(count, -1)
         self._planes = np.hstack([across / across.shape[1], guess.headings])
@@ -109,6 +137,9 @@ class _Bordered:
             self._position = position.copy()
             problem, self._steady.drive = self._family.member(self._position)
             self._systems.use(problem)
+            if self._family.cutoff:
+                self._cutoff = self._family.cutoff(position)
+            self._steady.trace = np.where(problem.abrupt_fields, self._cutoff, TRACE)
             self._steady.edges = fitted(self._guess.profile.edges, self._guess.problem, problem)
 
     def _split(self, x: Array) -> tuple[Array, Array]:
@@ -156,33 +187,46 @@ class _Bordered:
         steady = self._steady
         slopes = tangents[:, : -self._count].reshape(-1, *steady.shape) * steady.scales
         problem = self._systems.problem
-        return Node(problem, steady.drive, steady.unpack(state), position, slopes, tangents[:, -self._count :])
+        headings = tangents[:, -self._count :]
+        return Node(problem, steady.drive, steady.unpack(state), position, slopes, headings, self._cutoff)
+
+
+def _steepness(node: Node, scales: Array) -> Array:
+    """Above one in cells where an abrupt reactant falls by over a decade: quadrature would miss its running out."""
+    abrupt = node.problem.abrupt_fields
+    values, floor = node.profile.values[:, :, abrupt], node.cutoff * scales[abrupt]
+    decades = np.log10((np.abs(values).max(axis=1) + floor) / (np.maximum(values.min(axis=1), 0) + floor))
+    return np.asarray(np.minimum(decades.max(axis=1), 2) ** (node.profile.basis.degree + 1))
 
 
 class Corrector:
     """Takes guesses onto the surface, to one accuracy."""
 
-    def __init__(self, systems: Systems, family: Family, accuracy: Accuracy, rough: bool = False) -> None:
+    def __init__(self, systems: Systems, family: Family, accuracy: Accuracy, sharpens: bool = False) -> None:
+        self._sharpens = sharpens
         self.systems, self.family, self.accuracy = systems, family, accuracy
-        self.trace = ROUGH_TRACE if rough and systems.problem.abrupt else TRACE
 
     def on_mesh(self, guess: Node, iterations: int = 12) -> Node | None:
-        equations = _Bordered(self.systems, self.family, guess, self.trace)
+        equations = _Bordered(self.systems, self.family, guess)
         tolerance = max(self.accuracy.tolerance / 10, 1e-11)
-        root, _ = newton(equations, equations.start, tolerance, iterations * (3 if guess.problem.abrupt else 1))
+        if guess.problem.abrupt:  # a misplaced dead core creeps on by corrections the size of the cut-off
+            tolerance, iterations = min(tolerance, guess.cutoff / 100), 3 * iterations
+        root, _ = newton(equations, equations.start, tolerance, iterations)
         return None if root is None else equations.node(root)
 
-    def adapted(self, node: Node) -> Node | None:
-        """From a root on its mesh, the same on a mesh that suits it."""
+    def adapted(self, node: Node, hold: bool = False) -> Node | None:
+        """From a root on its mesh, the same on a mesh that suits it. To `hold` is to keep the position."""
         for attempt in range(12):
             control, profile = MeshControl(node.problem, self.accuracy), node.profile
             scales = scales_of(node.problem, profile)
             excess = control.errors(profile, scales, self.reading(node)).max(axis=1) / self.accuracy.tolerance
+            if node.problem.abrupt:
+                excess = np.maximum(excess, _steepness(node, scales))
             full = attempt and profile.cells >= self.accuracy.max_cells
             if full or not (control.refinable(profile.edges, excess) or (not attempt and control.wasteful(excess))):
                 break
             edges = control.regrid(profile.edges, excess, growth=2 if attempt < 3 else 1)
-            better = self.on_mesh(node.orthonormal().on(edges), 20)
+            better = self.on_mesh((node.held() if hold else node.orthonormal()).on(edges), 20)
             if better is None:
                 return None
             node = better
@@ -191,15 +235,20 @@ class Corrector:
     def __call__(self, guess: Node) -> Node | None:
         if not self.accuracy.adapt:
             return self.on_mesh(guess.on(MeshControl(guess.problem, self.accuracy).first_edges()), 30)
-        node = self.on_mesh(guess, 30)
-        node = node and self.adapted(node)
+        node, hold = self.on_mesh(guess, 30), not guess.slopes.any()
+        node = node and self.adapted(node, hold)
+        # The edge of a dead core moves by about one quadrature point an iteration, so it is sharpened by degrees.
+        while self._sharpens and node and node.cutoff > SHARPEST and node.cutoff_error > self.accuracy.tolerance:
+            softer = node.held() if hold else node.orthonormal()
+            sharper = self.on_mesh(replace(softer, cutoff=max(node.cutoff / 4, SHARPEST)), 30)
+            sharper = sharper and self.adapted(sharper, hold)
+            if sharper is None:
+                break
+            node = sharper
         return node and node.orthonormal()
-
-    def at_position(self, node: Node) -> Node | None:
-        return self(Node.at(self.family, node.profile, node.position))
 
     def reading(self, node: Node) -> Reading:
         """Good until the systems are next used for another node."""
         self.systems.use(node.problem)
         self.systems.scales = scales_of(node.problem, node.profile)
-        return Reading(self.systems, node.profile, node.drive, self.trace)
+        return Reading(self.systems, node.profile, node.drive, node.trace)

@@ -11,11 +11,10 @@ from catwave.results import Branch, BranchResult, Point, Quantities
 from catwave.results.wording import leading
 from catwave.solvers.bifurcations import Sample
 from catwave.solvers.errors import SolverError
-from catwave.solvers.surface import Node
 from catwave.studies.diagram import Axis, Diagram
-from catwave.studies.groundwork import STEADY_TOLERANCE, Progress, Setup, plain
+from catwave.studies.groundwork import STEADY_TOLERANCE, Progress, Setup
 from catwave.studies.state_map import StateMap
-from catwave.studies.steady import feed_notes
+from catwave.studies.steady import NOTABLE, cutoff_warning, feed_notes, quantities_of
 
 PROBES = 7
 
@@ -45,6 +44,9 @@ def branch(
         f"A curve of states was lost near {axes[0].name} = {value}, so states or points may be missing there."
         for value in dict.fromkeys(f"{value:.4g}" for value in diagram.doubts)
     ]
+    nodes = [sample.knot.node for curve in diagram.curves for sample in curve]
+    if (error := max((node.cutoff_error for node in nodes), default=0)) > NOTABLE * setup.accuracy.tolerance:
+        warnings.append(f"On some branch, {cutoff_warning(error)}")
     if warnings and not branches:
         raise SolverError(f"no steady state was found, but there may be some. {warnings[0]}")
     notes += feed_notes(setup.model) + ([] if branches else ["There is no steady state anywhere in the range."])
@@ -58,7 +60,7 @@ def branch(
         steps, warnings = steps + plane.steps, warnings + plane.warnings
         extras = {"curves": plane.curves, "regions": plane.regions}
     tell(1.0)
-    unknowns = max((sample.knot.node.profile.values.size for curve in diagram.curves for sample in curve), default=0)
+    unknowns = max((node.profile.values.size for node in nodes), default=0)
     return BranchResult(
         **setup.common(unknowns, steps),
         **extras,
@@ -88,12 +90,9 @@ def _axes(case: Case, vary: Mapping[str, tuple[float, float]]) -> list[Axis]:
 def _quantities(diagram: Diagram, sample: Sample) -> Quantities:
     """To the full accuracy, which special points have already."""
     fine, node = diagram.atlas.fine, sample.knot.node
-    better: Node | None = node
     if not sample.knot.kind:
-        better = fine.at_position(node) if node.position[0] in (0, 1) else fine(node)
-    corrector = fine if better else diagram.atlas.rough
-    sample.knot.node = node = better or node
-    return plain(cast(Reactor, node.problem).quantities(corrector.reading(node)))
+        sample.knot.node = node = fine(node.held() if node.position[0] in (0, 1) else node) or node
+    return quantities_of(cast(Reactor, node.problem), fine.reading(node))
 
 
 def _branch(axis: Axis, curve: list[Sample], rows: list[Quantities]) -> Branch:

@@ -93,7 +93,7 @@ class Diagram:
             self.atlas.add_station(station)
         findings = search(self._setup.systems, *self.family.member(np.array([station])), self._setup.accuracy)
         self.steps += findings.steps
-        followed = [self.atlas.follow(state, station) for state in findings.states]
+        followed = [self.atlas.follow(state.profile, station) for state in findings.states]
         if findings.gaps or not all(followed):
             self.doubts.append(self.axis.value(station))
         return float(np.abs(np.log(findings.folds)).min(initial=np.inf))

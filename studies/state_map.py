@@ -22,7 +22,7 @@ class StateMap:
         """`known` is the diagram at the value `held` of the second parameter."""
         self._axes = first, second = axes
         family = family_of(setup.case, axes, setup.comm)
-        self._corrector = Corrector(setup.systems, family, known.atlas.rough.accuracy, rough=True)
+        self._corrector = Corrector(setup.systems, family, known.atlas.rough.accuracy)
         self._loci: list[Curve] = []
         self.regions: list[tuple[float, float, int]] = []
         self.warnings: list[str] = []

@@ -1,22 +1,24 @@
 """Every steady state, and whether it is stable."""
 
+from itertools import compress
 from typing import Any
 
 import numpy as np
 
 from catwave.cases import Case
-from catwave.meshes.basis import Array
 from catwave.meshes.positivity import make_nonnegative
-from catwave.meshes.profile import Profile
 from catwave.models.reactor import Reactor
-from catwave.results import State, SteadyResult
-from catwave.solvers.equilibrium import scales_of
+from catwave.results import Quantities, State, SteadyResult
 from catwave.solvers.errors import SolverError
+from catwave.solvers.polishing import is_artefact, polish
 from catwave.solvers.reading import Reading
-from catwave.solvers.search import Findings, polish, search
+from catwave.solvers.search import Findings, search
 from catwave.solvers.stability import Pencil
-from catwave.solvers.system import TRACE
+from catwave.solvers.surface import Node
 from catwave.studies.groundwork import STEADY_TOLERANCE, Progress, Setup, plain
+
+POINT_VALUES = ("centre", "surface", "inlet", "outlet")
+NOTABLE = 100  # tolerances
 
 
 def steady(case: Case, *, comm: Any = None, progress: Progress | None = None) -> SteadyResult:
@@ -26,7 +28,9 @@ def steady(case: Case, *, comm: Any = None, progress: Progress | None = None) ->
     findings = search(setup.systems, model, drive, setup.accuracy)
     if progress:
         progress(0.7)
-    profiles, lost = polish(setup.systems, setup.control, findings.states, drive)
+    real = [node for node in findings.states if not is_artefact(node)]
+    nodes, lost = polish(findings.fine, real)
+    profiles = [node.profile for node in nodes]
     warnings = doubts(findings)
     if lost:
         warnings.append(
@@ -40,12 +44,19 @@ def steady(case: Case, *, comm: Any = None, progress: Progress | None = None) ->
     if warnings and not profiles:
         raise SolverError(f"no steady state was found, but there may be one. {' '.join(warnings)}")
     states = []
-    for number, profile in enumerate(in_order(model, profiles, drive), 1):
-        states.append(describe(setup, model, profile, drive))
-        errors = setup.control.errors(profile, setup.systems.scales, Reading(setup.systems, profile, drive))
-        if shortfall := setup.control.shortfall(profile, errors):
+    for number, node in enumerate(sorted(nodes, key=_progress_of), 1):
+        reading = findings.fine.reading(node)
+        states.append(_describe(setup, node, reading))
+        errors = setup.control.errors(node.profile, setup.systems.scales, reading)
+        if shortfall := setup.control.shortfall(node.profile, errors):
             warnings.append(f"In state {number}, {shortfall}")
-    notes = feed_notes(model) + ([] if states else [_why_none(findings)])
+        if node.cutoff_error > NOTABLE * setup.accuracy.tolerance:
+            warnings.append(f"In state {number}, {cutoff_warning(node.cutoff_error)}")
+    notes = feed_notes(model)
+    if len(real) < len(findings.states):
+        notes.append("No state with a dead zone is steady: a rate grows too fast as its reactant runs out.")
+    elif not states:
+        notes.append(_why_none(findings))
     if progress:
         progress(1.0)
     unknowns = max((profile.values.size for profile in profiles), default=0)
@@ -58,27 +69,31 @@ def steady(case: Case, *, comm: Any = None, progress: Progress | None = None) ->
     )
 
 
-def in_order(model: Reactor, profiles: list[Profile], drive: Array) -> list[Profile]:
-    """By the mean of the first field: from the most of a species that is fed, and otherwise from the least."""
-    sign = -1 if model.nonnegative[0] and drive[:2, 0].any() else 1
-    return sorted(profiles, key=lambda profile: sign * model.measure.contents(profile)[0])
+def _progress_of(node: Node) -> float:
+    """Orders states by the mean of the first field: from the most of a species that is fed, else from the least."""
+    sign = -1 if node.problem.nonnegative[0] and node.drive[:2, 0].any() else 1
+    return sign * float(node.problem.measure.contents(node.profile)[0])
 
 
-def describe(setup: Setup, model: Reactor, profile: Profile, drive: Array) -> State:
-    systems = setup.systems
-    systems.use(model)
-    systems.scales = scales_of(model, profile)
-    pencil = Pencil(systems, profile, drive, TRACE)
+def _describe(setup: Setup, node: Node, reading: Reading) -> State:
+    model, profile = setup.model, node.profile
+    pencil = Pencil(setup.systems, profile, node.drive, node.trace)
     spectrum = pencil.spectrum()
-    reading = Reading(systems, profile, drive)
-    quantities = model.quantities(reading)
-    # Values are read off the limited profile, and integrals off the one that solves the equations.
     limited = make_nonnegative(profile, model.measure, np.where(model.nonnegative, 0.0, np.inf)) or profile
-    limited = Profile(limited.edges, np.where(model.nonnegative, np.maximum(limited.values, 0), limited.values))
     snapshot = setup.snapshot(limited)
-    for name in np.array(model.names)[model.nonnegative]:
-        snapshot.fields[name] = np.maximum(snapshot.fields[name], 0)
-    return State(plain(quantities), snapshot, not spectrum.unstable, pencil.leading(spectrum))
+    for name in compress(model.names, model.nonnegative):
+        snapshot.fields[name] = np.maximum(snapshot.fields[name], 0)  # what rounding leaves
+    return State(quantities_of(model, reading), snapshot, not spectrum.unstable, pencil.leading(spectrum))
+
+
+def quantities_of(model: Reactor, reading: Reading) -> Quantities:
+    """Integrals come from the state that solves the equations. A concentration that undershoots reads zero."""
+    quantities = plain(model.quantities(reading))
+    for name, value in quantities.items():
+        kind, _, field = name.partition(".")
+        if value is not None and kind in POINT_VALUES and field in model.case.species:
+            quantities[name] = max(value, 0.0)
+    return quantities
 
 
 def doubts(findings: Findings) -> list[str]:
@@ -86,6 +101,10 @@ def doubts(findings: Findings) -> list[str]:
         f"The search lost a curve of states at {factor:.3g} times the true rates, so states may be missing."
         for factor in findings.gaps[:1]
     ]
+
+
+def cutoff_warning(error: float) -> str:
+    return f"the rate is so steep at the edge of the dead zone that fluxes may be off by {error:.1g} of their size."
 
 
 def feed_notes(model: Reactor) -> list[str]:
