@@ -45,9 +45,8 @@ class Feed:
         lit = paces >= min(BRISK / self._width, paces.max() / 3)
         first = int(lit.any(axis=1).argmax())
         # A slower fuel may pass the first front unburnt. A reaction that waits for an intermediate has no pace yet.
-        partly, early_rise = self._burn(
-            [n for j, n in enumerate(case.reactions) if lit[first, j] or not paces[first, j]]
-        )
+        leading = [name for j, name in enumerate(case.reactions) if lit[first, j] or not paces[first, j]]
+        partly, early_rise = self._burn(leading)
         level = max(ladder[first], cold["T"] + early_rise)
         return [partly | {"T": level}, spent | {"T": cold["T"] + max(rise, 1.5 * (level - cold["T"]))}]
 

@@ -14,8 +14,9 @@ from catwave.solvers.travelling import Wave
 from catwave.studies.wave_bed import EndlessBed
 from catwave.studies.wave_feed import Values
 
-ROUGH = 3e-3
+ROUGH = 1e-2
 MOST_STEPS = 500
+MOST_CELLS = 128
 
 
 def light(bed: EndlessBed, burnt: Values) -> tuple[Wave, float]:
@@ -34,7 +35,7 @@ def light(bed: EndlessBed, burnt: Values) -> tuple[Wave, float]:
 
     layout = Layout(length * np.array([0, 0.42, 0.53, 1]), length / np.array([12, 80, 4]), np.empty(0))
     profile = Profile.interpolate(layout.edges(layout.cells), setup.model.law.degree, step_up)
-    control = MeshControl(setup.model, replace(setup.accuracy, tolerance=ROUGH))
+    control = MeshControl(setup.model, replace(setup.accuracy, tolerance=ROUGH, max_cells=MOST_CELLS))
     course, drive = start(control, profile), medium.drive(bed.transport.flow)
     transient = Transient(setup.systems, control, SingleRate(setup.systems), course)
     place, speed, size = bed.front(profile), 0.0, medium.time

@@ -12,6 +12,7 @@ from catwave.studies.wave_bed import EndlessBed
 MARGIN = 1.2  # a new window is this much longer than it must be, so that it lasts
 FAINT = 0.01  # of the tolerance. The heat that a tail loses can be many times what the reactions give.
 FARTHEST = 50  # tails: how far downstream a slow reaction is followed
+PASSING = 0.05  # the conversion below which a fuel has no part in the wave
 STALE = 1e-3  # the most of the feed that is let react on its way to the wave, unless the wave's own tail is longer
 
 
@@ -40,7 +41,10 @@ def fitted(bed: EndlessBed, wave: Wave, tolerance: float, steady: bool, shrink: 
     if behind < tail:
         behind = MARGIN * tail
     elif not finished(behind / 2):
-        behind *= 2 if behind < FARTHEST * max(tail, 10 * bed.medium.width) else 1
+        # A fuel that passes the wave all but unburnt belongs to a later front, which is not waited for.
+        passes = bed.fuels & (bed.conversion(profile) < PASSING) & (unfinished(bed, profile) > tolerance)
+        farthest = bed.case.size if passes.any() else FARTHEST * max(tail, 10 * bed.medium.width)
+        behind *= 2 if behind < farthest else 1
     elif shrink:
         while behind > 2.5 * tail and finished(behind / 5):
             behind /= 2
