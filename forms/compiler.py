@@ -1,6 +1,7 @@
 """Compiles the forms of a law once. The result serves every mesh and every value of the parameters."""
 
 import fcntl
+import hashlib
 import os
 import shutil
 import sysconfig
@@ -63,13 +64,14 @@ def kernels(law: Law) -> dict[str, Kernel]:
     transport = {name: expand_derivatives(form) for name, form in transport.items()}
     chemistry = family("source", balance.source(), law.movable) | {"rates": balance.selected_rates()}
     names = {balance.state: "state", balance.rate: "rate", balance.materials: "materials"}
-    compiled = _compile({name: form for name, form in (transport | chemistry).items() if not form.empty()}, names)
+    compiled = _compile({name: form for name, form in (transport | chemistry).items() if not form.empty()}, names, law)
     _Stopwatch.seconds += time.perf_counter() - start
     return compiled
 
 
-def _compile(forms: dict[str, Form], names: dict[Any, str]) -> dict[str, Kernel]:
-    folder = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "catwave"
+def _compile(forms: dict[str, Form], names: dict[Any, str], law: Law) -> dict[str, Kernel]:
+    home = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache")
+    folder = home / "catwave" / hashlib.sha256(repr(law).encode()).hexdigest()[:16]
     try:
         folder.mkdir(parents=True, exist_ok=True)
         # Ranks and parallel runs take turns, so whoever holds the lock knows unfinished files to be abandoned.

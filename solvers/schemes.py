@@ -71,7 +71,7 @@ class SingleRate:
         self._steppers = {cells: kept for cells, kept in self._steppers.items() if self.systems.holds(kept.system)}
         if profile.cells not in self._steppers:
             self._steppers[profile.cells] = Stepper(system)
-        self.stepper = stepper = self._steppers[profile.cells]
+        stepper = self._steppers[profile.cells]
         advance = stepper.advance(profile.values, request.tolerances, request.drive, request.time, request.size)
         self.rejected = stepper.rejected
         if not isinstance(advance, Advance):

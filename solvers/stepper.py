@@ -105,12 +105,6 @@ class Stepper:
         values = partition.gather(unknowns[: self._count].reshape(self._shape))
         return Advance(values, totals[:-1].reshape(len(PARTS), -1), ts.getTime(), ts.getTimeStep())
 
-    def cell_errors(self) -> Array:
-        """The last step's error in each cell, over its tolerance. In a RODAS method, that is the last stage."""
-        allowed = self._tolerances.getArray(readonly=True)[: self._count]
-        errors = np.abs(self.system.solver.solution[1:-1])
-        return self.system.partition.gather((errors / allowed.reshape(errors.shape)).max(axis=1))
-
 
 def _configure(ts: Any, defaults: dict[str, str]) -> None:
     """Applies options that petsc4py has no call for, unless the user has set them."""

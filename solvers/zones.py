@@ -1,17 +1,22 @@
 """Finds the cells that need small steps, and whether stepping them apart would pay."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
 
 from catwave.meshes.basis import Array
+from catwave.meshes.profile import Profile
 from catwave.solvers.system import Piece
 
 type Cells = NDArray[np.bool_]
 
+ERROR_CONSTANT = 0.03  # a step's error estimate over the fourth difference of the solution; measured
 REACH = 2.5  # diffusion lengths over which a wrong value fades to a few thousandths
+LASTING = 4  # a new split leaves room for the front to travel this many windows
 SETUP = 0.5  # what building its systems anew now and then adds to a slow cell's step
+PAYS = 0.6  # the most that a split may be expected to cost, against a single rate
+SUBSTEPS = (4, 8, 16, 32, 64)
 
 
 def runs(marked: Cells) -> list[tuple[int, int]]:
@@ -30,39 +35,89 @@ def widen(marked: Cells, edges: Array, before: float, after: float) -> Cells:
 
 
 @dataclass(frozen=True)
+class Pace:
+    """What the last step showed: the `slopes` in time, the step that each cell could take, and its front's speed."""
+
+    edges: Array
+    size: float
+    slopes: Array
+    admissible: Array
+    speed: float
+
+    @classmethod
+    def measure(cls, before: Profile, after: Profile, size: float, tolerances: Array, last: "Pace | None") -> "Pace":
+        slopes = (after.values - before.values) / size
+        # One node stands for its cell: the plan is rough, and this runs over the whole mesh.
+        middle = slopes.shape[1] // 2
+        first = np.abs(slopes[:, middle]) * size / tolerances[:, 0] + 1e-30
+        second = first
+        if last:
+            second = np.abs(slopes[:, middle] - last.slopes[:, middle]) * 2 * size**2 / (size + last.size)
+            second = second / tolerances[:, 0] + 1e-30
+        # Differences of an exponential form a geometric series. No step errs by more than the whole change.
+        fourth = ERROR_CONSTANT * second * np.minimum(second / first, 2) ** 2
+        admissible = size * np.maximum(1 / first, fourth ** (-1 / 4)).min(axis=1)
+
+        field = int(first.max(axis=0).argmax())
+        front = first[:, field] > first[:, field].max() / 10
+        swept = (np.abs(slopes[:, middle, field]) * after.widths)[front].sum()
+        height = np.abs(np.gradient(after.values[:, middle, field] + before.values[:, middle, field]))[front].sum() / 2
+        return cls(after.edges, size, slopes, admissible, float(swept / max(height, 1e-300)))
+
+
+@dataclass(frozen=True)
 class Split:
-    """Pieces that cover the mesh from left to right, and may share a `window` of time. Each overlaps the next."""
+    """Pieces that cover the mesh from left to right, and share a `window` of time. Each overlaps the next."""
 
     pieces: tuple[Piece, ...]
     fast: tuple[bool, ...]
     window: float
 
-    def cost(self, substeps: float, overhead: float) -> float:
-        """The work of one window, in steps of one cell. `overhead` is what any step costs besides its cells."""
-        return sum(
-            (piece.last - piece.first + overhead) * (substeps if fast else 1 + SETUP)
-            for piece, fast in zip(self.pieces, self.fast, strict=True)
-        )
-
     def covers(self, other: "Split") -> bool:
         """Whether it has the other's fast cells and overlaps, and so can stand in for it."""
-        pairs = list(zip(self.pieces, other.pieces, self.fast, strict=False))
         return self.fast == other.fast and all(
             mine.last - mine.counted >= theirs.last - theirs.counted
             and (not fast or (mine.first <= theirs.first and mine.counted >= theirs.counted))
-            for mine, theirs, fast in pairs
+            for mine, theirs, fast in zip(self.pieces, other.pieces, self.fast, strict=False)
         )
 
 
-def split(edges: Array, admissible: Array, window: float, diffusivity: float, slack: float = 0.0) -> Split:
-    """Separates the cells whose `admissible` step is under `window`. `slack` widens all, so that the split lasts."""
-    overlap = REACH * np.sqrt(diffusivity * window)
-    # The overlap of the slow piece before a zone has to end short of the fast cells.
-    fast = widen(admissible < window, edges, overlap * (1 + slack), overlap * slack)
-    bounds = sorted({0, len(fast), *(bound for run in runs(fast) for bound in run)})
-    reaches = np.searchsorted(edges, edges[bounds[1:]] + overlap * (1 + slack / 4)) + 2
-    pieces = (
-        Piece(first, min(int(reach), len(fast)), last, inflow=True)
-        for first, last, reach in zip(bounds, bounds[1:], reaches, strict=False)
-    )
-    return Split(tuple(pieces), tuple(bool(fast[first]) for first in bounds[:-1]), window)
+@dataclass(frozen=True)
+class Planner:
+    diffusivity: float
+    """The largest of the fields', over their capacity."""
+    overhead: float
+    """What any step costs besides its cells, in cells."""
+
+    def plan(self, pace: Pace, shortest: float, longest: float, present: Split | None) -> Split | None:
+        """The cheapest split with a window up to `longest`, if any pays. The present one stays while it nearly is."""
+
+        def cost(split: Split) -> float:
+            substeps = split.window / shortest
+            work = sum(
+                (piece.last - piece.first + self.overhead) * (substeps if fast else 1 + SETUP)
+                for piece, fast in zip(split.pieces, split.fast, strict=True)
+            )
+            return work / substeps / (len(pace.admissible) + self.overhead)
+
+        windows = sorted({min(count * shortest, longest) for count in SUBSTEPS})
+        best = min((self._split(pace, window, lasting=True) for window in windows), key=cost)
+        if present:
+            for window in best.window, min(present.window, longest):
+                kept = replace(present, window=window)
+                if cost(kept) < min(1.3 * cost(best), PAYS) and kept.covers(self._split(pace, window, lasting=False)):
+                    return kept
+        return best if cost(best) < PAYS and len(best.pieces) > 1 else None
+
+    def _split(self, pace: Pace, window: float, lasting: bool) -> Split:
+        overlap = REACH * np.sqrt(self.diffusivity * window) * (1.15 if lasting else 1)
+        travel = pace.speed * window * (LASTING if lasting else 1)
+        # The overlap of the slow piece before a zone has to end short of the cells that are hard.
+        fast = widen(pace.admissible < window, pace.edges, overlap + travel / 2, travel)
+        bounds = sorted({0, len(fast), *(bound for run in runs(fast) for bound in run)})
+        reaches = np.searchsorted(pace.edges, pace.edges[bounds[1:]] + overlap) + 2
+        pieces = (
+            Piece(first, min(int(reach), len(fast)), last, inflow=True)
+            for first, last, reach in zip(bounds, bounds[1:], reaches, strict=False)
+        )
+        return Split(tuple(pieces), tuple(bool(fast[first]) for first in bounds[:-1]), window)
