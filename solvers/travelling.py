@@ -73,7 +73,12 @@ class WaveEquations:
         self._leaving = np.minimum(flows, 0)
         steady.velocity, steady.drive = np.full(len(steady.edges), speed), self._medium.drive(flows - self._leaving)
         steady.drive[0] += self._leaving * fields[: len(flows)] * steady.scales
-        return steady.residual(fields)
+        balance = steady.residual(fields).reshape(steady.shape)
+        # It enters on the right as level as it is in the last cell. Without diffusion, nothing else would say how.
+        last = fields.reshape(steady.shape)[-1] * steady.scales
+        self._entering = -self._leaving * (transport.diffusivity == 0)
+        balance[-1, -1] += self._entering * (last[0] - last[-1])
+        return balance.ravel()
 
     def residual(self, x: Array) -> Array:
         balance, change = self._balance(x[:-1], x[-1]), x[:-1] - self.start[:-1]
@@ -90,11 +95,19 @@ class WaveEquations:
         system = self._steady.system
         system.linearise(max(self._shift, self._speed / (LONGEST_STEP * self._medium.width)))
         if system.partition.first == 0:
-            stencil = system.matrix.stencil
-            first_node = (stencil.rows < len(self._leaving)) & (stencil.columns == stencil.block + stencil.rows)
-            system.matrix.entries[0, first_node] += self._leaving
+            self._add_to_jacobian(0, 0, 0, self._leaving)
+        if system.partition.count and system.partition.last == system.cells:
+            degree = system.law.degree
+            self._add_to_jacobian(-1, degree, 0, self._entering)
+            self._add_to_jacobian(-1, degree, degree, -self._entering)
         system.solver.factor()
         self._response = self._steady.solve(self._by_speed)
+
+    def _add_to_jacobian(self, cell: int, row_node: int, column_node: int, by_field: Array) -> None:
+        matrix, count = self._steady.system.matrix, len(by_field)
+        stencil = matrix.stencil
+        same_field = stencil.columns - stencil.block - column_node * count == stencil.rows % count
+        matrix.entries[cell, same_field & (stencil.rows // count == row_node)] += by_field
 
     def solve(self, rhs: Array) -> Array:
         """Block elimination, twice.

@@ -5,7 +5,6 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from catwave.cases import Case, CaseError
-from catwave.meshes.profile import Profile
 from catwave.meshes.sizing import uniform
 from catwave.meshes.transfer import transfer
 from catwave.results import Quantities, Snapshot, WaveResult
@@ -14,10 +13,8 @@ from catwave.solvers.errors import SolverError
 from catwave.solvers.travelling import Wave
 from catwave.studies.groundwork import Progress, Setup, plain
 from catwave.studies.wave_bed import EndlessBed, check
+from catwave.studies.wave_remarks import notes_on, warnings_on
 from catwave.studies.wave_search import NoWave, Search
-from catwave.studies.wave_window import unfinished
-
-IDLE = 1e-4  # the part of the feed that may react before it reaches the wave without a warning
 
 
 @dataclass
@@ -128,7 +125,8 @@ def _solve(case: Case, comm: Any, guess: Wave | None = None) -> _Finding:
     errors = control.errors(profile, setup.systems.scales, reading)
     if warning := control.shortfall(replace(profile, edges=profile.edges - front), errors):
         found.warnings.append(warning)
-    _add_remarks(found, bed, found.wave.profile)
+    found.notes += notes_on(bed, found.wave)
+    found.warnings += warnings_on(bed, found.wave)
     return found
 
 
@@ -142,25 +140,3 @@ def _on_uniform_mesh(search: Search, control: MeshControl, adapted: Wave, cells:
             f"the wave is lost on {cells} equal cells of width {edges[1]:.2g}: its front needs cells of about "
             f"{adapted.profile.widths.min():.2g}. Raise numerics.cells, or let the mesh adapt."
         ) from error
-
-
-def _add_remarks(found: _Finding, bed: EndlessBed, profile: Profile) -> None:
-    """Says where the wave on the endless bed is not the whole story."""
-    if bed.cooled:
-        found.notes.append(
-            "The wall brings the bed to its own temperature on both sides of the wave, so there is no plateau. "
-            "max.T_gas and max.T_solid say how hot the wave is."
-        )
-    front, names = bed.front(profile), bed.setup.model.names
-    for name, pace in bed.feed.idling.items():
-        if pace * front > IDLE:
-            found.warnings.append(
-                f"The reaction {name} runs in the cold feed too, so the wave depends a little on its distance from the "
-                f"inlet. This one is {front:.2g} from it, and {pace * front:.1g} of the feed reacts on the way."
-            )
-    changes = unfinished(bed, profile) * bed.setup.model.nonnegative
-    if changes.max() > 10 * bed.setup.accuracy.tolerance:
-        found.warnings.append(
-            f"{names[changes.argmax()]} is still changing {profile.edges[-1] - front:.2g} behind the front, by "
-            f"{changes.max():.1g} of its scale over the last half of that. The plateau and the shares hold there."
-        )

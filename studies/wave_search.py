@@ -18,7 +18,7 @@ from catwave.studies.wave_window import fitted
 ROUGH = 1e-3  # the tolerance on the way
 SOFT = 10  # tolerances: the concentration below which a rate of order under one fades out
 STRIDE = 0.1  # the change that a step aims at, over the fields' scales
-MOST_STEPS = 300
+MOST_STEPS = 150
 EXTINCT = 0.02  # the conversion below which a front has gone out
 WIDEST = 1e6  # of the bed's width
 STALLED = 1e-3  # of the bed's speed

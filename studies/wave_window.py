@@ -53,6 +53,12 @@ def fitted(bed: EndlessBed, wave: Wave, tolerance: float, steady: bool, shrink: 
     return replace(wave, profile=_window(profile, front - ahead, front + behind, bed.medium.upstream))
 
 
+def lengthened(bed: EndlessBed, wave: Wave) -> Wave:
+    """The wave with twice as much of the bed upstream of it."""
+    profile = wave.profile
+    return replace(wave, profile=_window(profile, -bed.front(profile), profile.edges[-1], bed.medium.upstream))
+
+
 def _approach(bed: EndlessBed, tolerance: float) -> float:
     """How far the feed has come when it meets the wave, if that matters, and otherwise zero.
 
