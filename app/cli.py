@@ -8,7 +8,7 @@ import typer
 from typer import Argument, Option
 
 import catwave
-from catwave import ranks
+from catwave import ranks, startup
 from catwave.failures import Failure, together
 
 app = typer.Typer(
@@ -178,6 +178,7 @@ def examples(name: Annotated[str | None, Argument(metavar="[NAME]", help="The ex
 
 def main() -> None:
     """Run the command in `sys.argv`, and exit with its status."""
+    startup.hurry()
     ranks.share_terminal()
     try:
         app(prog_name="catwave")

@@ -38,14 +38,26 @@ def together() -> Iterator[None]:
         raise failure
 
 
-def restore_signals() -> None:
-    """Take back the signals that PETSc, once started, would report as a crash."""
+@contextmanager
+def interruptible() -> Iterator[None]:
+    """Ctrl-C and SIGTERM end the block with `KeyboardInterrupt`, even where PETSc turns that into an error of its own.
+
+    Enter it after PETSc has started, which installs handlers that report SIGTERM and SIGPIPE as crashes.
+    """
+    received: list[int] = []
+
+    def interrupt(number: int, _frame: object) -> None:
+        received.append(number)
+        raise KeyboardInterrupt(number)
+
     signal.signal(signal.SIGPIPE, signal.SIG_IGN)
-    signal.signal(signal.SIGTERM, _interrupt)
-
-
-def _interrupt(number: int, _frame: object) -> None:
-    raise KeyboardInterrupt(number)
+    for number in signal.SIGINT, signal.SIGTERM:
+        signal.signal(number, interrupt)
+    try:
+        yield
+    finally:
+        if received:
+            raise KeyboardInterrupt(received[0])
 
 
 def _explained(error: BaseException) -> Failure:

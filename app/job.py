@@ -2,12 +2,13 @@
 
 import re
 from collections.abc import Callable
+from importlib import import_module
 from pathlib import Path
 
-from catwave import ranks, terminal
+from catwave import ranks, startup, terminal
 from catwave.cases import Case, CaseError, load, parse_values
 from catwave.cases.errors import shown
-from catwave.failures import Failure, restore_signals, together
+from catwave.failures import Failure, interruptible, together
 from catwave.results import Result, check_folder
 
 
@@ -34,10 +35,9 @@ class Job:
                 check_folder(self.folder, self.case, self.study)
         try:
             with together(), terminal.progress_bar(f"{self.study} {self.case.name}") as progress:
-                import catwave.meshes.stack  # noqa: F401
-
-                restore_signals()
-                result = verb(self.case, progress=progress, **options)
+                import_module(f"catwave.studies.{self.study}")
+                with interruptible(), startup.collecting_garbage():
+                    result = verb(self.case, progress=progress, **options)
         except Failure as failure:
             self._keep(getattr(failure.__cause__, "partial", None), failure)
             raise

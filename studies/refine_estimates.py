@@ -65,7 +65,7 @@ def estimate(sizes: Array, values: Array, margins: Margins, *, halved: bool) -> 
             return Estimate(limit, cautious, order)
         return Estimate(limit, last * max(1.0, 1.5 / (2 ** min(orders) - 1)) + floor, order)
     if max(before, last) <= floor:
-        return Estimate(finest, cautious, remark="below the other errors")
+        return Estimate(finest, cautious, remark="changes too small")
     drifting = bool((changes[-3:] * changes[-1] > 0).all() and np.abs(changes[-3:]).max() < _SHRINKING**2 * last)
     if before < _SHRINKING * last and (drifting or last > _UNSETTLED * margins.scale):
         return Estimate(finest, remark="not converging")

@@ -1,9 +1,11 @@
+import gc
 import signal
 import sys
 from types import SimpleNamespace
 
 import pytest
 
+from catwave import startup
 from catwave.cli import main
 
 
@@ -19,6 +21,10 @@ def command(tmp_path, monkeypatch, capsys):
         return SimpleNamespace(status=ending.value.code, out=out, err=err)
 
     monkeypatch.chdir(tmp_path)
-    former = signal.getsignal(signal.SIGTERM)
+    former = {number: signal.getsignal(number) for number in (signal.SIGINT, signal.SIGTERM)}
+    monkeypatch.setattr(startup, "_UNUSED", ())
     yield run
-    signal.signal(signal.SIGTERM, former)
+    gc.unfreeze()
+    gc.enable()
+    for number, handler in former.items():
+        signal.signal(number, handler)

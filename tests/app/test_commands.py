@@ -123,6 +123,12 @@ def test_resume_continues_a_run_and_refuses_another_case(command):
     assert done.status == 2 and "another case" in done.err
 
 
+def test_a_signal_inside_a_solvers_callback_is_an_interruption(command, monkeypatch):
+    monkeypatch.setattr("catwave.solvers.system.System.linearise", lambda *_, **__: signal.raise_signal(signal.SIGTERM))
+    done = command("refine", *DECAY)
+    assert (done.status, done.err) == (128 + signal.SIGTERM, "catwave: interrupted.\n")
+
+
 def test_examples_are_listed_and_print_as_cases(command):
     assert [line.split()[0] for line in command("examples").out.splitlines()] == list(catwave.examples())
     Path("copy.toml").write_text(command("examples", "pulse").out)
