@@ -66,7 +66,9 @@ def _hull(*values: Any) -> Bounds:
 
 
 def _unbounded_where(pole: Any, bounds: Bounds) -> Bounds:
-    return np.where(pole, -np.inf, bounds[0]), np.where(pole, np.inf, bounds[1])
+    low, high = bounds
+    pole = pole & ~np.isnan(low)  # or tanh of it would pass for defined
+    return np.where(pole, -np.inf, low), np.where(pole, np.inf, high)
 
 
 def _power(a: Any, b: Any, c: Any, d: Any) -> Bounds:
@@ -78,4 +80,4 @@ def _power(a: Any, b: Any, c: Any, d: Any) -> Bounds:
 
 def _passes(a: Any, b: Any, phase: float) -> Any:
     """Whether the angles from a to b include `phase`, in any turn."""
-    return ~(np.ceil((a - phase) / (2 * np.pi)) > np.floor((b - phase) / (2 * np.pi)))
+    return np.ceil((a - phase) / (2 * np.pi)) <= np.floor((b - phase) / (2 * np.pi))

@@ -172,6 +172,8 @@ def test_initial_is_the_feed_as_written_for_time_zero():
         ("1 / abs(cos(t))", "no finite value at t = "),
         ("1 / cos(t)^2", "no finite value at t = "),
         ("sqrt(1000 - t)", "no finite value"),
+        ("1 + cos(sqrt(1000 - t))", "no finite value"),
+        ("1 + tanh(sqrt(1000 - t) / (t - 1500))", "no finite value"),
         ("exp(t)", "no finite value"),
         ("1 + sin(1e9 * t)", "turns or switches more than"),
         ("where(sin(1e9 * t) > 0, 1, 0)", "turns or switches more than"),
