@@ -63,6 +63,7 @@ class Reactor(ABC):
         self.fields = self.unknowns()
         self.names = [unknown.name for unknown in self.fields]
         self.nonnegative = np.array([unknown.family in case.species for unknown in self.fields])
+        self.kin = np.array([[one.family == other.family for one in self.fields] for other in self.fields])
         self.coefficients: dict[Key, Coefficient] = {}
         for i, unknown in enumerate(self.fields):
             self.coefficients |= {(term, i): value for term, value in unknown.terms.items()}

@@ -1,6 +1,7 @@
 """Decides whether a mesh is good enough, and which mesh to take if it is not."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -38,38 +39,41 @@ class MeshControl:
         return Layout(edges, np.diff(edges), self.pins).edges(len(edges) - 1) if self.pins.size else edges
 
     def errors(self, profile: Profile, scales: Array, reading: Reading | None = None) -> Array:
-        """The error of each field in each cell, over its scale.
+        """The error of each field in each cell, over its scale."""
+        return np.maximum(*self.survey(profile, scales, reading))
 
-        With a `reading` of the profile, the error of integrating its sources counts too: the kink of a rate, or a
-        flame between two quadrature points, hardly shows in the fields.
+    def survey(self, profile: Profile, scales: Array, reading: Reading | None) -> tuple[Array, Array]:
+        """The errors of the fields' shapes and, given a `reading` of the profile, of integrating their sources.
+
+        The kink of a rate, or a flame between two quadrature points, hardly shows in the first.
         """
-        problem, count = self.problem, len(scales)
+        problem, count, varying = self.problem, len(scales), self.problem.law.varying
         joined = np.ones(profile.cells - 1, dtype=bool)
-        joined[np.searchsorted(profile.edges[1:-1], self.pins).clip(max=len(joined) - 1)] = False
-        columns = [profile.values / scales]
+        if self.pins.size:
+            joined[np.searchsorted(profile.edges[1:-1], self.pins).clip(max=len(joined) - 1)] = False
+        columns = np.zeros((*profile.values.shape[:2], 2 * count + len(varying)))
+        columns[:, :, :count] = profile.values / scales
         if reading is not None and problem.law.reactions:
             source = reading.source.values
-            transport, length = problem.transport, problem.length
-            carried = scales * (transport.flow + transport.diffusivity / length) * length**problem.law.exponent
             made = profile.widths @ np.abs(source).sum(axis=1) / source.shape[1]
-            columns.append(source / (made + carried + self._least_turnover(scales)))
-        for key in problem.law.varying:
+            columns[:, :, count : 2 * count] = source / (made + scales * self._throughput)
+        for k, key in enumerate(varying, 2 * count):
             function: Any = problem.coefficients[key]
-            values = Profile.interpolate(profile.edges, problem.law.degree, function).values[:, :, None]
-            columns.append(values / max(np.abs(values).max(), 1e-300))
-        found = indicator(Profile(profile.edges, np.concatenate(columns, axis=2)), joined)
-        errors = found[:, :count]
-        if reading is not None and problem.law.reactions:
-            errors = np.maximum(errors, found[:, count : 2 * count] * profile.widths[:, None])
-        if problem.law.varying:
-            errors = np.maximum(errors, found[:, -len(problem.law.varying) :].max(axis=1, keepdims=True))
-        return errors
+            values = Profile.interpolate(profile.edges, problem.law.degree, function).values
+            columns[:, :, k] = values / max(np.abs(values).max(), 1e-300)
+        found = indicator(Profile(profile.edges, columns), joined)
+        shapes = found[:, :count]
+        if varying:
+            shapes = np.maximum(shapes, found[:, 2 * count :].max(axis=1, keepdims=True))
+        return shapes, found[:, count : 2 * count] * profile.widths[:, None]
 
-    def _least_turnover(self, scales: Array) -> Array:
-        """For a field that only exchanges, its net source is all but zero: measure it by what its phase could swap."""
+    @cached_property
+    def _throughput(self) -> Array:
+        """What transport moves of each field per unit of its scale. A source far below that does not matter."""
         transport, length = self.problem.transport, self.problem.length
-        still = transport.flow == 0
-        return np.asarray(still * scales * transport.exchange * length * 1e-2 + 1e-300)
+        carried = (transport.flow + transport.diffusivity / length) * length**self.problem.law.exponent
+        # A field that stands still has a net source near zero: measure it by a part of what it could exchange.
+        return np.asarray(carried + (transport.flow == 0) * transport.exchange * length * 1e-2 + 1e-100)
 
     def refinable(self, edges: Array, excess: Array, smallest: Array | float = 0.0) -> bool:
         """Whether some cell's error, as a multiple `excess` of what is allowed, is too large and can be lowered."""
@@ -80,7 +84,8 @@ class MeshControl:
         """The mesh on which the error would be even, with cells no wider than `growth` times the present ones."""
         widths, cells = np.diff(edges), len(excess)
         sizes = widths * np.clip(self._factors(excess), 1 / 6, growth)
-        sizes = np.maximum(sizes, np.maximum(np.minimum(smallest, widths), SMALLEST * edges[-1]))
+        # Grading shrinks cells a little at each regrid. Those below their floor grow a little to make up for it.
+        sizes = np.maximum(sizes, np.maximum(np.minimum(smallest, 1.4 * widths), SMALLEST * edges[-1]))
         layout = Layout(edges, np.minimum(sizes, edges[-1] / 3), self.pins)
         if not layout.cells <= cells <= self._worth_keeping(layout.cells):
             cells = _round_up(layout.cells)

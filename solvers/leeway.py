@@ -5,6 +5,7 @@ a jump or a corner all the way to the outlet.
 """
 
 import numpy as np
+from numpy.typing import NDArray
 
 from catwave.meshes.basis import Array
 from catwave.solvers.problem import Problem
@@ -15,17 +16,19 @@ BAND = 8  # cells on either side of a carried jump that its wiggles reach
 
 class Leeway:
     def __init__(self, problem: Problem, tolerance: float, breaks: Array) -> None:
-        transport, self._length = problem.transport, problem.length
+        transport = problem.transport
         self._quickest = float(transport.crossing_times(problem.length).min(initial=np.inf))
-        self._width = problem.length * tolerance**0.4
+        self.width = problem.length * tolerance**0.4
         self._breaks, self._joints = np.append(0.0, breaks), problem.initial_joints
+        self._speed = (transport.flow / transport.capacity).max()
+        self._diffusivity = (transport.diffusivity / transport.capacity).max()
         flows = transport.flow > 0
         capacity = transport.capacity[flows]
         speeds = transport.flow[flows] / capacity
         with np.errstate(divide="ignore"):
-            spreading = self._width**2 * capacity / (2 * transport.diffusivity[flows])
+            spreading = self.width**2 * capacity / (2 * transport.diffusivity[flows])
             fading = -np.log(tolerance) * capacity / transport.exchange[flows]
-        leaving = (problem.length + BAND * self._width) / speeds
+        leaving = (problem.length + BAND * self.width) / speeds
         self._carriers = sorted(set(zip(speeds, np.minimum(leaving, np.minimum(spreading, fading)), strict=True)))
 
     def easing(self, age: float, lifetime: float) -> float:
@@ -35,16 +38,24 @@ class Leeway:
         """
         return max(1.0, EARLY * min(lifetime, self._quickest) / age)
 
-    def smallest(self, edges: Array, time: float) -> Array | float:
-        """The width below which each cell is not refined: it is zero, except around carried jumps and corners."""
-        smallest: Array | float = 0.0
+    def mesh_easing(self, age: float, lifetime: float, widths: Array) -> Array | float:
+        """As `easing`, but less in wide cells: what they misplace takes long to even out, longer than a short pulse."""
+        easing = self.easing(age, lifetime)
+        if easing == 1:
+            return easing
+        crossings = min(lifetime, self._quickest) * (self._speed + self._diffusivity / widths) / widths
+        return np.asarray(np.minimum(np.maximum(crossings, 1), easing))
+
+    def band(self, edges: Array, time: float) -> NDArray[np.bool_]:
+        """The cells around the jumps and corners that the flow is carrying. They are not refined below `width`."""
+        band = np.zeros(len(edges) - 1, dtype=bool)
         for speed, lifetime in self._carriers:
-            recent = self._breaks[slice(*np.searchsorted(self._breaks, [time - lifetime, time]))]
+            recent = self._breaks[slice(*np.searchsorted(self._breaks, [time - lifetime, time], side="right"))]
             places = speed * (time - recent)
             if time < lifetime:
                 places = np.append(places, self._joints + speed * time)
             if places.size:
-                reach = BAND * self._width
+                reach = BAND * self.width
                 before, after = np.searchsorted(np.sort(places), [edges[:-1] - reach, edges[1:] + reach])
-                smallest = np.maximum(smallest, self._width * (after > before))
-        return smallest
+                band |= after > before
+        return band

@@ -44,6 +44,8 @@ class Problem(Protocol):
     transport: Transport
 
     nonnegative: NDArray[np.bool_]
+    kin: NDArray[np.bool_]
+    """Which pairs of fields hold the same thing, in different phases."""
     scales: Array
     """The least size that each field is measured by. A field that grows past it is measured by itself."""
     abrupt_fields: NDArray[np.bool_]

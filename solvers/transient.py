@@ -7,7 +7,7 @@ import numpy as np
 
 from catwave.meshes.basis import Array
 from catwave.solvers.adaptivity import MeshControl
-from catwave.solvers.course import Course, physical, start
+from catwave.solvers.course import Course, physical
 from catwave.solvers.errors import SolverError
 from catwave.solvers.leeway import Leeway
 from catwave.solvers.problem import Drive
@@ -17,12 +17,12 @@ from catwave.solvers.stepper import Tolerances
 from catwave.solvers.system import OUTSIDE, SOURCE, TRACE
 from catwave.solvers.upkeep import Upkeep, Verdict
 
-__all__ = ["Course", "Transient", "start"]
-
 # A step's error estimate is that of its embedded, lower order. At this multiple of the tolerance, the error of the
 # solution was measured to be about the tolerance or less. Much more, and its noise would mislead the mesh.
 LOCAL = 8
 LOOSEST = 1e-2  # no easing takes a step's tolerance past this
+FADED = 1e-3  # a field that dies away is measured by what is left, down to this part of its greatest size
+BURNING = 5e-3  # an error in the sources that a jump passing by does not explain
 REDOS = 4  # the most meshes tried for one step, so that regridding cannot loop
 
 
@@ -56,7 +56,7 @@ class Transient:
         self.largest_step = np.inf
         self._upkeep = Upkeep(control, course)
         self._volume = problem.length ** (problem.law.exponent + 1) / (problem.law.exponent + 1)
-        self._errors: Array | None = None  # of the mesh after the last step
+        self._smear = np.zeros(problem.law.fields)  # the error of the mesh around carried jumps
         self._verdict: Verdict | None = None
 
     def march(self, outputs: Sequence[float], drive: Drive | None = None) -> Iterator[tuple[Step, Reading]]:
@@ -88,7 +88,7 @@ class Transient:
 
     def _step(self, leg: _Leg) -> tuple[Step, Reading]:
         course, redos = self.course, 0
-        self.systems.scales = course.scales
+        self.systems.scales = self._present_scales(course.profile.magnitudes(), leg)
         if not course.next_size:
             quickest = self.problem.transport.crossing_times(self.problem.length).min(initial=leg.remaining)
             course.next_size, course.velocity = self.scheme.first_size(quickest), None
@@ -100,20 +100,29 @@ class Transient:
                 course.next_size = step
                 continue
             reading = Reading(self.systems, step.profile, leg.drive(course.time + step.size), request.trace)
-            scales = np.maximum(course.scales, step.profile.magnitudes())
+            magnitudes = step.profile.magnitudes()
             if self.control.accuracy.adapt:
-                self._verdict = self._judge(reading, scales, leg, step.size)
+                self._verdict = self._judge(reading, np.maximum(self.systems.scales, magnitudes), leg, step.size)
                 if redos < REDOS and self._upkeep.refine_for_redo(self._verdict):
                     redos, course.next_size = redos + 1, step.size
                     continue
-            if self._accept(step, scales, clipped=step.size == request.size < course.next_size):
+            if self._accept(
+                step, np.maximum(course.scales, magnitudes), clipped=step.size == request.size < course.next_size
+            ):
                 course.time = leg.advance(step.size)
                 return step, reading
             course.next_size = step.size / 2
 
-    def _easing(self, leg: _Leg, size: float) -> float:
+    def _present_scales(self, magnitudes: Array, leg: _Leg) -> Array:
+        inflow, surroundings = np.abs(leg.drive(self.course.time)[:2])
+        given = np.maximum(inflow / np.maximum(self.problem.transport.flow, 1e-300), surroundings)
+        present = np.maximum(np.maximum(magnitudes, given), FADED * self.course.scales)
+        return np.asarray((self.problem.kin * present).max(axis=1))
+
+    def _ages(self, leg: _Leg, size: float) -> tuple[float, float]:
+        """The time from the last jump to the end of a step, and to the next output or break."""
         last_jump = self.course.last_jump
-        return self._leeway.easing(leg.origin - last_jump + leg.done + size, leg.calm_until - last_jump)
+        return leg.origin - last_jump + leg.done + size, leg.calm_until - last_jump
 
     def _request(self, leg: _Leg) -> Request:
         course, problem = self.course, self.problem
@@ -127,24 +136,26 @@ class Transient:
         size = leg.remaining if size >= leg.remaining * (1 - 1e-9) else size
 
         strict = LOCAL * self.control.accuracy.tolerance
-        eased = max(strict, min(strict * self._easing(leg, size), LOOSEST))
+        eased = max(strict, min(strict * self._leeway.easing(*self._ages(leg, size)), LOOSEST))
         relative = np.full((course.profile.cells, 1), eased)
-        if self._verdict and self._errors is not None and len(self._errors) == len(relative):
-            # Around a carried jump, stepping more finely than the mesh resolves would gain nothing.
-            relative = np.maximum(relative, self._errors * (np.reshape(self._verdict.smallest, (-1, 1)) > 0))
+        if self._smear.any():  # around a carried jump, stepping more finely than the mesh resolves would gain nothing
+            relative = np.maximum(relative, self._leeway.band(course.profile.edges, course.time)[:, None] * self._smear)
         # The totals are never eased: what a layer gets wrong fades, but what a reaction gets wrong stays.
-        held = course.scales * problem.transport.capacity * self._volume
+        scales = self.systems.scales
+        held = scales * problem.transport.capacity * self._volume
         gains = strict * (held + course.turnover[OUTSIDE] + course.turnover[SOURCE])
-        tolerances = Tolerances((relative * course.scales)[:, None], gains)
+        tolerances = Tolerances((relative * scales)[:, None], gains)
         # A linearly implicit step cannot follow a cut-off that is sharper than its own error.
-        trace = np.where(problem.abrupt_fields, max(eased, TRACE), TRACE)
+        trace = np.where(problem.abrupt_fields, relative.max(axis=0).clip(TRACE, LOOSEST), TRACE)
         return Request(course.profile, course.time, size, leg.drive, tolerances, course.velocity, trace)
 
     def _judge(self, reading: Reading, scales: Array, leg: _Leg, size: float) -> Verdict:
-        self._errors = self.control.errors(reading.profile, scales, reading)
-        allowed = self.control.accuracy.tolerance * self._easing(leg, size)
-        smallest = self._leeway.smallest(reading.profile.edges, self.course.time + size)
-        return Verdict(self._errors.max(axis=1) / allowed, smallest)
+        shapes, sources = self.control.survey(reading.profile, scales, reading)
+        band = self._leeway.band(reading.profile.edges, self.course.time + size) & (sources.max(axis=1) < BURNING)
+        self._smear = np.minimum(shapes[band].max(axis=0, initial=0), LOOSEST / 4)
+        easing = self._leeway.mesh_easing(*self._ages(leg, size), reading.profile.widths)
+        excess = np.maximum(shapes, sources).max(axis=1) / (easing * self.control.accuracy.tolerance)
+        return Verdict(excess, self._leeway.width * band)
 
     def _accept(self, step: Step, scales: Array, clipped: bool) -> bool:
         course, problem = self.course, self.problem
@@ -166,7 +177,7 @@ class Transient:
     def _check_resolution(self, reading: Reading) -> None:
         course = self.course
         if not any(warning.startswith("At t =") for warning in course.warnings):
-            errors = self.control.errors(reading.profile, course.scales, reading)
+            errors = self.control.errors(reading.profile, self.systems.scales, reading)
             if warning := self.control.shortfall(reading.profile, errors):
                 course.warnings.append(f"At t = {course.time:g}, {warning}")
 

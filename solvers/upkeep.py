@@ -21,7 +21,7 @@ class Verdict:
     """On the mesh after a step: each cell's error over what is allowed, and the width it is not refined below."""
 
     excess: Array
-    smallest: Array | float
+    smallest: Array
 
 
 class Upkeep:
