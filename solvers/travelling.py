@@ -47,11 +47,11 @@ class WaveEquations:
     """One backward Euler step from `before`, in the frame that holds the front still. An endless step gives the wave.
 
     The unknowns are those of `SteadyEquations` and then the speed. The last equation forbids a shift: the species'
-    change is orthogonal to their slopes (Beyn and Thümmler's freezing). The thinnest front weighs most in it, and so
-    stays in its fine cells.
+    change in the first `near` cells is orthogonal to their slopes (Beyn and Thümmler's freezing). The thinnest front
+    weighs most in it, and so stays in its fine cells.
     """
 
-    def __init__(self, systems: Systems, medium: Medium, before: Wave, step: float) -> None:
+    def __init__(self, systems: Systems, medium: Medium, before: Wave, step: float, near: int) -> None:
         self._systems, self._medium, self._before, self._shift = systems, medium, before, 1 / step
         problem, profile = systems.problem, before.profile
         self._speed = max(medium.speed, abs(before.speed))
@@ -61,6 +61,7 @@ class WaveEquations:
 
         carried = problem.nonnegative & (problem.transport.flow > 0)
         slopes = profile.basis.to_slope @ profile.values / systems.scales * carried
+        slopes[near:] = 0
         self._phase = slopes.ravel() / max(float((slopes * slopes).sum()), 1e-300)
 
     def unpack(self, x: Array) -> Wave:
@@ -123,9 +124,11 @@ class WaveEquations:
         return np.append(fields - correction * self._response, speed)
 
 
-def advance(systems: Systems, medium: Medium, wave: Wave, step: float, tolerance: float) -> tuple[Wave | None, int]:
+def advance(
+    systems: Systems, medium: Medium, wave: Wave, step: float, near: int, tolerance: float
+) -> tuple[Wave | None, int]:
     """The wave a time `step` later, on the same mesh, or None; and the iterations spent."""
-    equations = WaveEquations(systems, medium, wave, step)
+    equations = WaveEquations(systems, medium, wave, step, near)
     root, spent = newton(equations, equations.start, tolerance, iterations=15)
     if root is None and systems.problem.abrupt:
         # Across a cut-off, a full step may be right although the next correction is larger.

@@ -10,12 +10,13 @@ from catwave import models
 from catwave.cases import Case, CaseError, Number, Spatial
 from catwave.meshes.basis import Array
 from catwave.meshes.profile import Profile
-from catwave.solvers.travelling import Medium
+from catwave.solvers.travelling import Medium, Wave
 from catwave.studies.groundwork import Setup
 from catwave.studies.wave_feed import Feed, Values
 
 TOLERANCE = 1e-6
 START_WIDTHS = 40  # the length of the bed on which a wave is lit
+REACH = 4  # lengths of decay
 FOOT = 0.2  # the part of its conversion at which a species marks the foot of the wave
 
 
@@ -104,11 +105,16 @@ class EndlessBed:
         conversion = self.conversion(profile)
         return self._place(profile, int(np.argmax(conversion >= conversion.max() / 2)), 0.5)
 
-    def foot(self, profile: Profile) -> float:
-        """Where the wave begins to use any species in earnest."""
+    def foot(self, profile: Profile, part: float = FOOT) -> float:
+        """The first place where any species that the wave uses in earnest has lost this part of what it will."""
         conversion = self.conversion(profile)
         used = np.flatnonzero(self.fuels & (conversion >= conversion.max() / 10))
-        return min((self._place(profile, int(field), FOOT) for field in used), default=0.0)
+        return min((self._place(profile, int(field), part) for field in used), default=0.0)
+
+    def near(self, wave: Wave) -> int:
+        """How many cells the leading front can feel. What happens further downstream hardly acts back on it."""
+        reach = self.foot(wave.profile, 0.5) + REACH * self.decay_length(wave.speed)
+        return 1 + int(np.searchsorted(wave.profile.edges, reach))
 
     def _place(self, profile: Profile, field: int, part: float) -> float:
         level = self.medium.upstream[field] * (1 - part * self.conversion(profile)[field])

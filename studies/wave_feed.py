@@ -46,9 +46,8 @@ class Feed:
         first = int(lit.any(axis=1).argmax())
         # A slower fuel may pass the first front unburnt. A reaction that waits for an intermediate has no pace yet.
         leading = [name for j, name in enumerate(case.reactions) if lit[first, j] or not paces[first, j]]
-        partly, early_rise = self._burn(leading)
-        level = max(ladder[first], cold["T"] + early_rise)
-        return [partly | {"T": level}, spent | {"T": cold["T"] + max(rise, 1.5 * (level - cold["T"]))}]
+        hotter = cold["T"] + max(rise, 1.5 * (ladder[first] - cold["T"]))
+        return [self._burn(leading)[0] | {"T": ladder[first]}, spent | {"T": hotter}]
 
     def _burn(self, names: list[str]) -> tuple[Values, float]:
         """What is left when these reactions have run to their end, and how much that heats the gas."""

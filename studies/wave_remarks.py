@@ -48,5 +48,6 @@ def warnings_on(bed: EndlessBed, wave: Wave) -> Iterator[str]:
 
 
 def _leans_on_inlet(bed: EndlessBed, wave: Wave, slight: float) -> bool:
-    longer, _ = advance(bed.setup.systems, bed.medium, lengthened(bed, wave), np.inf, slight / 10)
+    start = lengthened(bed, wave)
+    longer, _ = advance(bed.setup.systems, bed.medium, start, np.inf, bed.near(start), slight / 10)
     return longer is None or abs(longer.speed - wave.speed) > slight * max(abs(wave.speed), bed.medium.speed)

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from catwave.meshes.profile import Profile
 from catwave.meshes.transfer import transfer
 from catwave.solvers.adaptivity import MeshControl
 from catwave.solvers.equilibrium import scales_of
@@ -17,7 +18,7 @@ from catwave.studies.wave_window import fitted
 
 ROUGH = 1e-3  # the tolerance on the way
 SOFT = 10  # tolerances: the concentration below which a rate of order under one fades out
-STRIDE = 0.1  # the change that a step aims at, over the fields' scales
+STRIDE = 0.15  # the change that a step aims at, over the fields' scales
 MOST_STEPS = 150
 EXTINCT = 0.02  # the conversion below which a front has gone out
 WIDEST = 1e6  # of the bed's width
@@ -80,9 +81,10 @@ class Search:
         last_step, polished = medium.time, 0
         for _ in range(MOST_STEPS):
             self.systems.scales = scales_of(control.problem, wave.profile)
-            after, spent = advance(self.systems, medium, wave, step, max(tolerance / 10, NOISE))
+            near = self.bed.near(wave)
+            after, spent = advance(self.systems, medium, wave, step, near, max(tolerance / 10, NOISE))
             self.iterations += spent
-            change = np.inf if after is None else self._change(wave, after)
+            change = np.inf if after is None else self._change(wave.profile.part(0, near), after.profile.part(0, near))
             if after is None or change > 4 * STRIDE:
                 last_step = step = min(step / 4, last_step)
                 if step < 1e-12 * medium.time:
@@ -101,15 +103,11 @@ class Search:
                     step = np.inf
         raise SolverError(
             f"a front was lit, but did not settle into a wave; its speed was last {wave.speed:.3g}. It may pulsate or "
-            "split into several fronts: follow it with `run`."
+            "split into several fronts, which `run` shows. If a rate jumps, as with `where`, smooth it with `tanh`."
         )
 
-    def _change(self, before: Wave, after: Wave) -> float:
-        """The greatest change that the front can feel. What passes far behind it may be stepped over."""
-        profile = before.profile
-        reach = self.bed.front(profile) + 3 * self.bed.decay_length(before.speed)
-        near = slice(1 + np.searchsorted(profile.edges, reach))
-        return float((np.abs(after.profile.values[near] - profile.values[near]) / self.systems.scales).max())
+    def _change(self, before: Profile, after: Profile) -> float:
+        return float((np.abs(after.values - before.values) / self.systems.scales).max())
 
     def _check_alive(self, before: Wave, wave: Wave) -> None:
         medium = self.bed.medium

@@ -8,8 +8,9 @@ from catwave.meshes.basis import Array
 from catwave.meshes.profile import Profile
 from catwave.meshes.sizing import Layout
 from catwave.solvers.adaptivity import MeshControl
+from catwave.solvers.course import start
 from catwave.solvers.schemes import SingleRate
-from catwave.solvers.transient import Transient, start
+from catwave.solvers.transient import Transient
 from catwave.solvers.travelling import Wave
 from catwave.studies.wave_bed import EndlessBed
 from catwave.studies.wave_feed import Values

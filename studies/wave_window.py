@@ -34,9 +34,9 @@ def fitted(bed: EndlessBed, wave: Wave, tolerance: float, steady: bool, shrink: 
         ahead = MARGIN * least
 
     def finished(distance: float) -> bool:
-        # Until the wave is steady, the heat of the start is still on its way out.
-        changes = unfinished(bed, profile, distance) * (bed.setup.model.nonnegative | steady)
-        return bool(changes.max() <= tolerance)
+        # Until the wave is steady, what the start left behind is on its way out, and is not to be followed.
+        changes = unfinished(bed, profile, distance)
+        return bool((changes.max() if steady else changes[bed.conversion(profile).argmax()]) <= tolerance)
 
     if behind < tail:
         behind = MARGIN * tail
@@ -44,7 +44,7 @@ def fitted(bed: EndlessBed, wave: Wave, tolerance: float, steady: bool, shrink: 
         # A fuel that passes the wave all but unburnt belongs to a later front, which is not waited for.
         passes = bed.fuels & (bed.conversion(profile) < PASSING) & (unfinished(bed, profile) > tolerance)
         farthest = bed.case.size if passes.any() else FARTHEST * max(tail, 10 * bed.medium.width)
-        behind *= 2 if behind < farthest else 1
+        behind = min(2 * behind, farthest) if behind < 0.999 * farthest else behind
     elif shrink:
         while behind > 2.5 * tail and finished(behind / 5):
             behind /= 2
