@@ -1,7 +1,7 @@
 """A study repeated on finer meshes or with smaller steps, for the order, the limit and the error of each quantity."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Literal
 
@@ -113,23 +113,28 @@ class _Comparison:
 
     def _estimate(self, sizes: Array, values: Array, scale: float) -> tuple[Estimate, float]:
         """Also gives the part of the error that the cross-check found."""
-        finest, count = self.solved[-1], len(self.solved)
-        shared = SAFETY * float(np.abs(values[count:] - values[count - 1]).sum())
-        if np.isnan(shared) or self._hindrance or (self.plan.cross_check and not self.checked):
-            value = None if np.isnan(values[count - 1]) else float(values[count - 1])
-            return Estimate(value, remark="no value" if value is None else "not confirmed"), 0.0
+        plan, finest, count = self.plan, self.solved[-1], len(self.solved)
+        levels, checks = values[:count], values[count:]
+        if np.isnan(levels[-1]):
+            return Estimate(None, remark="no value"), 0.0
+        if np.isnan(checks).any() or self._stalled or (plan.cross_check and not self.checked):
+            return Estimate(float(levels[-1]), remark="not confirmed"), 0.0
+        margins = Margins(scale, _ROUND_OFF * finest.work.unknowns * scale)
+        if plan.independent:
+            shared = SAFETY * abs(checks[0] - (estimate(sizes, levels, margins, halved=plan.halved).value or 0.0))
+        else:
+            shared = SAFETY * np.abs(checks - levels[-1]).sum()
         # Two tolerances may lead to much the same mesh, and so to hardly a change.
-        aimed_at = 0.0 if self.plan.halved else _OVERSHOOT * scale * (finest.case.numerics.tolerance or 0)
-        margins = Margins(scale, _ROUND_OFF * finest.work.unknowns * scale, shared + aimed_at)
-        return estimate(sizes, values[:count], margins, halved=self.plan.halved), shared
+        judge = plan.cross_check if plan.independent else None if plan.halved else finest.case
+        aimed_at = _OVERSHOOT * scale * (judge.numerics.tolerance or 0) if judge else 0.0
+        margins = replace(margins, unrefined=float(shared + aimed_at))
+        return estimate(sizes, levels, margins, halved=plan.halved), float(shared)
 
     @cached_property
-    def _hindrance(self) -> str | None:
-        """Why the last solves may agree without being right."""
-        last = (*self.solved[-2:], *self.checked)
-        if sum(any("numerics.max_cells" in warning for warning in each.warnings) for each in last) > 1:
-            return "The mesh stopped getting finer, because it had reached numerics.max_cells."
-        return self.plan.doubt
+    def _stalled(self) -> bool:
+        """Whether the last levels agree only because the mesh was at its bound in both."""
+        bounded = (any("numerics.max_cells" in warning for warning in each.warnings) for each in self.solved[-2:])
+        return all(bounded) and not self.plan.independent
 
     def _notes(self, finest: list[Answer], outweighed: list[str]) -> Iterator[str]:
         plan = self.plan
@@ -142,7 +147,7 @@ class _Comparison:
             yield "Three levels give an order, but it takes a fourth to confirm it and to narrow the estimates."
         if len(finest) > 1:
             yield f"There are {len(finest)} steady states, numbered in brackets as on the finest level."
-        yield from self.solved[-1].notes
+        yield from (note for note in self.solved[-1].notes if "`refine" not in note)
 
     def _warnings(self, counts: list[int], estimates: dict[str, Estimate]) -> Iterator[str]:
         if len(set(counts)) > 1:
@@ -150,9 +155,9 @@ class _Comparison:
                 f"The number of steady states changes from level to level: {', '.join(map(str, counts))}. "
                 "Trust it once it stays the same on finer ones."
             )
-        if self._hindrance:
-            yield self._hindrance
-        if unbounded := [name for name, each in estimates.items() if each.value is not None and each.error is None]:
+        if self._stalled:
+            yield "The mesh stopped getting finer, because it had reached numerics.max_cells."
+        elif unbounded := [name for name, each in estimates.items() if each.value is not None and each.error is None]:
             yield f"The levels do not bound the error of {_some(unbounded)}. Start finer, or add levels."
         # A uniform mesh is not meant to meet the tolerance, which was tightened only to get it out of the way.
         yield from (warning for warning in self.solved[-1].warnings if "The mesh is fixed" not in warning)

@@ -3,8 +3,6 @@
 from dataclasses import dataclass, replace
 from typing import Any
 
-import numpy as np
-
 from catwave.cases import Case, CaseError
 from catwave.cases.errors import shown
 from catwave.cases.limits import MAX_CELLS
@@ -15,6 +13,7 @@ from catwave.studies.wave_bed import TOLERANCE as WAVE_TOLERANCE
 LEAST_LEVELS, MOST_LEVELS = 3, 12
 _TIGHTEST, _LOOSEST = 1e-11, 1e-2
 _TOLERANCES = {"steady": STEADY_TOLERANCE, "wave": WAVE_TOLERANCE}
+_REFERENCE_TOLERANCE = 1e-6
 _OUT_OF_THE_WAY = 1e-3  # the factor on the tolerance while a fixed mesh is refined
 _CROSS_CHECK = 30.0  # the factor on the tolerance in the solve that measures its effect
 
@@ -24,7 +23,7 @@ class Ladder:
     """`halved` levels halve a cell or a step each time, and the others tighten the tolerance.
 
     `cross_check` is the finest level with a change to what is not refined, which `unrefined` names.
-    A `doubt` says why these solves cannot bound the error.
+    If it is `independent`, it is instead a far more accurate solve by another scheme.
     """
 
     levels: list[Case]
@@ -32,7 +31,7 @@ class Ladder:
     method: str
     cross_check: Case | None = None
     unrefined: str = ""
-    doubt: str | None = None
+    independent: bool = False
 
 
 def ladder(case: Case, of: str, count: int, within: str, comm: Any) -> Ladder:
@@ -42,13 +41,14 @@ def ladder(case: Case, of: str, count: int, within: str, comm: Any) -> Ladder:
         raise CaseError(f"only a run has time steps. Refine `--of {of}` in space.")
     if not LEAST_LEVELS <= count <= MOST_LEVELS:
         raise CaseError(f"--levels must be from {LEAST_LEVELS}, the fewest that show an order, to {MOST_LEVELS}.")
+    if within == "time":
+        case = case.replace({"time.outputs": None})  # They would cut steps short, and no quantity needs them.
     euler = of == "run" and case.numerics.scheme == "euler"
     setup = Setup(case, comm, EULER_TOLERANCE if euler else _TOLERANCES.get(of))
     tolerance = setup.accuracy.tolerance
     cells = len(setup.control.first_edges()) - 1 if case.numerics.cells or not case.numerics.adapt else 0
     if euler:
-        plan = _of_euler_scheme(case, count, within, tolerance, cells)
-        return replace(plan, doubt=_undivided(setup, (plan.cross_check or case).numerics.step or 0))
+        return _of_euler_scheme(case, count, within, tolerance, cells)
     if within == "time":
         return _in_time(case, count, tolerance, cells)
     if not cells:
@@ -84,27 +84,16 @@ def _in_time(case: Case, count: int, tolerance: float, cells: int) -> Ladder:
 
 
 def _of_euler_scheme(case: Case, count: int, within: str, tolerance: float, cells: int) -> Ladder:
-    """That scheme is first order in space and time, and its tolerance has no say in the step."""
+    """That scheme is first order in space and time, so the default one can tell it what else is wrong."""
     step, case = case.numerics.step or 0.0, _with(case, iterations=None)
-    if within == "space":
+    if within == "time":
+        levels = [_with(case, step=step / 2**k) for k in range(count)]
+        plan = Ladder(levels, True, "Each level halves the time step, and holds it fixed.")
+    else:
         plan = _on_uniform_meshes(case, count, cells) if cells else _on_adapted_meshes(case, count, tolerance, 2)
-        return replace(plan, cross_check=_with(plan.levels[-1], step=step / 2), unrefined="the time step")
-    levels = [_with(case, step=step / 2**k) for k in range(count)]
-    finer = (
-        _with(levels[-1], tolerance=tolerance / 4) if case.numerics.adapt else _on_uniform_mesh(levels[-1], 2 * cells)
-    )
-    return Ladder(levels, True, "Each level halves the time step, and holds it fixed.", finer, "the mesh")
-
-
-def _undivided(setup: Setup, step: float) -> str | None:
-    """Outputs and corners of a feed cut steps short. Where even the smallest `step` is cut, nothing is refined."""
-    if (time := setup.case.time) is None:
-        return None
-    gaps = np.diff(np.unique([0, *time.outputs, *setup.model.breaks(time.end), time.end]))
-    gaps = gaps[(gaps <= step) & (gaps > step / 100)]
-    if not gaps.size:
-        return None
-    return f"Every level crosses a stretch of {gaps.min():.3g} in one step. Make numerics.step shorter than that."
+    reference = _with(case.replace({"numerics": None}), tolerance=_REFERENCE_TOLERANCE)
+    unrefined = "the mesh" if within == "time" else "the time step"
+    return replace(plan, cross_check=reference, unrefined=unrefined, independent=True)
 
 
 def _tightened(case: Case, count: int, tolerance: float, factor: float) -> tuple[list[Case], str]:

@@ -12,7 +12,7 @@ HALVES = 0.5 ** np.arange(4)
 ETA = "effectiveness.decay"
 FILLING = {"phi": 2, "species.A.initial": 0, "time.end": 0.2}
 # A tank whose A decays as exp(−t): uniform in space, so that all error is in time.
-TANK = {"phi": 1, "species.A.film": 0, "time.end": 1}
+TANK = {"phi": 1, "species.A.film": 0, "time.end": 1, "time.outputs": [0.01]}
 
 
 def case(name, changes=(), **numerics):
@@ -139,19 +139,18 @@ def test_a_pulse_is_covered_although_the_largest_step_never_limits_it():
 def test_each_scheme_shows_its_order_in_time(numerics, order):
     result = catwave.refine(case("power-law", TANK, tolerance=1e-4, **numerics), within="time")
     assert result.orders["centre.A"] == pytest.approx(order, rel=0.15)
-    assert covers(result, {"centre.A": np.exp(-1)}, 0.01)
+    assert covers(result, {"centre.A": np.exp(-1)}, 0.02)  # Euler's finest level is 0.6 % off.
 
 
-@pytest.mark.parametrize(
-    ("within", "changes", "numerics", "cause"),
-    [
-        ("time", TANK, {"scheme": "euler", "step": 8}, "in one step"),
-        ("space", {"time.end": 0.1}, {"max_cells": 2}, "stopped getting finer"),
-    ],
-)
-def test_levels_that_cannot_differ_give_no_bound(within, changes, numerics, cause):
-    result = catwave.refine(case("power-law", changes, tolerance=1e-4, **numerics), within=within, levels=3)
-    assert set(result.errors.values()) == {None} and cause in result.warnings[0]
+def test_a_step_that_no_level_shortens_is_covered():
+    result = catwave.refine(case("power-law", TANK, scheme="euler", step=8), within="time", levels=3)
+    assert len({row["centre.A"] for row in result.rows}) == 1
+    assert covers(result, {"centre.A": np.exp(-1)}, 2)
+
+
+def test_a_mesh_at_its_bound_gives_no_estimate():
+    result = catwave.refine(case("power-law", {"time.end": 0.1}, tolerance=1e-4, max_cells=2), levels=3)
+    assert set(result.errors.values()) == {None} and "stopped getting finer" in result.warnings[0]
 
 
 def test_a_wave_is_refined():
