@@ -4,8 +4,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from catwave.solvers.system import TRACE
 from catwave.solvers.travelling import Wave, advance
 from catwave.studies.wave_bed import EndlessBed
+from catwave.studies.wave_search import SOFT
 from catwave.studies.wave_window import PASSING, lengthened, unfinished
 
 SLIGHT = 1e-4  # a doubt below this part of a quantity is not worth a warning, whatever the tolerance
@@ -37,6 +39,11 @@ def warnings_on(bed: EndlessBed, wave: Wave) -> Iterator[str]:
         yield (
             "The speed is only rough, because it depends on how far upstream the mesh reaches. That happens where a "
             "trace of product or heat is enough to set the feed off, so that the wave is pulled by its faint tip."
+        )
+    if (trace := float(np.max(wave.trace))) > 2 * SOFT * tolerance + TRACE:
+        yield (
+            f"A rate that keeps its pace as a reactant runs out had to be faded out below {trace:.1g} of that reactant's "
+            "scale. The answer may be off by up to that part."
         )
     changes = unfinished(bed, profile) * bed.setup.model.nonnegative
     if changes.max() > slight:

@@ -19,7 +19,7 @@ from catwave.studies.wave_window import fitted
 ROUGH = 1e-3  # the tolerance on the way
 SOFT = 10  # tolerances: the concentration below which a rate of order under one fades out
 STRIDE = 0.15  # the change that a step aims at, over the fields' scales
-MOST_STEPS = 150
+MOST_STEPS, FEW_STEPS = 150, 10
 EXTINCT = 0.02  # the conversion below which a front has gone out
 WIDEST = 1e6  # of the bed's width
 STALLED = 1e-3  # of the bed's speed
@@ -54,15 +54,25 @@ class Search:
         raise outcome
 
     def _sharpen(self, wave: Wave, step: float) -> Wave:
-        """Settles the wave roughly, and then to the tolerance."""
+        """Settles the wave roughly, and then to the tolerance, or as near to it as a cut-off allows."""
         model, accuracy = self.bed.setup.model, self.bed.setup.accuracy
-        final = min(accuracy.tolerance, ROUGH)
-        # Newton's method moves a sharp cut-off by one quadrature point at a time, so it is made sharp by degrees.
-        stages = 1 + round(np.log10(ROUGH / final)) if model.abrupt else 2
-        for tolerance in np.geomspace(ROUGH, final, stages).tolist():
-            control = MeshControl(model, replace(accuracy, tolerance=tolerance))
+
+        def settled(wave: Wave, tolerance: float, step: float = np.inf, most_steps: int = MOST_STEPS) -> Wave:
             trace = np.where(model.abrupt_fields, max(SOFT * tolerance, TRACE), TRACE)
-            wave, step = self.settle(replace(wave, trace=trace), control, step), np.inf
+            control = MeshControl(model, replace(accuracy, tolerance=tolerance))
+            return self.settle(replace(wave, trace=trace), control, step, most_steps)
+
+        wave, reached, final = settled(wave, ROUGH, step), ROUGH, min(accuracy.tolerance, ROUGH)
+        if not model.abrupt:
+            return settled(wave, final)
+        # Newton's method moves a sharp cut-off by one quadrature point at a time, so it is made sharp by degrees.
+        factor = 0.1
+        while reached > final and factor < 0.8:
+            tolerance = final if reached * factor < 1.5 * final else reached * factor
+            try:
+                wave, reached = settled(wave, tolerance, most_steps=FEW_STEPS), tolerance
+            except SolverError:
+                factor **= 0.5
         return wave
 
     def _check_feed(self) -> None:
@@ -75,11 +85,11 @@ class Search:
             if pace * bed.medium.width > RESTLESS:
                 raise NoWave(f"the reaction {name} runs in the feed as it is, so the front stays at the inlet")
 
-    def settle(self, wave: Wave, control: MeshControl, step: float = np.inf) -> Wave:
+    def settle(self, wave: Wave, control: MeshControl, step: float = np.inf, most_steps: int = MOST_STEPS) -> Wave:
         """The steady wave, on a mesh that meets the control's tolerance. `step` is the first to try."""
         medium, tolerance = self.bed.medium, control.accuracy.tolerance
         last_step, polished = medium.time, 0
-        for _ in range(MOST_STEPS):
+        for _ in range(most_steps):
             self.systems.scales = scales_of(control.problem, wave.profile)
             near = self.bed.near(wave)
             after, spent = advance(self.systems, medium, wave, step, near, max(tolerance / 10, NOISE))
