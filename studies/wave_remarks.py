@@ -42,8 +42,8 @@ def warnings_on(bed: EndlessBed, wave: Wave) -> Iterator[str]:
         )
     if (trace := float(np.max(wave.trace))) > 2 * SOFT * tolerance + TRACE:
         yield (
-            f"A rate that keeps its pace as a reactant runs out had to be faded out below {trace:.1g} of that reactant's "
-            "scale. The answer may be off by up to that part."
+            f"A rate that keeps its pace as a reactant runs out had to be faded out below {trace:.1g} of that "
+            "reactant's scale. The answer may be off by up to that part."
         )
     changes = unfinished(bed, profile) * bed.setup.model.nonnegative
     if changes.max() > slight:
