@@ -9,8 +9,9 @@ from catwave.meshes.profile import Profile
 from catwave.solvers.adaptivity import Accuracy
 from catwave.solvers.continuation import FLAT, Arc, Knot, Lost, Stride, Walk
 from catwave.solvers.equilibrium import distance
+from catwave.solvers.family import Family, Node
 from catwave.solvers.reading import Systems
-from catwave.solvers.surface import Corrector, Family, Node
+from catwave.solvers.surface import Corrector
 
 SAME = 2e-4  # states that differ by less than this part of their scales are one
 CUTOFF = 1e-4  # of abrupt reactions, while a curve is only being followed
@@ -29,13 +30,16 @@ class Path:
 
     seed: Node
     legs: list[list[Arc]] = field(default_factory=list)
+    states: list[Node] = field(default_factory=list)
+    """Those that it has added to the stations."""
     closed: bool = False
 
 
 class Atlas:
     """`states[k]` are all states at the position `stations[k]` on the curves so far.
 
-    `gaps` are the nodes where a curve was lost, and `escapes` those where one ran off to infinity.
+    `gaps` are the nodes where a curve was lost, `escapes` those where one ran off to infinity, and `washouts`
+    those where one ended on another.
     """
 
     def __init__(
@@ -48,6 +52,7 @@ class Atlas:
         self.paths: list[Path] = []
         self.gaps: list[Node] = []
         self.escapes: list[Node] = []
+        self.washouts: list[Node] = []
         self.every_fold = True
         """Whether folds are located even where they are far from any station."""
         self.far_enough: Callable[[list[Arc]], bool] = lambda _: False
@@ -59,16 +64,20 @@ class Atlas:
     def guess(self, profile: Profile, position: float) -> Node:
         return Node.at(self.rough.family, profile, np.array([position]), CUTOFF)
 
-    def twins(self, profile: Profile, station: float) -> list[Node]:
-        """The known states that a profile is. A front's place hangs on the mesh, so each is judged on its own mesh."""
-        twins = []
+    def twin(self, node: Node, station: float) -> Node | None:
+        """The known state that a node is. A front's place hangs on the mesh, so each is judged on its own mesh."""
         for known in self.states[station]:
-            gap = distance(known.problem, known.profile, profile)
-            if SAME < gap < 0.3 and (root := self.rough.on_mesh(self.guess(profile, station).on(known.profile.edges))):
-                gap = distance(known.problem, known.profile, root.profile)
-            if gap <= SAME:
-                twins.append(known)
-        return twins
+            gap = distance(known.problem, known.profile, node.profile)
+            if gap > 0.3:
+                continue
+            moved = node.on(known.profile.edges)
+            if gap > SAME and (root := self.rough.on_mesh(replace(moved.held(), position=np.array([station])))):
+                gap, moved = distance(known.problem, known.profile, root.profile), root
+            # The two states beside a fold are alike, but move in opposite ways.
+            agreement = (known.tangents @ moved.tangents.T * known.headings * moved.headings).item()
+            if gap <= SAME and agreement >= 0:
+                return known
+        return None
 
     def follow(self, profile: Profile, position: float, directions: Sequence[int] = (-1, 1)) -> bool:
         """Adds the curve through a state, unless it is known. False if there is no state near the profile."""
@@ -76,10 +85,10 @@ class Atlas:
         if seed is None:
             return False
         if position in self.states:
-            if self.twins(seed.profile, position):
+            if self.twin(seed, position):
                 return True
             self.states[position].append(seed)
-        path = Path(seed)
+        path = Path(seed, states=[seed])
         self.paths.append(path)
         for direction in directions:
             path.legs.append([])
@@ -94,38 +103,58 @@ class Atlas:
 
     def _walk(self, path: Path, start: Node) -> None:
         walk, leg = Walk(self.rough, start, self._stride), path.legs[-1]
+        walk.matters = self._matters
         for arc in walk:
             leg.append(arc)
             end = arc.knots[-1].node
-            near = any(abs(end.position[0] - station) < arc.reach + 100 * FLAT for station in self.states)
-            if arc.turns and (near or self.every_fold):
+            if arc.turns and self._matters(arc):
                 try:
                     arc.mark_fold(self.rough, self.fine)
                 except Lost:
                     arc.keep(replace(arc.knots[-1], kind="fold"))
             if self._rejoins(path, arc) or self.far_enough(leg):
                 return
-            profile = end.profile
+            if self._washes_out(end):
+                self.washouts.append(end)
+                return
+            profile, position = end.profile, end.position[0]
             growth = (profile.magnitudes() / end.problem.scales).max()
-            if growth > LARGEST or profile.widths.min() < THINNEST * profile.edges[-1]:
+            asymptotic = 0 < position - self.rough.family.low < 1e-12 and growth > 100
+            if asymptotic or growth > LARGEST or profile.widths.min() < THINNEST * profile.edges[-1]:
                 (self.escapes if growth > 100 else self.gaps).append(end)
                 return
-        if walk.stalled and not _merges(walk.stalled):
+        if walk.stalled:
             self.gaps.append(walk.stalled)
+
+    def _matters(self, arc: Arc) -> bool:
+        position = arc.knots[-1].node.position[0]
+        return self.every_fold or any(abs(position - station) < arc.reach + 100 * FLAT for station in self.states)
+
+    def _washes_out(self, node: Node) -> bool:
+        """Whether the curve is about to end on one that lacks a species, as where an autocatalyst dies out."""
+        problem, left = node.problem, node.profile.magnitudes()
+        falls = -node.slopes[0].mean(axis=(0, 1))
+        scarce = problem.nonnegative & (left > 0) & (left < 1e-4 * left[problem.nonnegative].max(initial=0))
+        dying = scarce & ~node.drive[:2].any(axis=0) & (left * abs(node.headings[0, 0]) < 1e-4 * falls)
+        if not dying.any():
+            return False
+        without = replace(node.held(), profile=Profile(node.profile.edges, node.profile.values * ~dying))
+        root = self.rough.on_mesh(without)
+        return root is not None and bool((root.profile.magnitudes() < 1e-9 * left)[dying].any())
 
     def _rejoins(self, path: Path, arc: Arc) -> bool:
         """Notes the arc's states, and tells whether it has come to one that was known."""
         for station, known in self.states.items():
             for knot in self._crossings(arc, station):
-                beside_fold = any(each.kind and abs(each.node.position[0] - station) < 100 * FLAT for each in arc.knots)
-                twins = [] if beside_fold else self.twins(knot.node.profile, station)
-                if not twins:
+                twin = self.twin(knot.node, station)
+                if twin is None:
                     known.append(knot.node)
+                    path.states.append(knot.node)
                     continue
                 arc.knots = [*(each for each in arc.knots if each.distance < knot.distance), knot]
                 start = path.legs[-1][0].knots[0].node
-                path.closed = twins[0] is path.seed and knot.node.headings[0, 0] * start.headings[0, 0] > 0
-                if not path.closed:  # the walk has turned round, or jumped to another curve
+                path.closed = twin is path.seed and knot.node.headings[0, 0] * start.headings[0, 0] > 0
+                if not path.closed and any(twin is own for own in path.states):  # the walk has turned round
                     self.gaps.append(knot.node)
                 return True
         return False
@@ -140,10 +169,3 @@ class Atlas:
                 yield Knot(knot.distance, node)
         except Lost:
             self.gaps.append(arc.knots[0].node)
-
-
-def _merges(node: Node) -> bool:
-    """Whether the curve ends on another because a species dies out, as an autocatalyst does at washout."""
-    left, problem = node.profile.magnitudes(), node.problem
-    falling = node.slopes[0].sum(axis=(0, 1)) < 0
-    return bool((problem.nonnegative & falling & (left > 0) & (left < problem.scales / 10)).any())

@@ -7,8 +7,9 @@ import numpy as np
 
 from catwave.solvers.atlas import Atlas, Path
 from catwave.solvers.continuation import FLAT, Arc, Knot, Lost
+from catwave.solvers.family import Node
 from catwave.solvers.stability import Pencil, Spectrum
-from catwave.solvers.surface import Corrector, Node
+from catwave.solvers.surface import Corrector
 
 HALVINGS = 9  # of an arc, in search of a Hopf point
 

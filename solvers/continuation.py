@@ -10,11 +10,14 @@ import numpy as np
 from catwave.meshes.motion import front_velocity
 from catwave.meshes.profile import Profile
 from catwave.solvers.equilibrium import is_physical
-from catwave.solvers.surface import Corrector, Node
+from catwave.solvers.family import Node
+from catwave.solvers.surface import Corrector
 
 STRAIN = 0.6  # the most that a step shrinks or stretches a cell
 MISS = 0.03  # the distance from prediction to curve that steps aim to stay within
 CORNER = 1e-3  # a step this far below its limit may turn by any angle: the curve has a corner
+STEEP = 0.05  # where the heading is below this, folds are likely
+WARY = 0.1  # and a step changes the fields by this part of their spans
 LEAST_PACE = 1e-6
 FLAT = 1e-6  # positions that differ by less are equal, for all that a rough mesh can tell
 
@@ -39,9 +42,10 @@ class Predictor:
         nodal = velocity[:-1, None] + np.diff(velocity)[:, None] * profile.basis.nodes
         gradient = profile.basis.to_slope @ profile.values / profile.widths[:, None, None]
         self._change = node.slopes[0] + nodal[:, :, None] * gradient
+        self.speed = float(np.abs(self._change / node.spans).max())
         self.limit = 1 / max(
             float(np.abs(node.headings[0]).max()) / stride.position,
-            float(np.abs(self._change / node.spans).max()) / stride.field,
+            self.speed / stride.field,
             float(np.abs(np.diff(velocity) / profile.widths).max()) / STRAIN,
         )
 
@@ -136,6 +140,8 @@ class Walk:
     def __init__(self, corrector: Corrector, start: Node, stride: Stride, most_steps: int = 1500) -> None:
         self._corrector, self._start, self._stride, self._most_steps = corrector, start, stride, most_steps
         self.stalled: Node | None = None
+        self.matters: Callable[[Arc], bool] = lambda _: True
+        """Whether to make sure that an arc hides no pair of folds."""
 
     def __iter__(self) -> Iterator[Arc]:
         node, pace = self._start, 0.3
@@ -175,10 +181,18 @@ class Walk:
         miss = max(change, abs(node.position[0] - guess.position[0]) / self._stride.position / 4)
         cosine = start.tangents[0] @ node.tangents[0]
         strain = max(np.sqrt(miss / MISS), 0 if cornering else np.arccos(np.clip(cosine, -1, 1)) / self._stride.angle)
-        if strain > 1.5 or (step > 10 * CORNER * predictor.limit and _may_hide_folds(start, node, step)):
+        if strain > 1.5:
             return None, strain
-        adapted = corrector.adapted(node, hold=lands)
-        return (None, 2.0) if adapted is None else (adapted.orthonormal(), strain)
+        node = corrector.adapted(node, hold=lands)
+        if node is None:
+            return None, 2.0
+        node = node.orthonormal()
+        if step > 5 * CORNER * predictor.limit and self.matters(Arc(predictor, step, node)):
+            if min(abs(start.headings[0, 0]), abs(node.headings[0, 0])) < STEEP:
+                strain = max(strain, step * predictor.speed / WARY)
+            if strain > 1.5 or _may_hide_folds(start, node, step):
+                return None, strain
+        return node, strain
 
 
 def room_ahead(corrector: Corrector, node: Node) -> float:
@@ -196,11 +210,12 @@ def _washes_out(before: Node, after: Node) -> bool:
 
 
 def _may_hide_folds(before: Node, after: Node, step: float) -> bool:
-    """Whether the cubic through the two positions all but turns back between them."""
+    """Whether the position's course between two nodes is too unlike a line, or a parabola through one fold."""
     first, last = step * before.headings[0, 0], step * after.headings[0, 0]
-    if first * last <= 0 or max(abs(first), abs(last)) < FLAT:
+    mean, largest = after.position[0] - before.position[0], max(abs(first), abs(last))
+    if largest < FLAT:
         return False
-    t = np.linspace(0, 1, 11)
-    bulge = 6 * (after.position[0] - before.position[0]) - 3 * (first + last)
-    slopes = (first + (last - first) * t + bulge * t * (1 - t)) * np.sign(first)
-    return bool(slopes.min() < 0.4 * min(abs(first), abs(last)))
+    if first * last <= 0:
+        return bool(abs(mean - (first + last) / 2) > largest / 10)
+    least, mean = min(abs(first), abs(last)), mean * np.sign(first)
+    return bool(largest > 2.5 * least or mean < least - largest / 10 or mean < largest / 2)

@@ -13,8 +13,9 @@ import numpy as np
 from catwave.meshes.basis import Array
 from catwave.solvers.bifurcations import pair_near
 from catwave.solvers.continuation import Lost, Predictor, Stride, room_ahead
-from catwave.solvers.equilibrium import is_physical
-from catwave.solvers.surface import Corrector, Node
+from catwave.solvers.equilibrium import distance, is_physical
+from catwave.solvers.family import Node
+from catwave.solvers.surface import Corrector
 
 STRIDE = Stride(0.04, field=0.25, angle=0.25)
 LEAST_PACE = 2e-3
@@ -23,12 +24,12 @@ ACROSS = np.array([[0.0, 1.0], [1.0, 0.0]])
 
 
 class Locus:
-    """Of folds, or with a `frequency` of Hopf points. `ended` is false once it has been lost inside the bounds."""
+    """Of folds, or with a `frequency` of Hopf points. `loose_ends` are the positions where it was lost."""
 
     def __init__(self, corrector: Corrector, frequency: float | None) -> None:
         self._corrector, self._frequency = corrector, frequency
         self._slope = 0.0  # of the test, across the locus
-        self.ended = True
+        self.loose_ends: list[Array] = []
 
     def positions(self, guess: Node) -> Array:
         """The whole locus through a guess whose first tangent holds the second parameter and whose second does not."""
@@ -104,23 +105,19 @@ class Locus:
                     continue
                 # A Hopf locus ends on a fold, where its frequency falls to zero (a Bogdanov-Takens point).
                 slowed = self._frequency and first_frequency and self._frequency < first_frequency / 3
-                self.ended &= bool(slowed or room < 0.1 * predictor.limit)
+                if not slowed and room > 0.1 * predictor.limit:
+                    self.loose_ends.append(node.position)
                 return
             angle = float(np.clip(1.5 * np.arctan2(shift, step), -0.7, 0.7))
             node = end.turned(np.array([[np.cos(angle), np.sin(angle)], [-np.sin(angle), np.cos(angle)]]))
             if self._frequency is not None:
                 self._frequency = pair_near(self._corrector, node, self._frequency).imag
             yield node
-            gap = float(np.linalg.norm(_apart(start, node)))
+            gap = float(np.linalg.norm(node.position - start.position))
+            gap = np.hypot(gap, distance(node.problem, node.profile, start.profile) / 4)
             if left and gap < step:
                 yield replace(node, position=start.position)
                 return
             left |= gap > 3 * step
             pace = min(1.0, step / predictor.limit * float(np.clip(STRIDE.angle / max(abs(angle), 1e-9), 0.6, 2)))
-        self.ended = False
-
-
-def _apart(first: Node, second: Node) -> Array:
-    x = first.profile.edges[:-1] + first.profile.widths / 2
-    change = (second.profile(x * second.problem.length / first.problem.length) - first.profile(x)) / first.spans
-    return np.append(second.position - first.position, np.sqrt(np.mean(change**2)))
+        self.loose_ends.append(node.position)

@@ -8,7 +8,8 @@ from catwave.solvers.adaptivity import MeshControl
 from catwave.solvers.atlas import SAME
 from catwave.solvers.continuation import Stride, Walk
 from catwave.solvers.equilibrium import distance, is_physical, solve_on_mesh
-from catwave.solvers.surface import SHARPEST, Corrector, Family, Node
+from catwave.solvers.family import Family, Node
+from catwave.solvers.surface import SHARPEST, Corrector
 from catwave.solvers.system import TRACE
 
 # If the cut-off still makes this much of the flux, it makes the state: there is no dead core at an order of −1 or less.
@@ -43,7 +44,7 @@ def _on_fixed_mesh(fine: Corrector, guess: Node) -> Node | None:
     guess = guess.on(MeshControl(guess.problem, fine.accuracy).first_edges())
     fine.systems.use(guess.problem)
     root = solve_on_mesh(fine.systems, guess.profile, guess.drive, fine.accuracy.tolerance)
-    return root and replace(guess, profile=root, cutoff=TRACE)
+    return None if root is None else replace(guess, profile=root, cutoff=TRACE)
 
 
 def _sharpened(fine: Corrector, node: Node) -> Node:

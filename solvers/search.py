@@ -15,11 +15,12 @@ from catwave.solvers.adaptivity import Accuracy, MeshControl
 from catwave.solvers.atlas import SAME, Atlas
 from catwave.solvers.continuation import Arc, Stride
 from catwave.solvers.equilibrium import SteadyEquations, distance, is_physical, solve_on_mesh
+from catwave.solvers.family import Family, Node, spans_of
 from catwave.solvers.problem import Problem
 from catwave.solvers.reading import Systems
 from catwave.solvers.stability import is_one_way
 from catwave.solvers.starts import converted, deflated, relaxed, with_rates
-from catwave.solvers.surface import Corrector, Family, Node, spans_of
+from catwave.solvers.surface import Corrector
 
 UNIT = 20.0  # a position on the homotopy is the logarithm of the factor on the rates, over this
 WEAK = 1e-2  # the curve starts where the reactions change the fields by this part of their spans
@@ -96,7 +97,7 @@ def _onset(systems: Systems, problem: Problem, inert: Profile, drive: Array) -> 
 
 def _try_guesses(atlas: Atlas, problem: Problem, drive: Array, guesses: list[Profile]) -> None:
     systems, trace = atlas.rough.systems, atlas.guess(guesses[0], 0.0).trace
-    tried: list[Profile] = []
+    tried = [node.profile for node in atlas.states[0.0]]
     for guess in guesses:
         for by_deflation in False, True:
             systems.use(problem)
@@ -104,7 +105,7 @@ def _try_guesses(atlas: Atlas, problem: Problem, drive: Array, guesses: list[Pro
             root = (
                 deflated(systems, guess, drive, known, trace) if by_deflation else relaxed(systems, guess, drive, trace)
             )
-            if root is None or not is_physical(problem, root, 0.1) or atlas.twins(root, 0.0):
+            if root is None or not is_physical(problem, root, 0.1):
                 continue
             if all(distance(problem, root, other) > 10 * SAME for other in tried):
                 tried.append(root)

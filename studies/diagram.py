@@ -14,8 +14,8 @@ from catwave.models.reactor import Reactor
 from catwave.solvers.atlas import Atlas
 from catwave.solvers.bifurcations import Sample, Survey
 from catwave.solvers.continuation import Stride
+from catwave.solvers.family import Family, Node
 from catwave.solvers.search import search
-from catwave.solvers.surface import Family
 from catwave.studies.groundwork import Progress, Setup
 
 STRIDE = Stride(0.025, field=0.2, angle=0.2)  # short enough to draw
@@ -83,7 +83,7 @@ class Diagram:
         surveys = [Survey(atlas, path) for path in atlas.paths]
         self.curves: list[list[Sample]] = [survey.samples for survey in surveys]
         lost = [*atlas.gaps, *(node for survey in surveys for node in survey.doubts)]
-        self.doubts += [axis.value(node.position[0]) for node in lost]
+        self.doubts += map(self.value_at, lost)
         self.steps += atlas.steps
 
     def _probe(self, station: float) -> float:
@@ -97,6 +97,18 @@ class Diagram:
         if findings.gaps or not all(followed):
             self.doubts.append(self.axis.value(station))
         return float(np.abs(np.log(findings.folds)).min(initial=np.inf))
+
+    def value_at(self, node: Node) -> float:
+        return self.axis.value(node.position[0])
+
+    def polish(self) -> list[Node]:
+        """Takes the samples to the full accuracy, which special points have already. Gives those that would not go."""
+        left = []
+        for knot in (sample.knot for curve in self.curves for sample in curve if not sample.knot.kind):
+            better = self.atlas.fine(knot.node.held() if knot.node.position[0] in (0, 1) else knot.node)
+            left += [] if better else [knot.node]
+            knot.node = better or knot.node
+        return left
 
     def count(self, position: float) -> int:
         """The number of states at a position strictly inside the range."""

@@ -14,7 +14,8 @@ from catwave.studies.groundwork import Progress, Setup
 
 SLICES = (0.02, 0.26, 0.5, 0.74, 0.98)  # positions on the second axis, where diagrams along the first seed the loci
 COUNTS = 24  # along each slice
-ON_LOCUS = 4e-3
+ON_LOCUS = 4e-3  # distances in positions
+CORNER = 0.03
 
 
 class StateMap:
@@ -24,6 +25,7 @@ class StateMap:
         family = family_of(setup.case, axes, setup.comm)
         self._corrector = Corrector(setup.systems, family, known.atlas.rough.accuracy)
         self._loci: list[Curve] = []
+        self._loose_ends: list[Array] = []
         self.regions: list[tuple[float, float, int]] = []
         self.warnings: list[str] = []
         self.steps = 0
@@ -38,6 +40,10 @@ class StateMap:
             self._trace_from(diagram, level)
             progress((number + 1) / len(SLICES))
         self._trace_from(known, second.position(held))
+        # Two folds that meet at a corner, as a piecewise rate makes them, are each lost just short of it.
+        for end in self._loose_ends:
+            if sum(np.linalg.norm(end - other) < CORNER for other in self._loose_ends) < 2:
+                self._warn(end)
         self.curves = [
             Curve(locus.kind, np.array([[first.value(x), second.value(y)] for x, y in locus.values]))
             for locus in self._loci
@@ -61,8 +67,7 @@ class StateMap:
             return
         self._loci.append(Curve(knot.kind or "fold", line))
         self.steps += len(line)
-        if not locus.ended:
-            self._warn(line[np.abs(line[[0, -1]] - 0.5).max(axis=1).argmin() * -1])
+        self._loose_ends += locus.loose_ends
 
     def _warn(self, position: Array) -> None:
         where = ", ".join(f"{axis.name} = {axis.value(at):.4g}" for axis, at in zip(self._axes, position, strict=True))

@@ -10,11 +10,11 @@ from catwave.meshes.positivity import make_nonnegative
 from catwave.models.reactor import Reactor
 from catwave.results import Quantities, State, SteadyResult
 from catwave.solvers.errors import SolverError
+from catwave.solvers.family import Node
 from catwave.solvers.polishing import is_artefact, polish
 from catwave.solvers.reading import Reading
 from catwave.solvers.search import Findings, search
 from catwave.solvers.stability import Pencil
-from catwave.solvers.surface import Node
 from catwave.studies.groundwork import STEADY_TOLERANCE, Progress, Setup, plain
 
 POINT_VALUES = ("centre", "surface", "inlet", "outlet")
@@ -23,7 +23,7 @@ NOTABLE = 100  # tolerances
 
 def steady(case: Case, *, comm: Any = None, progress: Progress | None = None) -> SteadyResult:
     """Finds the steady states under the mean feed, from the least reacted to the most."""
-    setup = Setup(case, comm, STEADY_TOLERANCE)
+    setup = Setup(without_time_scheme(case), comm, STEADY_TOLERANCE)
     model, drive = setup.model, setup.model.mean_drive()
     findings = search(setup.systems, model, drive, setup.accuracy)
     if progress:
@@ -31,7 +31,7 @@ def steady(case: Case, *, comm: Any = None, progress: Progress | None = None) ->
     real = [node for node in findings.states if not is_artefact(node)]
     nodes, lost = polish(findings.fine, real)
     profiles = [node.profile for node in nodes]
-    warnings = doubts(findings)
+    warnings = _doubts(findings)
     if lost:
         warnings.append(
             f"{lost} of the states that the search saw could not be confirmed on the final mesh. "
@@ -45,10 +45,8 @@ def steady(case: Case, *, comm: Any = None, progress: Progress | None = None) ->
         raise SolverError(f"no steady state was found, but there may be one. {' '.join(warnings)}")
     states = []
     for number, node in enumerate(sorted(nodes, key=_progress_of), 1):
-        reading = findings.fine.reading(node)
-        states.append(_describe(setup, node, reading))
-        errors = setup.control.errors(node.profile, setup.systems.scales, reading)
-        if shortfall := setup.control.shortfall(node.profile, errors):
+        states.append(_describe(setup, node, findings.fine.reading(node)))
+        if shortfall := findings.fine.shortfall(node):
             warnings.append(f"In state {number}, {shortfall}")
         if node.cutoff_error > NOTABLE * setup.accuracy.tolerance:
             warnings.append(f"In state {number}, {cutoff_warning(node.cutoff_error)}")
@@ -69,6 +67,13 @@ def steady(case: Case, *, comm: Any = None, progress: Progress | None = None) ->
     )
 
 
+def without_time_scheme(case: Case) -> Case:
+    """Euler's scheme brings first-order cells with it, which would only spoil a steady state."""
+    if case.numerics.scheme != "euler":
+        return case
+    return case.replace({f"numerics.{key}": None for key in ("scheme", "substeps", "iterations")})
+
+
 def _progress_of(node: Node) -> float:
     """Orders states by the mean of the first field: from the most of a species that is fed, else from the least."""
     sign = -1 if node.problem.nonnegative[0] and node.drive[:2, 0].any() else 1
@@ -83,7 +88,9 @@ def _describe(setup: Setup, node: Node, reading: Reading) -> State:
     snapshot = setup.snapshot(limited)
     for name in compress(model.names, model.nonnegative):
         snapshot.fields[name] = np.maximum(snapshot.fields[name], 0)  # what rounding leaves
-    return State(quantities_of(model, reading), snapshot, not spectrum.unstable, pencil.leading(spectrum))
+    # Where the rate is singular at a dead zone's edge, the Jacobian gives the eigenvalue's sign but few of its digits.
+    leading = pencil.leading(spectrum) if node.cutoff_error < 1e-5 else None
+    return State(quantities_of(model, reading), snapshot, not spectrum.unstable, leading)
 
 
 def quantities_of(model: Reactor, reading: Reading) -> Quantities:
@@ -96,7 +103,7 @@ def quantities_of(model: Reactor, reading: Reading) -> Quantities:
     return quantities
 
 
-def doubts(findings: Findings) -> list[str]:
+def _doubts(findings: Findings) -> list[str]:
     return [
         f"The search lost a curve of states at {factor:.3g} times the true rates, so states may be missing."
         for factor in findings.gaps[:1]
