@@ -1,13 +1,27 @@
 """How a run of cells is shared among MPI ranks, and the DOLFINx mesh of one rank's share."""
 
+import gc
 from functools import cache
 from typing import Any
+from weakref import WeakSet
 
 import basix.ufl
 import numpy as np
 
 from catwave.meshes.basis import Array
 from catwave.meshes.stack import MPI, dolfinx
+
+
+# Every DOLFINx mesh with its spaces takes six or so of MPI's few thousand communicators, until it is freed.
+MANY_MESHES = 100
+_alive: WeakSet[Any] = WeakSet()
+
+
+def _tracked(mesh: Any) -> Any:
+    _alive.add(mesh)
+    if len(_alive) > MANY_MESHES:
+        gc.collect()
+    return mesh
 
 
 @cache
@@ -22,12 +36,12 @@ def padded_mesh(cells: int) -> Any:
     mesh = dolfinx.mesh.create_mesh(MPI.COMM_SELF, connections, coordinate_element(), vertices[:, None] * 1.0)
     if not np.array_equal(mesh.topology.original_cell_index, vertices[:-1]):
         raise RuntimeError("this version of DOLFINx renumbers the cells of an interval; catwave needs DOLFINx 0.11")
-    return mesh
+    return _tracked(mesh)
 
 
 def padded_submesh(parent: Any, first: int, last: int) -> Any:
     """Cells `first` to `last` of a padded mesh, with their two neighbours as ghosts."""
-    return dolfinx.mesh.create_submesh(parent, 1, np.arange(first, last + 2, dtype=np.int32))[0]
+    return _tracked(dolfinx.mesh.create_submesh(parent, 1, np.arange(first, last + 2, dtype=np.int32))[0])
 
 
 class Partition:

@@ -48,8 +48,9 @@ class Depletion:
         values = {**case.parameters, **scales, name: _FRACTIONS * scales[name]}
         self._rates = np.zeros(len(_FRACTIONS))
         for reaction in case.reactions.values():
-            if (change := reaction.stoichiometry.get(name, 0)) < 0:
-                self._rates -= change * np.nan_to_num(evaluate(reaction.rate.tree, values), posinf=0).clip(0)
+            if change := reaction.stoichiometry.get(name, 0):
+                used = -change * evaluate(reaction.rate.tree, values)
+                self._rates += np.where(np.isfinite(used) & (used > 0), used, 0)
         scarce, plenty = np.interp([1e-9, 1e-4], _FRACTIONS, self._rates / _FRACTIONS)
         self.abrupt = bool(scarce > 3 * plenty)
 

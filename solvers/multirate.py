@@ -25,11 +25,11 @@ OVERHEAD = 1500  # what a step costs on a rank besides its cells, in unknowns; m
 
 
 class Multirate:
-    def __init__(self, single: SingleRate, overhead: float = OVERHEAD) -> None:
+    def __init__(self, single: SingleRate) -> None:
         self._single, self._systems, problem = single, single.systems, single.systems.problem
         diffusivity = float((problem.transport.diffusivity / problem.transport.capacity).max())
         block = (problem.law.degree + 1) * problem.law.fields
-        self._planner = Planner(diffusivity, overhead * problem.comm.size / block)
+        self._planner = Planner(diffusivity, OVERHEAD * problem.comm.size / block)
         self._steppers: dict[Piece, Stepper] = {}
         self._split: Split | None = None
         self._pace: Pace | None = None

@@ -47,6 +47,7 @@ class Stepper:
         self._gradients = GainGradients(system)
         sizes = (self._count + len(PARTS) * system.law.fields + 1, PETSc.DECIDE)
         comm = system.partition.comm
+        PETSc.garbage_cleanup(comm)  # parallel objects, and the systems that they hold, are freed only here
         self._unknowns = PETSc.Vec().createMPI(sizes, comm=comm)
         self._tolerances = self._unknowns.duplicate()
         self._tolerances.set(_IGNORED)
@@ -92,8 +93,13 @@ class Stepper:
         ts.setStepNumber(0)
         ts.restartStep()
         before = ts.getStepRejections()
-        with np.errstate(all="ignore"):
-            ts.step()
+        try:
+            with np.errstate(all="ignore"):
+                ts.step()
+        except PETSc.Error as error:
+            raise (error.__cause__ or error) from None  # what a callback raised, such as Ctrl-C
+        finally:
+            del callbacks.drive  # it may refer back to this stepper, and Python cannot collect a cycle through PETSc
         self.rejected = ts.getStepRejections() - before
         unknowns = self._unknowns.getArray(readonly=True)
         totals = partition.sum(np.append(unknowns[self._count : -1], callbacks.broken))

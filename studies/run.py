@@ -24,7 +24,7 @@ from catwave.solvers.transient import Transient
 from catwave.studies.checkpoint import Checkpoint
 from catwave.studies.groundwork import Progress, Setup, plain
 from catwave.studies.recorder import Record
-from catwave.studies.sweep_signals import stop_requests
+from catwave.studies.stopping import stop_requests
 
 EULER_TOLERANCE = 1e-2  # of the mesh, which is first order under that scheme
 

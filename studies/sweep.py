@@ -13,11 +13,11 @@ from catwave.results.records import Cell
 from catwave.results.wording import counted, shown
 from catwave.solvers.errors import Interrupted, SolverError
 from catwave.studies.groundwork import Progress, Stopwatch
+from catwave.studies.stopping import stop_requests
 from catwave.studies.sweep_crew import Dealer, assist
 from catwave.studies.sweep_grid import Grid, Outcome
 from catwave.studies.sweep_journal import Journal, journal_in
 from catwave.studies.sweep_links import Link, child_links, rank_links
-from catwave.studies.sweep_signals import stop_requests
 
 MAX_JOBS = 512
 _MOST_WARNINGS = 8
