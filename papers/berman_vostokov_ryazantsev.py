@@ -23,6 +23,7 @@ def reproduce(exhibits: Exhibits) -> None:
     case = catwave.load("autocatalytic")
     _plane(exhibits, case)
     _outlets(exhibits, case)
+    _kinks(exhibits, case.parameters["k1"], case.parameters["k2"])
     _profiles_and_conjecture(exhibits, case)
 
 
@@ -120,6 +121,16 @@ def _points(axes: Any, x: Any, y: Any, stable: Any) -> None:
     axes.plot(x[~stable], y[~stable], "o", markerfacecolor="white", label="computed: unstable", **style)
 
 
+def _kinks(exhibits: Exhibits, k1: float, k2: float) -> None:
+    """The paper sees a kink where the regime changes. These are the exact slopes on the two sides."""
+    rows = []
+    for regime, place in ("linear", 0), ("hyperbolic", 1):
+        P = brentq(lambda P, edge: getattr(tube_theory.boundaries(k1, P), edge) - k2, *PECLET, args=(regime,))
+        outlets = [tube_theory.states(k1, k2, P + shift)[place].outlet for shift in (-1e-6, 0, 1e-6)]
+        rows.append([f"{regime} and mixed", f"{P:.4f}", *(f"{slope:.3f}" for slope in np.diff(outlets) / 1e-6)])
+    exhibits.table("where the regime changes", ["between", "P", "dc(1)/dP below", "above"], rows)
+
+
 def _profiles_and_conjecture(exhibits: Exhibits, case: catwave.Case) -> None:
     """Three states side by side, and the paper's closing guess that a smooth rate keeps them."""
     k1, k2, P = (case.parameters[name] for name in ("k1", "k2", "P"))
@@ -137,7 +148,8 @@ def _profiles_and_conjecture(exhibits: Exhibits, case: catwave.Case) -> None:
             rows.append([exact.regime, outlet, f"{error:.0e}", "stable" if state.stable else "unstable"])
         along.axhline(np.sqrt(k2 / k1), color=GREY, linestyle=":", label="$c_*$")
         along.set(title=f"$k_1$ = {k1:g}, $k_2$ = {k2:g}, P = {P:g}", xlabel="x", ylabel="c", ylim=(0, 0.9))
-        along.legend(ncols=2)
+        handles, labels = along.get_legend_handles_labels()
+        along.legend(handles=list(dict(zip(labels, handles, strict=True)).values()), ncols=3)
         for branch in smooth.branches:
             outlets.plot(branch.values, branch.quantities["outlet.c"], color=GREY, linewidth=0.8)
             _points(outlets, branch.values, branch.quantities["outlet.c"], branch.stable)
