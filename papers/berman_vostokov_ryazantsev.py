@@ -34,9 +34,12 @@ def _plane(exhibits: Exhibits, case: catwave.Case) -> None:
     k1, k2, inlet, outlet = swept(case, grid, "k1", "k2", "inlet.c", "outlet.c", of="steady")
     peak = np.sqrt(k2 / k1)
     regimes = np.select([inlet <= peak, outlet >= peak], ["linear", "hyperbolic"], "mixed")
-    found = {point: tuple(regimes[(k1 == point[0]) & (k2 == point[1])]) for point in product(*grid.values())}
-    exact = {point: [state.regime for state in tube_theory.states(*point, P)] for point in found}
+    found = {(x, y): tuple(regimes[(k1 == x) & (k2 == y)]) for x, y in product(*grid.values())}
+    exact = {(x, y): [state.regime for state in tube_theory.states(x, y, P)] for x, y in found}
     agreeing = sum(sorted(found[point]) == sorted(exact[point]) for point in found)
+
+    curves = catwave.branch(case, {"k2": (0.1, 0.38), "k1": (0.5, 8)}).curves
+    folds = np.concatenate([curve.values[:, ::-1] for curve in curves if curve.kind == "fold"])
 
     cusp = tube_theory.cusp(P)
     rates = np.union1d(np.linspace(0.02, 8, 200), cusp[:1])
@@ -51,6 +54,7 @@ def _plane(exhibits: Exhibits, case: catwave.Case) -> None:
         axes.plot(rates, upper, color=PINK, label="1: two hyperbolic states meet")
         axes.plot(rates, hyperbolic, color=INK, label="2, 3: one hyperbolic state below")
         axes.plot(rates, lower, ":", color=INK, label="two mixed states meet")
+        axes.plot(*folds.T, "x", color=INK, markeredgewidth=0.7, label="computed: a fold")
         axes.plot(*cusp, "D", color=INK)
         axes.annotate("A", cusp, xytext=(-3, 7), textcoords="offset points")
         for (x, y), names in found.items():
@@ -64,6 +68,9 @@ def _plane(exhibits: Exhibits, case: catwave.Case) -> None:
     row = [len(found), counts[1], counts[3], agreeing]
     headers = ["points", "with one state", "with three", "number and regimes as the closed forms give"]
     exhibits.table(f"the plane at P = {P:g}", headers, [list(map(str, row))])
+    misses = [abs(_past_fold(x, y, P)) for x, y in folds if x > cusp[0]]
+    row_of_folds = [str(len(folds)), f"{max(misses):.0e}", f"{folds[:, 0].min():.3f} ({cusp[0]:.3f})"]
+    exhibits.table("the map of folds", ["points", "largest error of k₂", "least k₁ (exact)"], [row_of_folds])
     corners = ([f"{each:g}", *(f"{k:.4f}" for k in tube_theory.cusp(each))] for each in (1e-4, P, 10, 100))
     exhibits.table("point A", ["P", "k₁", "k₂"], corners)
 
@@ -107,12 +114,14 @@ def _exact_curves(axes: Any, k1: float, k2: float, folds: list[float]) -> None:
                 axes.plot(numbers, outlets, color=colour, linewidth=2)
 
 
-def _exact_fold(k1: float, k2: float, near: float) -> float:
-    def distance(P: float) -> float:
-        edges = tube_theory.boundaries(k1, P)
-        return min((fold - k2 for fold in (edges.lower_fold, edges.upper_fold) if fold), key=abs)
+def _past_fold(k1: float, k2: float, P: float) -> float:
+    """How far k₂ lies above the nearer exact fold."""
+    edges = tube_theory.boundaries(k1, P)
+    return min((k2 - fold for fold in (edges.lower_fold, edges.upper_fold) if fold), key=abs)
 
-    return float(brentq(distance, 0.99 * near, 1.01 * near))
+
+def _exact_fold(k1: float, k2: float, near: float) -> float:
+    return float(brentq(lambda P: _past_fold(k1, k2, P), 0.99 * near, 1.01 * near))
 
 
 def _points(axes: Any, x: Any, y: Any, stable: Any) -> None:

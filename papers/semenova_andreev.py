@@ -64,7 +64,7 @@ def _scans(exhibits: Exhibits, case: catwave.Case, base: Array) -> None:
 def _course(values: Array) -> str:
     """The first and last values, and between them any extreme that shows in the digits."""
     values = values.round(4)
-    extremes = [i for i in (values.argmin(), values.argmax()) if values[i] not in (values[0], values[-1])]
+    extremes = [i for i in (int(values.argmin()), int(values.argmax())) if values[i] not in (values[0], values[-1])]
     return " → ".join(f"{values[i]:.4f}" for i in (0, *sorted(extremes), -1))
 
 
