@@ -17,14 +17,16 @@ CONVERSIONS = (0.98, 0.6, 0.25)
 MOST_REACTIONS = 4  # that get guesses of their own
 
 
-def with_rates(problem: Problem, factor: float) -> Problem:
-    """The problem with every reaction faster by a factor."""
+def with_rates(problem: Problem, factor: float, only: Sequence[int] | None = None) -> Problem:
+    """The problem with every reaction, or `only` some, faster by a factor."""
 
     def scaled(value: Coefficient) -> Coefficient:
         return (lambda x: factor * value(x)) if callable(value) else factor * value
 
+    _ = problem.abrupt  # worked out once, for all copies
     faster = copy.copy(problem)
-    faster.coefficients = {k: scaled(v) if k[0] == "fraction" else v for k, v in problem.coefficients.items()}
+    keys = [("fraction", j) for j in (range(problem.law.reactions) if only is None else only)]
+    faster.coefficients = {**problem.coefficients, **{key: scaled(problem.coefficients[key]) for key in keys}}
     return faster
 
 
