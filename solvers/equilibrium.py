@@ -77,12 +77,16 @@ def solve_on_mesh(systems: Systems, guess: Profile, drive: Array, tolerance: flo
     """The steady state near `guess`, on its mesh."""
     scales = scales_of(systems.problem, guess)
     equations = SteadyEquations(systems, guess.edges, drive, scales)
-    root, _ = newton(equations, equations.pack(guess), max(tolerance / 100, 1e-12))
+    # A misplaced dead core creeps on by corrections far below the tolerance.
+    finest = max(min(tolerance, TRACE if systems.problem.abrupt else 1) / 100, 1e-12)
+    root, _ = newton(equations, equations.pack(guess), finest)
     if root is None and systems.problem.abrupt:
         # A dead core moves by about one quadrature point an iteration. A softer cut-off first finds it roughly.
         root = equations.pack(guess)
         for equations.trace in np.geomspace(1e-2, TRACE, 9):
-            root, _ = newton(equations, root, max(tolerance / 100, 1e-12), iterations=60, damped=False)
+            root, _ = newton(
+                equations, root, max(min(tolerance, equations.trace) / 100, finest), iterations=60, damped=False
+            )
             if root is None:
                 return None
     return None if root is None else equations.unpack(root)

@@ -105,7 +105,8 @@ def quantities_of(model: Reactor, reading: Reading) -> Quantities:
 
 def _doubts(findings: Findings) -> list[str]:
     return [
-        f"The search lost a curve of states at {factor:.3g} times the true rates, so states may be missing."
+        f"The search lost a curve of states at {factor:.3g} times the true rates, so states may be missing. "
+        "If a rate has a jump, smooth it with tanh."
         for factor in findings.gaps[:1]
     ]
 
