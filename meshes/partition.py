@@ -11,7 +11,6 @@ import numpy as np
 from catwave.meshes.basis import Array
 from catwave.meshes.stack import MPI, dolfinx
 
-
 # Every DOLFINx mesh with its spaces takes six or so of MPI's few thousand communicators, until it is freed.
 MANY_MESHES = 100
 _alive: WeakSet[Any] = WeakSet()

@@ -13,6 +13,7 @@ from catwave.solvers.problem import Problem
 from catwave.solvers.reading import Reading
 
 AIM = 0.1  # a new mesh aims at this fraction of the tolerance, so that it lasts
+GROWTH = 3.0  # the most that a regrid widens a cell
 SMALLEST = 1e-10  # of the domain's length; a cell's width would keep few digits below it
 
 
@@ -80,7 +81,9 @@ class MeshControl:
         wide = np.diff(edges) > 1.5 * np.maximum(smallest, SMALLEST * edges[-1])
         return bool(((excess > 1) & wide).any())
 
-    def regrid(self, edges: Array, excess: Array, smallest: Array | float = 0.0, growth: Array | float = 2.0) -> Array:
+    def regrid(
+        self, edges: Array, excess: Array, smallest: Array | float = 0.0, growth: Array | float = GROWTH
+    ) -> Array:
         """The mesh on which the error would be even, with cells no wider than `growth` times the present ones."""
         widths, cells = np.diff(edges), len(excess)
         sizes = widths * np.clip(self._factors(excess), 1 / 6, growth)
@@ -93,7 +96,7 @@ class MeshControl:
 
     def wasteful(self, excess: Array) -> bool:
         """Whether far fewer cells might do."""
-        return len(excess) > self._worth_keeping(float((1 / np.minimum(self._factors(excess), 2)).sum()))
+        return len(excess) > self._worth_keeping(float((1 / np.minimum(self._factors(excess), GROWTH)).sum()))
 
     def _factors(self, excess: Array) -> Array:
         return np.asarray((AIM / np.maximum(excess, 1e-30)) ** (1 / (self.problem.law.degree + 1)))

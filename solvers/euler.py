@@ -19,7 +19,7 @@ from catwave.solvers.system import STORAGE, Piece, System
 from catwave.solvers.zones import Cells, runs, widen
 
 CONVERGED = 1e-7  # the Newton correction, over the fields' scales
-ACTIVE = 0.1  # a cell is in the zone if it last changed by this part of the most that any did
+ACTIVE = 1e-3  # a cell is in the zone if it last changed by this part of the most that any did
 GROWTH = 1.5
 
 

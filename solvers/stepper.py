@@ -173,7 +173,7 @@ class _Callbacks:
         out[:count] = solver.solution.ravel()[self._owned]
         gained = self._gradients(solver.solution)
         out[count:-1] = (gained + clock * self._gain_trend - given[count:-1]) / self._shift
-        # Any value that is not finite reaches the ledger. TS would raise on it, so it gets zeros and the step is redone.
+        # A value that is not finite reaches the ledger. TS would raise on it, so it gets zeros and the step is redone.
         if not np.isfinite(gained).all():
             self.broken = True
             out[:] = 0

@@ -9,6 +9,7 @@ from catwave.meshes.basis import Array
 from catwave.solvers.adaptivity import MeshControl
 from catwave.solvers.course import Course, physical
 from catwave.solvers.errors import SolverError
+from catwave.solvers.hopeless import Watch, damped_scheme
 from catwave.solvers.leeway import Leeway
 from catwave.solvers.problem import Drive
 from catwave.solvers.reading import Reading, Systems
@@ -56,6 +57,7 @@ class Transient:
         self.largest_step = np.inf
         self._upkeep = Upkeep(control, course)
         self._volume = problem.length ** (problem.law.exponent + 1) / (problem.law.exponent + 1)
+        self._nudge = 0.0  # what the limiter last changed on a mesh that cannot be refined, over the scales
         self._smear = np.zeros(problem.law.fields)  # the error of the mesh around carried jumps
         self._verdict: Verdict | None = None
 
@@ -65,7 +67,7 @@ class Transient:
         breaks, landmarks = (np.empty(0), np.empty(0)) if drive else (problem.breaks(end), problem.landmarks(end))
         self._leeway = Leeway(problem, self.control.accuracy.tolerance, breaks)
         corners, events = np.concatenate([[0], breaks, [end]]), np.union1d(outputs, breaks)
-        stops, answers = np.union1d(events, landmarks), set(outputs)
+        stops, answers, watch = np.union1d(events, landmarks), set(outputs), Watch()
         for stop in stops[stops > course.time].tolist():
             k = int(np.searchsorted(corners, stop))
             current = drive or problem.drive(corners[k - 1], corners[k])
@@ -80,6 +82,11 @@ class Transient:
                 yield step, reading
                 if self._verdict:
                     self._upkeep.adapt(self._verdict)
+                # A carried jump keeps the limiter busy too, but passes.
+                lost = self._nudge and not self._leeway.band(course.profile.edges, course.time).any()
+                if lost and watch.gives_up(self._nudge, step.size, end - course.time):
+                    self.scheme, largest = damped_scheme(self.systems, course, end)
+                    self.largest_step, self._upkeep.moves = min(self.largest_step, largest), False
 
     def _jumps(self, last_corner: float, drive: Drive) -> bool:
         now = self.course.time
@@ -135,7 +142,8 @@ class Transient:
         size = min(course.next_size, self.largest_step, self._upkeep.longest_step())
         size = leg.remaining if size >= leg.remaining * (1 - 1e-9) else size
 
-        strict = LOCAL * self.control.accuracy.tolerance
+        # Fast fields undo the limiter's work within each step. Resolving that would stall the run, and gain nothing.
+        strict = max(LOCAL * self.control.accuracy.tolerance, self._nudge)
         eased = max(strict, min(strict * self._leeway.easing(*self._ages(leg, size)), LOOSEST))
         relative = np.full((course.profile.cells, 1), eased)
         if self._smear.any():  # around a carried jump, stepping more finely than the mesh resolves would gain nothing
@@ -162,8 +170,10 @@ class Transient:
         profile = physical(problem, step.profile, scales)
         if profile is None:
             return False
-        course.scales = scales
-        if self.control.accuracy.adapt:
+        course.scales, accuracy, self._nudge = scales, self.control.accuracy, 0.0
+        if profile is not step.profile and (not accuracy.adapt or profile.cells >= accuracy.max_cells):
+            self._nudge = min(float((np.abs(profile.values - step.profile.values) / scales).max()), 0.2)
+        if accuracy.adapt:
             self._upkeep.follow(profile, step.size)
         course.profile = profile
         course.next_size = max(step.next_size, course.next_size) if clipped else step.next_size
@@ -189,6 +199,6 @@ class Transient:
             error, opening = problem.cut_off_error(i, traces[i]), f"A rate rises as {problem.names[i]} runs out"
             if error > 10 * tolerance and not any(warning.startswith(opening) for warning in course.warnings):
                 course.warnings.append(
-                    f"{opening}, and is cut off below {traces[i]:.1g}. While there is a dead zone, the flux into it may "
+                    f"{opening}, and is cut off below {traces[i]:.1g}. The flux into a dead zone may "
                     f"be off by a fraction {error:.1g}. A tighter numerics.tolerance lowers that, as `steady` does."
                 )

@@ -28,6 +28,7 @@ class Upkeep:
     def __init__(self, control: MeshControl, course: Course) -> None:
         self._control, self._course, self._problem = control, course, control.problem
         control.pins = course.pins
+        self.moves = True
 
     def longest_step(self) -> float:
         course = self._course
@@ -38,7 +39,7 @@ class Upkeep:
     def follow(self, after: Profile, size: float) -> None:
         """Sets the mesh's velocity from a step that is about to enter the course."""
         course = self._course
-        if self._problem.law.movable:
+        if self._problem.law.movable and self.moves:
             held = np.searchsorted(after.edges, [0, *course.pins, self._problem.length])
             velocity = front_velocity(course.profile, after, size, course.scales, held)
             course.velocity = velocity if velocity.any() else None

@@ -8,6 +8,8 @@ from pathlib import Path
 
 import pytest
 
+from catwave.cases import load
+
 
 class Launcher:
     """Starts real MPI jobs. One that hangs fails its test at the time-out."""
@@ -51,3 +53,15 @@ class Launcher:
 @pytest.fixture
 def mpi(tmp_path):
     return Launcher(tmp_path)
+
+
+@pytest.fixture
+def case_of(tmp_path):
+    """Reads a case from the text of its file."""
+
+    def read(text, overrides=None):
+        path = tmp_path / "case.toml"
+        path.write_text(textwrap.dedent(text))
+        return load(path, overrides)
+
+    return read

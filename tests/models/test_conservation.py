@@ -1,0 +1,92 @@
+"""What every model must do: conserve, stay within bounds, and not care about units."""
+
+import numpy as np
+import pytest
+
+from catwave.studies.run import run
+
+CHEMISTRY = """
+[parameters]
+c = 1       # the units of concentration, length and time
+m = 1
+s = 1
+[time]
+end = "1.5 * s"
+outputs = ["0.1 * s", "0.7 * s"]
+[reactions.first]
+{phase}
+rate = "8 / s * A * exp(6 * (1 - 300 / T))"
+stoichiometry = {{ A = -1, B = 2 }}
+heat = "40 / c"
+[reactions.second]
+{phase}
+rate = "3 / s * (B**2 / c - 0.1 * C)"
+stoichiometry = {{ B = -2, C = 1 }}
+"""
+PULSE = '{ points = [[0, "c"], ["0.3 * s", "c"], ["0.4 * s", 0]] }'
+MODELS = {
+    "granule": f"""
+model = "granule"
+geometry = {{ shape = "sphere", radius = "m" }}
+species.A = {{ diffusivity = "m**2 / s", film = "20 * m / s", feed = {PULSE}, initial = 0 }}
+species.B = {{ diffusivity = "0.3 * m**2 / s", capacity = "1 + x / m", feed = 0 }}
+species.C = {{ diffusivity = "where(x < 0.6 * m, 0.1, 1) * m**2 / s", film = 0, feed = 0 }}
+heat = {{ capacity = 2, conductivity = "m**2 / s", film = "3 * m / s", feed = 300 }}
+""",
+    "tube": f"""
+model = "tube"
+geometry.length = "m"
+flow.velocity = "m / s"
+species.A = {{ dispersion = "0.02 * m**2 / s", feed = {PULSE}, initial = 0 }}
+species.B = {{ dispersion = "0.05 * m**2 / s", feed = 0 }}
+species.C = {{ feed = 0 }}
+heat = {{ capacity = 2, conductivity = "0.1 * m**2 / s", feed = 300, wall_exchange = "1 / s", wall_temperature = 300 }}
+""",
+    "bed": f"""
+model = "bed"
+geometry = {{ length = "m", porosity = 0.4 }}
+flow.velocity = "m / s"
+species.A = {{ film = "50 / s", feed = {PULSE}, initial = 0 }}
+species.B = {{ film = "30 / s", dispersion = "0.01 * m**2 / s", feed = 0 }}
+species.C = {{ film = "20 / s", feed = 0 }}
+heat = {{ gas_capacity = 1, solid_capacity = 5, conductivity = "0.1 * m**2 / s", film = "40 / s", feed = 300 }}
+""",
+}
+
+
+@pytest.fixture(params=MODELS)
+def case(request, case_of):
+    phase = 'phase = "solid"' if request.param == "bed" else ""
+    return case_of(MODELS[request.param] + CHEMISTRY.format(phase=phase), {"numerics.tolerance": 1e-5})
+
+
+def test_conserves_and_stays_within_bounds(case):
+    result = run(case)
+    assert result.work.extra["remeshes"] > 0
+    assert all(result.quantities[f"balance.{name}"] < 1e-10 for name in "ABCT")
+    assert all(result.quantities[f"lowest.{name}"] > -1e-9 for name in "ABC")
+    assert result.quantities["share.first"] + result.quantities["share.second"] == pytest.approx(1)
+    for snapshot in result.snapshots:
+        for name, values in snapshot.fields.items():
+            assert values.min() > (300 - 0.03 if name[0] == "T" else -1e-9)
+            assert name[0] != "A" or values.max() < 1 + 1e-4
+
+
+def test_units_change_no_answer(case):
+    plain, scaled = run(case), run(case.replace({"c": 1e-14, "m": 1e-6, "s": 1e5}))
+    for before, after in zip(plain.snapshots, scaled.snapshots, strict=True):
+        for name, values in before.fields.items():
+            converted = np.interp(before.x, after.x / 1e-6, after.fields[name]) / (1 if name[0] == "T" else 1e-14)
+            assert converted == pytest.approx(values, abs=1e-3 * np.abs(values).max())
+    for name in plain.quantities:
+        if name.startswith(("share", "omega", "max")):
+            assert scaled.quantities[name] == pytest.approx(plain.quantities[name], rel=1e-4), name
+
+
+def test_a_state_at_rest_stays_there(case):
+    quiet = {"species.A.feed": 0, "species.B.feed": 0}
+    result = run(case.replace(quiet))
+    assert result.work.steps < 30
+    assert result.quantities["share.first"] is None
+    for name, values in result.snapshots[-1].fields.items():
+        assert values == pytest.approx(300 if name[0] == "T" else 0, abs=1e-8)
