@@ -33,7 +33,7 @@ class Balance:
         self.lead = ufl.variable(self.constants[law.slots.lead])
         self.v = ufl.TestFunction(space)
 
-        self.velocity = self.materials[law.materials - 1] if law.movable else 0
+        self.velocity: Expr = self.materials[law.materials - 1] if law.movable else 0
         elapsed = self.constants[law.slots.elapsed] + self.lead
         self.stretch = 1 + elapsed * self.velocity.dx(0) if law.movable else 1
         self.u = [self.state[i] / self.stretch for i in range(law.fields)]
@@ -136,7 +136,8 @@ class Balance:
 
     def _drift(self) -> Form:
         """The equations read a ∂u/∂z, which differs from ∂(a u)/∂z where a varies."""
-        fields = [(self.value(key), self.u[key[1]], self.v[key[1]]) for key in self.law.varying if key[0] == "flow"]
+        varying = [i for (i,) in self.law.indices("flow") if ("flow", i) in self.law.varying]
+        fields = [(self.value(("flow", i)), self.u[i], self.v[i]) for i in varying]
         cells = [flow.dx(0) * u * v for flow, u, v in fields if self.law.degree]
         facets = [-terms.jump(flow) * terms.left(u) * terms.right(v) for flow, u, v in fields]
         return self._integral(cells, self.dx) + self._integral(facets, self.dS)

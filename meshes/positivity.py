@@ -46,7 +46,7 @@ def _carry(amounts: Array) -> Array:
     """Pays each debt from the cells that follow. What is still owed at the end stays in the last cell."""
     paid = amounts.copy()
     cell = 0
-    for debtor in np.flatnonzero(amounts < 0):
+    for debtor in np.flatnonzero(amounts < 0).tolist():
         cell = max(cell, debtor)
         while paid[cell] < 0 and cell + 1 < len(paid):
             paid[cell + 1] += paid[cell]

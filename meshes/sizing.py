@@ -25,7 +25,7 @@ def indicator(profile: Profile, joined: NDArray[np.bool_]) -> Array:
     missing[1:] += change / ratio
     sides[:-1, 0] += joined
     sides[1:, 0] += joined
-    errors = np.where(sides > 0, missing * widths / (np.maximum(sides, 1) * (2 * degree + 1)), np.abs(last))
+    errors: Array = np.where(sides > 0, missing * widths / (np.maximum(sides, 1) * (2 * degree + 1)), np.abs(last))
     # A jump is mostly the fault of the wider of its two cells.
     blame = ratio / (1 + ratio)
     np.maximum(errors[:-1], jumps * blame / 2, out=errors[:-1])

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
+from numpy.typing import NDArray
 
 from catwave.meshes.basis import Array, basis, gauss
 from catwave.meshes.profile import Profile
@@ -59,7 +60,7 @@ def transfer(profile: Profile, edges: Array, measure: Measure) -> Profile:
     lengths = np.diff(cuts)[:, None]
     x = cuts[:-1, None] + lengths * points
 
-    def seen_from(mesh: Array) -> tuple[Array, Array, Array]:
+    def seen_from(mesh: Array) -> tuple[NDArray[np.intp], Array, Array]:
         """For each piece between cuts: its cell, that cell's basis functions, and the quadrature weights."""
         cell = np.searchsorted(mesh, cuts[:-1], side="right") - 1
         # Differences of edges are exact where positions are not, which matters in tiny cells.

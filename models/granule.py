@@ -37,7 +37,7 @@ class Granule(Reactor):
 
     def first_edges(self) -> Array:
         """Finer towards the surface, where every change begins."""
-        return self.length * np.array([0, 0.35, 0.62, 0.8, 0.91, 0.97, 1])
+        return np.multiply(self.length, [0, 0.35, 0.62, 0.8, 0.91, 0.97, 1])
 
     def observe(self, reading: Reading) -> Quantities:
         centre, surface = reading.profile.values[0, 0], reading.profile.values[-1, -1]

@@ -143,7 +143,7 @@ class Reactor(ABC):
             initial = given.initial
             values = [initial.uniform] if initial.uniform is not None else initial(self._probes).tolist()
             for signal in filter(None, (given.feed, given.wall_temperature)):
-                values += signal.bounds(self.case.time.end) if self.case.time else [signal(0.0)]
+                values.extend(signal.bounds(self.case.time.end) if self.case.time else [signal(0.0)])
             ranges[name] = (min(values), max(values))
         return ranges
 

@@ -113,5 +113,5 @@ class Multirate:
         capacity, flow, diffusivity = problem.transport.capacity, problem.transport.flow, problem.transport.diffusivity
         spread = flow * window + np.sqrt(diffusivity * capacity * window)
         spread += capacity * (edges[piece.last] - edges[piece.counted])
-        missed /= spread * edges[piece.counted] ** problem.law.exponent
+        missed = missed / (spread * edges[piece.counted] ** problem.law.exponent)
         return float((np.maximum(apart, missed) / request.tolerances.values[piece.counted, 0]).max())

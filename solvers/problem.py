@@ -1,6 +1,6 @@
 """All that the solvers know of a model."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, Protocol
 
@@ -39,44 +39,51 @@ class Problem(Protocol):
     law: Law
     length: float
     names: list[str]
-    coefficients: Mapping[Key, Coefficient]
-    measure: Measure
-    transport: Transport
-
+    coefficients: dict[Key, Coefficient]
     nonnegative: NDArray[np.bool_]
     kin: NDArray[np.bool_]
     """Which pairs of fields hold the same thing, in different phases."""
-    scales: Array
-    """The least size that each field is measured by. A field that grows past it is measured by itself."""
-    abrupt_fields: NDArray[np.bool_]
-    """The reactants of which some reaction keeps its pace until they are all but gone, as at orders below one."""
-    abrupt: bool
-
-    joints: Array
-    """Where a coefficient has a jump or a corner. Every mesh has edges there."""
-    initial_joints: Array
     initial_is_uniform: bool
+
+    @property
+    def measure(self) -> Measure: ...
+
+    @property
+    def transport(self) -> Transport: ...
+
+    @property
+    def scales(self) -> Array:
+        """The least size that each field is measured by. A field that grows past it is measured by itself."""
+
+    @property
+    def abrupt_fields(self) -> NDArray[np.bool_]:
+        """The reactants of which some reaction keeps its pace until they are all but gone, as at orders below one."""
+
+    @property
+    def abrupt(self) -> bool:
+        """Whether there is any such reactant."""
+
+    @property
+    def joints(self) -> Array:
+        """Where a coefficient has a jump or a corner. Every mesh has edges there."""
+
+    @property
+    def initial_joints(self) -> Array: ...
 
     def initial(self, x: Array) -> Array:
         """The fields at the start, along a new last axis."""
-        ...
 
     def cut_off_error(self, field: int, trace: float) -> float:
         """The relative error of the flux into a dead zone, when a species counts as used up below `trace`."""
-        ...
 
     def first_edges(self) -> Array:
         """A coarse mesh for adaptivity to start from."""
-        ...
 
     def drive(self, start: float, stop: float) -> Drive:
         """The feeds between two neighbouring stops, both ends included."""
-        ...
 
     def breaks(self, end: float) -> Array:
         """The times at which a feed jumps or has a corner."""
-        ...
 
     def landmarks(self, end: float) -> Array:
         """Further times that a step must not cross, lest it miss a smooth pulse."""
-        ...

@@ -67,7 +67,8 @@ class System:
     def use(self, problem: Problem) -> None:
         """Takes the numbers of another problem with the same law. `place` must follow."""
         self.problem = problem
-        self.assembler.constants[self.law.slots.uniform] = [problem.coefficients[key] for key in self.law.uniform]
+        numbers = [problem.coefficients[key] for key in self.law.uniform]
+        self.assembler.constants[self.law.slots.uniform] = np.array(numbers, dtype=float)
         self.edges = np.empty(0)
         self.set_scales(problem.scales)
 

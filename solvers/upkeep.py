@@ -67,7 +67,7 @@ class Upkeep:
     def _can_refine(self, excess: Array, verdict: Verdict) -> bool:
         profile = self._course.profile
         room = profile.cells < self._control.accuracy.max_cells or self._has_waited()
-        return room and excess.max() > 1 and self._control.refinable(profile.edges, excess, verdict.smallest)
+        return room and bool(excess.max() > 1) and self._control.refinable(profile.edges, excess, verdict.smallest)
 
     def _release_pins(self) -> None:
         """A jump of the initial state holds an edge only for as long as it lasts."""

@@ -25,7 +25,6 @@ FORMAT = 1
 NAME = "checkpoint.npz"
 FIRST_PAUSE, LONGEST_PAUSE = 1.0, 60.0  # seconds between saves; the pause doubles from one to the other
 _HEADER = "catwave"
-_PROFILES = ("outputs", "frames")
 
 
 class Checkpoint:
@@ -53,11 +52,11 @@ class Checkpoint:
                 f"{self.path} belongs to another case: only time.end and time.outputs may change when a run resumes. "
                 "Run without --resume to start afresh, or choose another folder."
             )
-        whole = {name[7:]: value for name, value in arrays.items() if name.startswith("course.")}
+        whole = {name.removeprefix("course."): value for name, value in arrays.items() if name.startswith("course.")}
         course = Course(profile=_unpack(arrays, "profile")[0][1], **header["course"], **whole)
         rows = [dict(zip(header["columns"], row, strict=True)) for row in arrays["history"].tolist()]
         last = (_unpack(arrays, "last")[0][1], arrays["last.drive"], arrays["last.trace"])
-        return course, Record(rows, *(_unpack(arrays, name) for name in _PROFILES), last, *header["counts"])
+        return course, Record(rows, _unpack(arrays, "outputs"), _unpack(arrays, "frames"), last, *header["counts"])
 
     def save(self, course: Course, record: Record) -> None:
         began = time.monotonic()
@@ -80,8 +79,7 @@ class Checkpoint:
         arrays |= {f"course.{name}": value for name, value in state.items() if isinstance(value, np.ndarray)}
         arrays |= {"last.drive": record.last[1], "last.trace": record.last[2]}
         arrays |= _pack("profile", [(course.time, course.profile)]) | _pack("last", [(course.time, record.last[0])])
-        for name in _PROFILES:
-            arrays |= _pack(name, getattr(record, name))
+        arrays |= _pack("outputs", record.outputs) | _pack("frames", record.frames)
         draft = self.path.with_name(".catwave-checkpoint.draft")
         try:
             self.path.parent.mkdir(parents=True, exist_ok=True)
