@@ -81,7 +81,7 @@ class Survey:
         change = min(abs(one - other) for one in first.counts for other in last.counts)
         matches = _matches(first.spectrum, last.spectrum)
         crossing = [(one, other) for one, other in matches if one.real * other.real < 0]
-        if len(crossing) == 1 and change:
+        if (len(crossing) == 1 and change) or (crossing and not halvings):
             return [self._hopf(arc, first, last, *crossing[0])]
         # A pair that moves much farther than it is from the axis may have crossed it and come back.
         grazes = any(abs(one.real) + abs(other.real) < abs(one - other) / 4 for one, other in matches)

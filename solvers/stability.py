@@ -6,26 +6,24 @@ of transport to the fastest rate at which the reactions can amplify anything. Th
 every rank solves the whole problem.
 """
 
-import importlib
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+from scipy import sparse
 
 from catwave.forms.pattern import BandedMatrix, stencils
 from catwave.meshes.basis import Array
 from catwave.meshes.profile import Profile
-from catwave.meshes.stack import MPI, PETSc
+from catwave.solvers.arnoldi import Eigenvalues, ritz_values
 from catwave.solvers.equilibrium import SteadyEquations, scales_of
+from catwave.solvers.family import Node
 from catwave.solvers.problem import Problem
 from catwave.solvers.reading import Systems
 
-type Eigenvalues = NDArray[np.complex128]
-
 RUNG = 12.0  # the ratio of neighbouring shifts
-KRYLOV = 48
 CONVERGED = 1e-9
+AGREEMENT = 1e-2
 
 
 def is_one_way(problem: Problem) -> bool:
@@ -51,11 +49,32 @@ class Spectrum:
         return self.values[self.values.imag > 0]
 
 
+def stability(systems: Systems, node: Node) -> tuple[bool, complex | None]:
+    """Whether a state is stable, and its rightmost eigenvalue if a mesh twice as fine has that too.
+
+    The mesh suits the state, not its modes. In a fast flow they are far steeper, and the verdict is all that holds.
+    """
+    systems.use(node.problem)
+    pencil = Pencil(systems, node.profile, node.drive, node.trace)
+    spectrum = pencil.spectrum()
+    leading = pencil.leading(spectrum)
+    if leading is not None:
+        edges = node.profile.edges
+        finer = node.on(np.union1d(edges, (edges[1:] + edges[:-1]) / 2)).profile
+        again = Pencil(systems, finer, node.drive, node.trace).nearest(leading)
+        if abs(again - leading) > AGREEMENT * (abs(leading) + pencil.slowest / 10):
+            leading = None
+    return not spectrum.unstable, leading
+
+
 class Pencil:
     """J and M at a state of the problem that `systems` is using. Making one is collective."""
 
     def __init__(self, systems: Systems, profile: Profile, drive: Array, trace: Array) -> None:
         self._problem = problem = systems.problem
+        times = problem.transport.crossing_times(problem.length)
+        self.slowest = 1 / float(times.max()) if times.size else 1.0
+        """The rate at which the slowest field is carried across the domain."""
         scales = scales_of(problem, profile)
         equations = SteadyEquations(systems, profile.edges, drive, scales)
         equations.trace = trace
@@ -72,40 +91,59 @@ class Pencil:
         self._jacobian, self._mass, self._source = (each * units for each in entries)
 
     def spectrum(self) -> Spectrum:
-        problem = self._problem
-        if is_one_way(problem):
+        if is_one_way(self._problem):
             return Spectrum(np.empty(0, complex))
-        times = problem.transport.crossing_times(problem.length)
-        shift = 2.137 / float(times.max()) if times.size else 1.0  # no round number, lest it be an eigenvalue
+        shift = 2.137 * self.slowest  # no round number, lest it be an eigenvalue
         top = max(self._fastest_growth(), shift)
         found: list[complex] = []
+
+        def add(values: Eigenvalues, errors: Array) -> None:
+            """Those that have converged, and that no other shift has given."""
+            known = np.array(found)
+            for value in values[(errors < CONVERGED) & (values.imag >= 0)]:
+                if not (np.abs(known - value) < 1e-5 * abs(value) + 1e-7 * shift).any():
+                    found.append(value)
+
         while shift < top * RUNG**0.5:
             values, errors = self._ritz(shift)
-            for value in values[
-                (errors < CONVERGED) & (values.imag >= 0) & (np.abs(values) > 1e-3 * shift * bool(found))
-            ]:
-                if not any(abs(value - other) < 1e-4 * abs(value) + 1e-7 * shift for other in found):
-                    found.append(value)
+            in_view = np.abs(values) > 1e-3 * shift * bool(found)
+            add(values[in_view], errors[in_view])
+            # Modes that oscillate alike form a cluster, which a real shift cannot split.
+            blurred = (errors >= CONVERGED) & (errors < 1e-2) & (np.abs(values.real) < values.imag / 5)
+            if (blurred := blurred & (values.imag > shift / RUNG) & (values.imag < shift * RUNG)).any():
+                add(*self._beside(complex(values[blurred][values[blurred].real.argmax()])))
             shift *= RUNG
         return Spectrum(np.array(sorted(found, key=lambda value: -value.real), complex))
 
+    def _beside(self, estimate: complex) -> tuple[Eigenvalues, Array]:
+        """The Ritz values near a complex estimate, by a shift just to its right that closes in on them."""
+        for _ in range(3):
+            shift = complex(max(estimate.real, 0) + self.slowest, estimate.imag)
+            values, errors = self._ritz(shift)
+            nearest = np.abs(values - shift).argmin()
+            if errors[nearest] < CONVERGED:
+                break
+            estimate = complex(values[nearest])
+        return values, errors
+
     def leading(self, spectrum: Spectrum) -> complex | None:
-        """The rightmost eigenvalue, if two shifts agree on it. In a fast flow, rounding errors hide it."""
+        """The rightmost eigenvalue. Where fast reactions crowd all far to the left, shifts close in on it."""
         if is_one_way(self._problem):
             return None
-        slowest = 1 / float(self._problem.transport.crossing_times(self._problem.length).max(initial=1e-300))
-        estimate = complex(spectrum.values[0]) if len(spectrum.values) else None
-        for closeness in 0.3, 0.03, 0.003:
-            shift = slowest if estimate is None else estimate.real + closeness * abs(estimate) + estimate.imag / 2
+        if len(spectrum.values):
+            return complex(spectrum.values[0])
+        shift = self.slowest
+        for _ in range(5):
             values, errors = self._ritz(shift)
-            values = values[(errors < max(1e-2 if estimate is None else 1e-4, errors.min())) & (values.imag >= 0)]
-            if not len(values):
-                return None
-            best = complex(values[values.real.argmax()])
-            if estimate is not None and np.abs(values - estimate).min() < 1e-5 * abs(estimate) + 1e-9 * slowest:
-                return best if best.real > estimate.real else estimate
-            estimate = best
+            nearest = np.abs(values - shift).argmin()
+            if errors[nearest] < CONVERGED:
+                return complex(values[nearest].real, abs(values[nearest].imag))
+            shift = values[nearest].real + (shift - values[nearest].real) / 30
         return None
+
+    def nearest(self, estimate: complex) -> complex:
+        values, _ = self._ritz(estimate + 1e-3 * (abs(estimate) + self.slowest))
+        return complex(values[np.abs(values - estimate).argmin()])
 
     def _fastest_growth(self) -> float:
         """The size of the sources' Jacobian, over the cells where it can amplify."""
@@ -119,39 +157,10 @@ class Pencil:
         amplifies = np.linalg.eigvalsh(rates + rates.transpose(0, 2, 1))[:, -1] > 1e-10 * sizes
         return float(sizes[amplifies].max(initial=0))
 
-    def _matrix(self, entries: Array) -> Any:
-        banded = BandedMatrix(self._stencil, len(entries), self._problem.law.fields)
+    def _sparse(self, entries: Array) -> Any:
+        banded, block = BandedMatrix(self._stencil, len(entries), self._problem.law.fields), self._stencil.block
         banded.entries[:] = entries
-        block = self._stencil.block
-        inner = PETSc.IS().createStride(len(entries) * block, block, 1, MPI.COMM_SELF)
-        return banded.mat.createSubMatrix(inner, inner)
+        return sparse.csr_array((banded.values, banded.indices, banded.offsets))[block:-block, block:-block]
 
-    def _ritz(self, shift: float) -> tuple[Eigenvalues, Array]:
-        """The Ritz values of one pass of SLEPc's Arnoldi iteration, and their relative residuals."""
-        slepc: Any = importlib.import_module("slepc4py.SLEPc")
-        matrices = self._matrix(self._jacobian), self._matrix(self._mass)
-        size = matrices[0].size[0]
-        eps = slepc.EPS().create(MPI.COMM_SELF)
-        eps.setOperators(*matrices)
-        eps.setProblemType(slepc.EPS.ProblemType.GNHEP)
-        eps.setDimensions(1, min(KRYLOV, size))
-        eps.setTolerances(1e-300, 1)
-        eps.setTrackAll(True)
-        eps.setTarget(shift)
-        eps.setWhichEigenpairs(slepc.EPS.Which.TARGET_MAGNITUDE)
-        eps.setPurify(False)
-        transform = eps.getST()
-        transform.setType("sinvert")
-        pc = transform.getKSP().getPC()
-        pc.setType("lu")
-        pc.setFactorOrdering("natural")
-        pc.setFactorPivot(zeropivot=1e-300)
-        start = matrices[0].createVecRight()
-        start.setArray(np.random.default_rng(0).standard_normal(size))
-        eps.setInitialSpace(start)
-        seen: list[Any] = []
-        eps.setMonitor(lambda _eps, _pass, _converged, values, errors: seen.append((values, errors)))
-        eps.solve()
-        eps.destroy()
-        inverses, errors = np.array(seen[-1][0], complex), np.array(seen[-1][1])
-        return shift + 1 / inverses[inverses != 0], errors[inverses != 0]
+    def _ritz(self, shift: complex) -> tuple[Eigenvalues, Array]:
+        return ritz_values(self._sparse(self._jacobian), self._sparse(self._mass), shift)

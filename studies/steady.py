@@ -14,7 +14,7 @@ from catwave.solvers.family import Node
 from catwave.solvers.polishing import is_artefact, polish
 from catwave.solvers.reading import Reading
 from catwave.solvers.search import Findings, search
-from catwave.solvers.stability import Pencil
+from catwave.solvers.stability import stability
 from catwave.studies.groundwork import STEADY_TOLERANCE, Progress, Setup, plain
 
 POINT_VALUES = ("centre", "surface", "inlet", "outlet")
@@ -82,15 +82,12 @@ def _progress_of(node: Node) -> float:
 
 def _describe(setup: Setup, node: Node, reading: Reading) -> State:
     model, profile = setup.model, node.profile
-    pencil = Pencil(setup.systems, profile, node.drive, node.trace)
-    spectrum = pencil.spectrum()
+    stable, leading = stability(setup.systems, node)
     limited = make_nonnegative(profile, model.measure, np.where(model.nonnegative, 0.0, np.inf)) or profile
     snapshot = setup.snapshot(limited)
     for name in compress(model.names, model.nonnegative):
         snapshot.fields[name] = np.maximum(snapshot.fields[name], 0)  # what rounding leaves
-    # Where the rate is singular at a dead zone's edge, the Jacobian gives the eigenvalue's sign but few of its digits.
-    leading = pencil.leading(spectrum) if node.cutoff_error < 1e-5 else None
-    return State(quantities_of(model, reading), snapshot, not spectrum.unstable, leading)
+    return State(quantities_of(model, reading), snapshot, stable, leading)
 
 
 def quantities_of(model: Reactor, reading: Reading) -> Quantities:
