@@ -35,7 +35,7 @@ class Balance:
 
         self.velocity: Expr = self.materials[law.materials - 1] if law.movable else 0
         elapsed = self.constants[law.slots.elapsed] + self.lead
-        self.stretch = 1 + elapsed * self.velocity.dx(0) if law.movable else 1
+        self.stretch = 1 + elapsed * self.materials[law.materials - 1].dx(0) if law.movable else 1
         self.u = [self.state[i] / self.stretch for i in range(law.fields)]
         self.width = ufl.CellVolume(mesh) * self.stretch
         self.penalty = terms.penalty_factor(law.degree, law.exponent) / self.width

@@ -43,7 +43,9 @@ class Leeway:
         easing = self.easing(age, lifetime)
         if easing == 1:
             return easing
-        crossings = min(lifetime, self._quickest) * (self._speed + self._diffusivity / widths) / widths
+        lifetime = min(lifetime, self._quickest)
+        # A short pulse also leaves less behind for the misplaced part to be compared with.
+        crossings = lifetime * (self._speed + self._diffusivity / widths) / widths * (lifetime / self._quickest) ** 0.25
         return np.asarray(np.minimum(np.maximum(crossings, 1), easing))
 
     def band(self, edges: Array, time: float) -> NDArray[np.bool_]:

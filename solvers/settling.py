@@ -8,9 +8,8 @@ from catwave.meshes.basis import Array
 from catwave.meshes.profile import Profile
 from catwave.solvers.adaptivity import MeshControl
 from catwave.solvers.course import start
-from catwave.solvers.equilibrium import converge, solve_on_mesh
+from catwave.solvers.equilibrium import converge
 from catwave.solvers.errors import SolverError
-from catwave.solvers.reading import Systems
 from catwave.solvers.schemes import SingleRate
 from catwave.solvers.transient import LOCAL, Transient
 
@@ -18,27 +17,32 @@ ROUGH = 1e-4  # the tolerance of the transient, which only has to end in the rig
 MOST_STEPS = 2000
 
 
-def settle(scheme: SingleRate, control: MeshControl, profile: Profile, drive: Array) -> Profile | None:
-    """None if the state goes on oscillating or runs away."""
-    systems: Systems = scheme.systems
+def settle(scheme: SingleRate, control: MeshControl, profile: Profile, drive: Array, at_rest: bool = False) -> Profile | None:
+    """None if the state goes on oscillating or runs away. With `at_rest`, it is expected to be there already."""
+    systems = scheme.systems
     problem = systems.problem
+
+    def rest_beside(state: Profile) -> Profile | None:
+        rest = converge(systems, control, state, drive)
+        if rest is None:
+            return None
+        x, values = state.sample(2)
+        close = np.abs(rest(x) - values) < 2 * LOCAL * ROUGH * np.maximum(problem.scales, state.magnitudes())
+        return rest if close.all() else None
+
+    if at_rest and (rest := rest_beside(profile)):
+        return rest
     rough = MeshControl(problem, replace(control.accuracy, tolerance=max(ROUGH, control.accuracy.tolerance)))
     course = start(rough, profile)
-    slowest = float(problem.transport.crossing_times(problem.length).max(initial=1.0))
+    slowest = float(problem.transport.crossing_times(problem.length).max(initial=0) or 1.0)
     course.next_size, course.last_jump = slowest / 10, -slowest
-    transient = Transient(systems, rough, scheme, course)
     try:
-        for step, _ in transient.march([1e12 * slowest], lambda _: drive):
-            if course.steps > MOST_STEPS:
-                return None
+        for step, _ in Transient(systems, rough, scheme, course).march([1e12 * slowest], lambda _: drive):
             # Steps grow past the time to cross the domain only when little is left to happen.
-            if step.next_size > slowest:
-                rest = solve_on_mesh(systems, course.profile, drive, control.accuracy.tolerance)
-                if (
-                    rest is not None
-                    and (np.abs(rest.values - course.profile.values) < 2 * LOCAL * ROUGH * course.scales).all()
-                ):
-                    return converge(systems, control, rest, drive)
+            if step.next_size > slowest and (rest := rest_beside(course.profile)):
+                return rest
+            if course.steps > MOST_STEPS:
+                break
     except SolverError:
-        return None
+        pass
     return None

@@ -68,7 +68,7 @@ class Stepper:
         ts.setExactFinalTime(PETSc.TS.ExactFinalTime.STEPOVER)
         ts.setErrorIfStepFails(False)
         ts.setMaxStepRejections(3)
-        _configure(ts, {"ts_type": "rosw", "ts_rosw_type": "rodaspr2", "ts_adapt_wnormtype": "infinity"})
+        _configure(ts, {"ts_type": "rosw", "ts_rosw_type": "rodaspr", "ts_adapt_wnormtype": "infinity"})
         ksp = ts.getSNES().ksp
         ksp.setType("preonly")
         ksp.pc.setType("python")

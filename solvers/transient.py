@@ -24,6 +24,7 @@ LOCAL = 8
 LOOSEST = 1e-2  # no easing takes a step's tolerance past this
 FADED = 1e-3  # a field that dies away is measured by what is left, down to this part of its greatest size
 BURNING = 5e-3  # an error in the sources that a jump passing by does not explain
+SPARE = 0.2  # of the tolerance
 REDOS = 4  # the most meshes tried for one step, so that regridding cannot loop
 
 
@@ -108,7 +109,10 @@ class Transient:
                 continue
             reading = Reading(self.systems, step.profile, leg.drive(course.time + step.size), request.trace)
             magnitudes = step.profile.magnitudes()
-            if self.control.accuracy.adapt:
+            # A mesh with much to spare is not looked at again in the very next step.
+            if self._verdict and not redos and self._verdict.excess.max() < SPARE and not self._smear.any():
+                self._verdict = None
+            elif self.control.accuracy.adapt:
                 self._verdict = self._judge(reading, np.maximum(self.systems.scales, magnitudes), leg, step.size)
                 if redos < REDOS and self._upkeep.refine_for_redo(self._verdict):
                     redos, course.next_size = redos + 1, step.size
@@ -148,6 +152,9 @@ class Transient:
         relative = np.full((course.profile.cells, 1), eased)
         if self._smear.any():  # around a carried jump, stepping more finely than the mesh resolves would gain nothing
             relative = np.maximum(relative, self._leeway.band(course.profile.edges, course.time)[:, None] * self._smear)
+        elif not self.control.accuracy.adapt:  # a fixed mesh may be far finer there than a jump deserves
+            finer = np.maximum(self._leeway.width / course.profile.widths, 1)
+            relative *= np.where(self._leeway.band(course.profile.edges, course.time), np.sqrt(finer), 1)[:, None]
         # The totals are never eased: what a layer gets wrong fades, but what a reaction gets wrong stays.
         scales = self.systems.scales
         held = scales * problem.transport.capacity * self._volume

@@ -112,7 +112,8 @@ class _Run:
 
         def steady() -> Reading | None:
             drive = setup.model.mean_drive()
-            rest = settle(self._single, setup.control, course.profile, drive)
+            at_rest = course.next_size > self._end / 10 and not setup.model.feeds_change()
+            rest = settle(self._single, setup.control, course.profile, drive, at_rest)
             if rest is None:
                 course.warnings.append("Under the mean feed the last state does not settle, so it has no steady flux.")
             return None if rest is None else Reading(setup.systems, rest, drive)
