@@ -1,0 +1,48 @@
+"""Measures every figure in docs/performance.md, and prints its table. Run it on an idle machine."""
+
+import argparse
+from collections.abc import Iterator
+from pathlib import Path
+
+from benchmarks import exact_theory, parallel, processes, race, scaling
+from benchmarks.measure import Figure
+
+FOLDER = Path("out", "bench")
+
+
+def _theory() -> Iterator[Figure]:
+    found = exact_theory.compare()
+    detail = f"{found.with_three_states} have three states; worst error {found.worst_error:.1g}"
+    yield Figure(
+        f"misses of `steady` at {found.points:,} points of the exact theory", len(found.misses), 0, detail=detail
+    )
+    for miss in found.misses:
+        print(miss)
+
+
+def _plot() -> Iterator[Figure]:
+    race.plot(FOLDER / "error-against-time.png")
+    yield from ()
+
+
+PARTS = {
+    "race": race.figures,
+    "processes": processes.figures,
+    "scaling": scaling.figures,
+    "multirate": parallel.multirate,
+    "ranks": parallel.ranks,
+    "theory": _theory,
+    "plot": _plot,
+}
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
+    parser.add_argument("--only", action="append", choices=PARTS, help="run just this part; may be repeated")
+    FOLDER.mkdir(parents=True, exist_ok=True)
+    lines = ["| figure | measured | bar | detail |", "|---|---|---|---|"]
+    print(*lines, sep="\n")
+    for part in parser.parse_args().only or PARTS:
+        for figure in PARTS[part]():
+            lines.append(figure.row())
+            print(lines[-1], flush=True)
+    (FOLDER / "table.md").write_text("\n".join(lines) + "\n")

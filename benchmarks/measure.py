@@ -1,0 +1,60 @@
+"""Runs the command line as a user would, and states a figure beside its bar."""
+
+import json
+import os
+import shutil
+import subprocess
+import sys
+import tempfile
+import time
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+
+@dataclass(frozen=True)
+class Figure:
+    what: str
+    value: float
+    at_most: float | None = None
+    at_least: float | None = None
+    detail: str = ""
+
+    def row(self) -> str:
+        bar, met = "", True
+        if self.at_most is not None:
+            bar, met = f"≤ {self.at_most:g}", self.value <= self.at_most
+        if self.at_least is not None:
+            bar, met = f"≥ {self.at_least:g}", self.value >= self.at_least
+        return f"| {self.what} | {self.value:.3g} | {bar}{'' if met else ' **missed**'} | {self.detail} |"
+
+
+@dataclass(frozen=True)
+class Process:
+    wall_seconds: float
+    megabytes: float
+    summary: dict[str, Any]
+
+    @property
+    def seconds(self) -> float:
+        return float(self.summary["work"]["solve_seconds"])
+
+
+def catwave(*words: object, settings: dict[str, object] | None = None, ranks: int = 1, **environment: str) -> Process:
+    """One whole process, writing into a folder of its own."""
+    mpiexec = shutil.which("mpiexec", path=f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}")
+    command = [*([mpiexec, "-n", ranks] if ranks > 1 else []), sys.executable, "-m", "catwave", *words]
+    for name, value in (settings or {}).items():
+        command += ["--set", f"{name}={value}"]
+    # Users have Python's bytecode cache.
+    environment = {name: value for name, value in os.environ.items() if name != "PYTHONDONTWRITEBYTECODE"} | environment
+    with tempfile.TemporaryDirectory() as folder:
+        start = time.perf_counter()
+        process = subprocess.Popen([*map(str, command), "-o", folder], stdout=subprocess.DEVNULL, env=environment)
+        _, status, usage = os.wait4(process.pid, 0)
+        wall = time.perf_counter() - start
+        process.returncode = os.waitstatus_to_exitcode(status)
+        if process.returncode:
+            raise subprocess.CalledProcessError(process.returncode, process.args)
+        summary = Path(folder, "summary.json")
+        return Process(wall, usage.ru_maxrss / 1024, json.loads(summary.read_text()) if summary.exists() else {})
