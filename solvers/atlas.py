@@ -71,11 +71,12 @@ class Atlas:
             if gap > 0.3:
                 continue
             moved = node.on(known.profile.edges)
-            if gap > SAME and (root := self.rough.on_mesh(replace(moved.held(), position=np.array([station])))):
-                gap, moved = distance(known.problem, known.profile, root.profile), root
             # The two states beside a fold are alike, but move in opposite ways.
-            agreement = (known.tangents @ moved.tangents.T * known.headings * moved.headings).item()
-            if gap <= SAME and agreement >= 0:
+            if (known.tangents @ moved.tangents.T * known.headings * moved.headings).item() < 0:
+                continue
+            if gap > SAME and (root := self.rough.on_mesh(replace(moved.held(), position=np.array([station])))):
+                gap = distance(known.problem, known.profile, root.profile)
+            if gap <= SAME:
                 return known
         return None
 

@@ -1,12 +1,15 @@
 """`steady` against closed forms, shooting and transients."""
 
+import runpy
+from pathlib import Path
+
 import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
 from scipy.optimize import brentq
 
-from benchmarks.exact_theory import compare
 from catwave.cases import load
+from catwave.studies import tube_theory
 from catwave.studies.run import run
 from catwave.studies.steady import steady
 
@@ -44,9 +47,21 @@ def shot(rate, phi, exponent):
 
 
 def test_random_tubes_agree_with_the_exact_theory():
-    figures = compare(50, seed=1)
+    benchmark = runpy.run_path(str(Path(__file__).parents[2] / "benchmarks" / "exact_theory.py"))
+    figures = benchmark["compare"](50, seed=1)
     assert figures.with_three_states >= 25
     assert not figures.misses
+
+
+@pytest.mark.parametrize(
+    ("k1", "k2", "P"),
+    [(5.174682, 0.3591438, 4.06885), (8.066072, 0.387451, 6.254305), (1.357071, 0.2704196, 0.5178295)],
+)
+def test_three_states_within_a_narrow_fold(k1, k2, P):
+    result = steady(load("autocatalytic", {"k1": k1, "k2": k2, "P": P}))
+    exact = [state.outlet for state in reversed(tube_theory.states(k1, k2, P))]
+    assert len(exact) == 3
+    assert values(result, "outlet.c") == pytest.approx(exact, rel=1e-5)
 
 
 @pytest.mark.parametrize(("gamma", "beta", "phi", "count"), [(40, 0.2, 0.6, 3), (60, 0.6, 0.23, 7)])
