@@ -44,9 +44,15 @@ class Profile:
         """The cells from `first` up to, but without, `last`."""
         return Profile(self.edges[first : last + 1], self.values[first:last])
 
+    @cached_property
+    def bounds(self) -> tuple[Array, Array]:
+        """The least and the greatest nodal value of each field."""
+        by_field = np.ascontiguousarray(self.values.reshape(-1, self.values.shape[2]).T)
+        return by_field.min(axis=1), by_field.max(axis=1)
+
     def magnitudes(self) -> Array:
         """The largest absolute nodal value of each field."""
-        return np.abs(np.ascontiguousarray(self.values.reshape(-1, self.values.shape[2]).T)).max(axis=1)
+        return np.maximum(-self.bounds[0], self.bounds[1])
 
     def __call__(self, x: Array) -> Array:
         """The fields at `x`, along a new last axis. On an edge, the cell to its left speaks."""

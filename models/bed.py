@@ -12,7 +12,7 @@ from catwave.solvers.reading import Reading
 
 class Bed(Tube):
     degree = 4
-    tolerance = 1e-4
+    tolerance = 3e-4
 
     def unknowns(self) -> list[Unknown]:
         unknowns = []

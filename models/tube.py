@@ -14,7 +14,7 @@ from catwave.solvers.reading import Reading
 
 class Tube(Reactor):
     degree = 4
-    tolerance = 3e-7
+    tolerance = 1e-6
 
     def unknowns(self) -> list[Unknown]:
         return [

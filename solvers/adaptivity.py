@@ -31,6 +31,7 @@ class MeshControl:
     def __init__(self, problem: Problem, accuracy: Accuracy) -> None:
         self.problem, self.accuracy = problem, accuracy
         self.pins = problem.joints
+        self._held = problem.law.indices("fixed")
 
     def first_edges(self) -> Array:
         accuracy = self.accuracy
@@ -63,10 +64,24 @@ class MeshControl:
             values = Profile.interpolate(profile.edges, problem.law.degree, function).values
             columns[:, :, k] = values / max(np.abs(values).max(), 1e-300)
         found = indicator(Profile(profile.edges, columns), joined)
-        shapes = found[:, :count]
+        shapes = found[:, :count] * np.minimum(profile.widths[:, None] / self._blur, 1)
+        if reading is not None:
+            for (i,) in self._held:  # the surface is held weakly, so it has a jump too
+                shapes[-1, i] = max(shapes[-1, i], abs(profile.values[-1, -1, i] - reading.drive[1, i]) / scales[i] / 2)
         if varying:
             shapes = np.maximum(shapes, found[:, 2 * count :].max(axis=1, keepdims=True))
         return shapes, found[:, count : 2 * count] * profile.widths[:, None]
+
+    @cached_property
+    def _blur(self) -> Array:
+        """A field that neither flows nor diffuses keeps every little jump, and refining would chase them for ever.
+
+        Its error counts for less in cells that are far narrower than the distance over which the flow responds to it.
+        """
+        transport = self.problem.transport
+        still = (transport.flow == 0) & (transport.diffusivity == 0) & (transport.exchange > 0)
+        response = (self.problem.kin * transport.flow).max(axis=1) / np.where(still, transport.exchange, np.inf)
+        return np.asarray(np.minimum(response, self.problem.length) / 30 + 1e-100)
 
     @cached_property
     def _throughput(self) -> Array:

@@ -8,7 +8,7 @@ from catwave.meshes.basis import Array
 from catwave.meshes.positivity import make_nonnegative
 from catwave.meshes.profile import Profile
 from catwave.solvers.adaptivity import MeshControl
-from catwave.solvers.problem import Problem
+from catwave.solvers.problem import Drive, Problem
 from catwave.solvers.system import PARTS
 
 UNDERSHOOT = 1e-10  # of a species' scale: what it may dip below zero before the limiter acts
@@ -36,6 +36,30 @@ class Course:
     last_regrid: int = 0
     velocity: Array | None = None
     warnings: list[str] = field(default_factory=list)
+
+
+@dataclass
+class Leg:
+    """The way to the next stop. Time counts from its `origin`, so that steps far smaller than that still add up."""
+
+    origin: float
+    stop: float
+    drive: Drive
+    calm_until: float
+    """The next output or break."""
+    due: float
+    """The next output."""
+    done: float = 0.0
+
+    @property
+    def remaining(self) -> float:
+        return self.stop - self.origin - self.done
+
+    def advance(self, size: float) -> float:
+        """Gives the new time."""
+        arrived = size >= self.remaining
+        self.done += size
+        return self.stop if arrived else min(self.origin + self.done, float(np.nextafter(self.stop, 0)))
 
 
 def start(control: MeshControl, profile: Profile) -> Course:

@@ -11,13 +11,16 @@ from catwave.solvers.course import start
 from catwave.solvers.equilibrium import converge
 from catwave.solvers.errors import SolverError
 from catwave.solvers.schemes import SingleRate
-from catwave.solvers.transient import LOCAL, Transient
+from catwave.solvers.strictness import FAR
+from catwave.solvers.transient import Transient
 
 ROUGH = 1e-4  # the tolerance of the transient, which only has to end in the right place
 MOST_STEPS = 2000
 
 
-def settle(scheme: SingleRate, control: MeshControl, profile: Profile, drive: Array, at_rest: bool = False) -> Profile | None:
+def settle(
+    scheme: SingleRate, control: MeshControl, profile: Profile, drive: Array, at_rest: bool = False
+) -> Profile | None:
     """None if the state goes on oscillating or runs away. With `at_rest`, it is expected to be there already."""
     systems = scheme.systems
     problem = systems.problem
@@ -27,7 +30,7 @@ def settle(scheme: SingleRate, control: MeshControl, profile: Profile, drive: Ar
         if rest is None:
             return None
         x, values = state.sample(2)
-        close = np.abs(rest(x) - values) < 2 * LOCAL * ROUGH * np.maximum(problem.scales, state.magnitudes())
+        close = np.abs(rest(x) - values) < 2 * FAR * ROUGH * np.maximum(problem.scales, state.magnitudes())
         return rest if close.all() else None
 
     if at_rest and (rest := rest_beside(profile)):

@@ -1,0 +1,111 @@
+"""Turns the user's one tolerance into what each step and each cell of a transient is held to."""
+
+import numpy as np
+
+from catwave.meshes.basis import Array
+from catwave.meshes.profile import Profile
+from catwave.solvers.adaptivity import MeshControl
+from catwave.solvers.course import Course, Leg
+from catwave.solvers.leeway import Leeway
+from catwave.solvers.reading import Reading
+from catwave.solvers.stepper import Tolerances
+from catwave.solvers.system import OUTSIDE, SOURCE, TRACE
+from catwave.solvers.upkeep import Verdict
+
+# A step's error estimate is that of its embedded, lower order, so it may exceed the tolerance. At these multiples the
+# error of the answers was measured to be about the tolerance. Much more, and the steps' noise would mislead the mesh.
+NEAR, FAR = 2, 8
+MEMORY = 2  # times to cross the domain: a step is near if the next output comes sooner than this
+LOOSEST = 1e-2  # no easing takes a step's tolerance past this
+FLAT = 2e-2  # a temperature is measured by its range, down to this part of itself
+FADED = 1e-3  # a species is measured by what is left of it, down to this part of its greatest size
+BURNING = 5e-3  # an error in the sources that a jump passing by does not explain
+
+
+class Strictness:
+    def __init__(self, control: MeshControl, course: Course, breaks: Array) -> None:
+        self._control, self._course, self._problem = control, course, control.problem
+        problem, self._tolerance = control.problem, control.accuracy.tolerance
+        self.leeway = Leeway(problem, self._tolerance, breaks)
+        volume = problem.length ** (problem.law.exponent + 1) / (problem.law.exponent + 1)
+        self._holds = problem.transport.capacity * volume
+        self._memory = MEMORY * problem.transport.crossing_times(problem.length).max(initial=0)
+        self._least = np.maximum(np.where(problem.nonnegative, FADED, FLAT), min(1e-12 / self._tolerance, 1))
+        self._temperatures = np.flatnonzero(~problem.nonnegative)
+        self.smear = np.zeros(problem.law.fields)
+        """The error of the mesh around carried jumps."""
+        self.nudge = 0.0
+        """What the limiter last changed on a mesh that cannot be refined, over the scales."""
+
+    def scales(self, profile: Profile, drive: Array) -> Array:
+        """What each field is measured by now: a species by its size, and a temperature by its range."""
+        low, high = profile.bounds
+        given = drive[0] / np.maximum(self._problem.transport.flow, 1e-300), drive[1]
+        sizes = np.maximum(np.maximum(high, -low), np.maximum(*given))
+        for i in self._temperatures:
+            ends = [low[i], high[i], *(values[i] for values in given if values[i])]
+            sizes[i] = max(ends) - min(ends)
+        return np.asarray((self._problem.kin * np.maximum(sizes, self._least * self._course.scales)).max(axis=1))
+
+    def for_step(self, leg: Leg, size: float, scales: Array) -> tuple[Tolerances, Array]:
+        """The tolerances of the next step, and the traces below which its reactions stop."""
+        course, profile = self._course, self._course.profile
+        multiple = NEAR if leg.due - course.time - size < self._memory else FAR
+        # Fast fields undo the limiter's work within each step. Resolving that would stall the run, and gain nothing.
+        strict = max(multiple * self._tolerance, self.nudge)
+        eased = max(strict, min(FAR * self._tolerance * self._excuse(leg, size), LOOSEST))
+        relative = np.full((profile.cells, 1), eased)
+        if self.smear.any():  # around a carried jump, stepping more finely than the mesh resolves would gain nothing
+            relative = np.maximum(relative, self.leeway.band(profile.edges, course.time)[:, None] * self.smear)
+        elif not self._control.accuracy.adapt:  # a fixed mesh may be far finer there than a jump deserves
+            finer = np.maximum(self.leeway.width / profile.widths, 1)
+            relative *= np.where(self.leeway.band(profile.edges, course.time), np.sqrt(finer), 1)[:, None]
+        # The totals are never eased: what a layer gets wrong fades, but what a reaction gets wrong stays.
+        gains = strict * (scales * self._holds + course.turnover[OUTSIDE] + course.turnover[SOURCE])
+        # A linearly implicit step cannot follow a cut-off that is sharper than its own error.
+        soft = np.minimum(np.maximum(relative.max(axis=0), max(FAR * self._tolerance, TRACE)), LOOSEST)
+        return Tolerances((relative * scales)[:, None], gains), np.where(self._problem.abrupt_fields, soft, TRACE)
+
+    def _excuse(self, leg: Leg, size: float) -> float:
+        """The easing after a jump, less the one that it ends at."""
+        return self.leeway.easing(*self._ages(leg, size)) - 1
+
+    def _ages(self, leg: Leg, size: float) -> tuple[float, float]:
+        """The time from the last jump to the end of a step, and to the next output or break."""
+        last_jump = self._course.last_jump
+        return leg.origin - last_jump + leg.done + size, leg.calm_until - last_jump
+
+    def judge(self, reading: Reading, scales: Array, leg: Leg, size: float) -> Verdict:
+        """On the mesh at the end of a step that is not yet in the course."""
+        shapes, sources = self._control.survey(reading.profile, scales, reading)
+        band = self.leeway.band(reading.profile.edges, self._course.time + size) & (sources.max(axis=1) < BURNING)
+        self.smear = np.minimum(shapes[band].max(axis=0, initial=0), LOOSEST / 4)
+        easing = self.leeway.mesh_easing(*self._ages(leg, size), reading.profile.widths)
+        return Verdict(np.maximum(shapes, sources).max(axis=1) / (easing * self._tolerance), self.leeway.width * band)
+
+    def note_limiting(self, before: Profile, after: Profile) -> None:
+        accuracy, self.nudge = self._control.accuracy, 0.0
+        if after is not before and (not accuracy.adapt or after.cells >= accuracy.max_cells):
+            self.nudge = min(float((np.abs(after.values - before.values) / self._course.scales).max()), 0.2)
+
+    def warn(self, reading: Reading, scales: Array) -> None:
+        """Says, once for each kind, where an output misses the tolerance."""
+        course, problem = self._course, self._problem
+
+        def once(opening: str, rest: str) -> None:
+            if not any(warning.startswith(opening) for warning in course.warnings):
+                course.warnings.append(opening + rest)
+
+        if shortfall := self._control.shortfall(
+            reading.profile, self._control.errors(reading.profile, scales, reading)
+        ):
+            once("At t = ", f"{course.time:g}, {shortfall}")
+        # From order zero up, a cut-off at the steps' tolerance costs less than that. Below, it may cost more.
+        traces = FAR * self._tolerance * course.scales
+        for i in np.flatnonzero(problem.abrupt_fields & (course.lowest < traces)).tolist():
+            if (error := problem.cut_off_error(i, traces[i])) > 10 * self._tolerance:
+                once(
+                    f"A rate rises as {problem.names[i]} runs out",
+                    f", and is cut off below {traces[i]:.1g}. The flux into a dead zone may be off by a fraction "
+                    f"{error:.1g}. A tighter numerics.tolerance lowers that, as `steady` does.",
+                )
