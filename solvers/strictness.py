@@ -78,10 +78,16 @@ class Strictness:
     def judge(self, reading: Reading, scales: Array, leg: Leg, size: float) -> Verdict:
         """On the mesh at the end of a step that is not yet in the course."""
         shapes, sources = self._control.survey(reading.profile, scales, reading)
-        band = self.leeway.band(reading.profile.edges, self._course.time + size) & (sources.max(axis=1) < BURNING)
+        burning = sources.max(axis=1)
+        band = self.leeway.band(reading.profile.edges, self._course.time + size) & (burning < BURNING)
         self.smear = np.minimum(shapes[band].max(axis=0, initial=0), LOOSEST / 4)
         easing = self.leeway.mesh_easing(*self._ages(leg, size), reading.profile.widths)
-        return Verdict(np.maximum(shapes, sources).max(axis=1) / (easing * self._tolerance), self.leeway.width * band)
+        allowed = easing * self._tolerance
+        # A thin reaction zone is no passing layer: unresolved, it would have the limiter stall the steps.
+        excess = np.maximum(
+            shapes.max(axis=1) / allowed, burning / np.minimum(allowed, max(self._tolerance, BURNING / 10))
+        )
+        return Verdict(excess, self.leeway.width * band)
 
     def note_limiting(self, before: Profile, after: Profile) -> None:
         accuracy, self.nudge = self._control.accuracy, 0.0
