@@ -33,7 +33,10 @@ class StateMap:
             case = setup.case.replace({second.name: second.value(level)})
             diagram = Diagram(setup, case, first, 2, lambda _: None)
             self.steps += diagram.steps
-            for at in (np.arange(COUNTS) + 0.5) / COUNTS:
+            knots = (sample.knot for curve in diagram.curves for sample in curve)
+            folds = np.sort([knot.node.position[0] for knot in knots if knot.kind == "fold"])
+            # A region may be narrower than the even spacing.
+            for at in np.union1d((np.arange(COUNTS) + 0.5) / COUNTS, (folds[1:] + folds[:-1]) / 2).tolist():
                 self.regions.append((first.value(at), second.value(level), diagram.count(at)))
             for value in diagram.doubts[:1]:
                 self._warn(np.array([first.position(value), level]))
