@@ -11,6 +11,7 @@ from catwave.meshes.basis import Array, Basis, basis
 
 # Nodes on a cell's edge are sampled this far inside it, so that each side of a jump gets its own value.
 INSIDE = 1e-11
+_BATCH = 1000  # cells whose hulls are in memory at once
 
 
 @dataclass(frozen=True)
@@ -68,12 +69,19 @@ class Profile:
         values = (self.basis.at(fractions) @ self.values).reshape(x.size, -1)
         return np.r_[self.edges[0], x.ravel()], np.vstack([self.values[0, 0], values])
 
+    @cached_property
+    def _rough_floors(self) -> Array:
+        by_node = self.values.transpose(1, 0, 2).reshape(self.values.shape[1], -1)
+        return np.asarray((self.basis.to_bernstein @ by_node).min(axis=0).reshape(self.cells, -1))
+
     def floors(self, interest: Array) -> Array:
         """A bound from below for each [cell, field], which is tight wherever it lies under `interest[field]`."""
-        floors = (self.basis.to_bernstein @ self.values).min(axis=1)
+        floors = self._rough_floors.copy()
         cells, fields = np.nonzero(floors < interest)
-        floors[cells, fields] = (self.values[cells, :, fields] @ self.basis.to_hull.T).min(axis=1)
-        return np.asarray(floors)
+        for first in range(0, len(cells), _BATCH):
+            some = cells[first : first + _BATCH], fields[first : first + _BATCH]
+            floors[some] = (self.values[some[0], :, some[1]] @ self.basis.to_hull.T).min(axis=1)
+        return floors
 
     def rough_peak(self, field: int) -> float:
         """A quick `peak`, from the cells around the greatest nodal value."""
@@ -99,7 +107,7 @@ class Profile:
             return None
         if not self.basis.degree:
             return _first_fall_of_means(self.edges[:-1] + self.widths / 2, above[:, 0])
-        for cell in np.flatnonzero((above @ self.basis.to_bernstein.T).min(axis=1) <= 0):
+        for cell in np.flatnonzero(self._rough_floors[:, field] <= level):
             if above[cell, 0] <= 0:
                 return float(self.edges[cell])
             roots = np.roots((self.basis.to_monomial @ above[cell])[::-1])

@@ -48,11 +48,7 @@ class SteadyEquations:
         self.system.solver.factor()
 
     def solve(self, rhs: Array) -> Array:
-        solver, partition = self.system.solver, self.system.partition
-        solver.rhs[[0, -1]] = 0
-        solver.rhs[1:-1] = rhs.reshape(self.shape[0], -1)[partition.owned]
-        solver.solve()
-        return np.asarray((partition.gather(solver.solution[1:-1]).reshape(self.shape) / self.scales).ravel())
+        return np.asarray((self.system.solve(rhs.reshape(self.shape)) / self.scales).ravel())
 
 
 def scales_of(problem: Problem, profile: Profile) -> Array:

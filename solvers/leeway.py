@@ -11,6 +11,7 @@ from catwave.meshes.basis import Array
 from catwave.solvers.problem import Problem
 
 EARLY = 0.1  # the part of a layer's lifetime in which its tolerance is eased
+LASTING = 4  # a layer lives for this many times to cross the domain, if no output or break comes first
 BAND = 8  # cells on either side of a carried jump that its wiggles reach
 
 
@@ -36,7 +37,7 @@ class Leeway:
 
         It falls as 1 / age, so that the error still integrates over time to about the tolerance.
         """
-        return max(1.0, EARLY * min(lifetime, self._quickest) / age)
+        return max(1.0, EARLY * min(lifetime, LASTING * self._quickest) / age)
 
     def mesh_easing(self, age: float, lifetime: float, widths: Array) -> Array | float:
         """As `easing`, but less in wide cells: what they misplace takes long to even out, longer than a short pulse."""

@@ -31,7 +31,8 @@ class Strictness:
         self._holds = problem.transport.capacity * volume
         self._memory = MEMORY * problem.transport.crossing_times(problem.length).max(initial=0)
         self._least = np.maximum(np.where(problem.nonnegative, FADED, FLAT), min(1e-12 / self._tolerance, 1))
-        self._temperatures = np.flatnonzero(~problem.nonnegative)
+        self._temperatures = np.flatnonzero(~problem.nonnegative).tolist()
+        self._to_values = np.array([1 / np.maximum(problem.transport.flow, 1e-300), np.ones(problem.law.fields)])
         self.smear = np.zeros(problem.law.fields)
         """The error of the mesh around carried jumps."""
         self.nudge = 0.0
@@ -40,10 +41,10 @@ class Strictness:
     def scales(self, profile: Profile, drive: Array) -> Array:
         """What each field is measured by now: a species by its size, and a temperature by its range."""
         low, high = profile.bounds
-        given = drive[0] / np.maximum(self._problem.transport.flow, 1e-300), drive[1]
-        sizes = np.maximum(np.maximum(high, -low), np.maximum(*given))
+        given = drive[:2] * self._to_values
+        sizes = np.maximum(high, given.max(axis=0))
         for i in self._temperatures:
-            ends = [low[i], high[i], *(values[i] for values in given if values[i])]
+            ends = [low[i], high[i], *filter(None, given[:, i].tolist())]
             sizes[i] = max(ends) - min(ends)
         return np.asarray((self._problem.kin * np.maximum(sizes, self._least * self._course.scales)).max(axis=1))
 
