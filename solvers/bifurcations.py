@@ -6,12 +6,14 @@ from itertools import pairwise
 import numpy as np
 
 from catwave.solvers.atlas import Atlas, Path
-from catwave.solvers.continuation import FLAT, Arc, Knot, Lost
+from catwave.solvers.continuation import FLAT, NEARBY, Arc, Knot, Lost
+from catwave.solvers.equilibrium import distance
 from catwave.solvers.family import Node
 from catwave.solvers.stability import Pencil, Spectrum
 from catwave.solvers.surface import Corrector
 
 HALVINGS = 9  # of an arc, in search of a Hopf point
+RIPPLE = 3e-4  # the depth of a ripple, in positions, between two folds whose states are all but equal
 
 
 def spectrum_at(corrector: Corrector, node: Node) -> Spectrum:
@@ -126,9 +128,11 @@ def _drop_ripples(samples: list[Sample], depth: float) -> None:
     """Unmarks neighbouring folds that no mesh could tell apart: the kink of a rate ripples the discrete curve."""
     folds = [sample for sample in samples if sample.knot.kind == "fold"]
     while len(folds) > 1:
-        gaps = np.abs(np.diff([fold.knot.node.position[0] for fold in folds]))
+        nodes = [fold.knot.node for fold in folds]
+        close = [distance(one.problem, one.profile, other.profile) < NEARBY for one, other in pairwise(nodes)]
+        gaps = np.abs(np.diff([node.position[0] for node in nodes])) / np.where(close, max(depth, RIPPLE), depth)
         k = int(gaps.argmin())
-        if gaps[k] > depth:
+        if gaps[k] > 1:
             return
         for fold in folds[k : k + 2]:
             fold.knot = replace(fold.knot, kind=None)

@@ -18,6 +18,7 @@ MISS = 0.03  # the distance from prediction to curve that steps aim to stay with
 CORNER = 1e-3  # a step this far below its limit may turn by any angle: the curve has a corner
 STEEP = 0.05  # where the heading is below this, folds are likely
 WARY = 0.1  # and a step changes the fields by this part of their spans
+NEARBY = 0.01  # the distance within which a rough mesh may ripple a curve
 LEAST_PACE = 1e-6
 FLAT = 1e-6  # positions that differ by less are equal, for all that a rough mesh can tell
 
@@ -101,10 +102,11 @@ class Arc:
         return new
 
     def mark_fold(self, rough: Corrector, fine: Corrector) -> None:
-        """Adds the knot where the arc turns back. Its position is an extreme, so a rough distance gives it finely."""
+        """Adds the knot where the arc turns back."""
         first, last = self.knots[0], self.knots[-1]
         knot = self.root((first, last), lambda node: float(node.headings[0, 0]), rough, 1e-4)
-        self.keep(Knot(knot.distance, fine(knot.node) or knot.node, "fold"))
+        bend = float(last.node.headings[0, 0] - first.node.headings[0, 0]) / last.distance
+        self.keep(Knot(knot.distance, _extreme(fine(knot.node) or knot.node, bend, fine), "fold"))
 
     @property
     def turns(self) -> bool:
@@ -132,6 +134,20 @@ class Arc:
                 within = 1e-2 * min(abs(before), abs(after)) / max(abs(before), abs(after))
                 within = within if any(knot.kind == "fold" for knot in ends) else 1e-4
                 yield self.root(ends, offset, fine if delicate else rough, within)
+
+
+def _extreme(node: Node, bend: float, fine: Corrector) -> Node:
+    """Follows a fold that the fine mesh has moved, by the secant method. `bend` is the slope of the heading."""
+    for _ in range(4):
+        heading = float(node.headings[0, 0])
+        if heading**2 < abs(bend) * fine.accuracy.tolerance:  # the position is an extreme, so this is close enough
+            break
+        step = float(np.clip(-heading / bend, -NEARBY, NEARBY))
+        better = fine(Predictor(node, Stride(1))(step))
+        if better is None or abs(better.headings[0, 0]) >= abs(heading):
+            break
+        node, bend = better, (float(better.headings[0, 0]) - heading) / step
+    return node
 
 
 class Walk:

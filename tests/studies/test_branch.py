@@ -17,7 +17,7 @@ def points(result, kind):
 def test_a_fold_on_a_branch_that_one_end_does_not_reach():
     result = branch(load("autocatalytic", {"k2": 0.23}), {"P": (0.01, 10)})
     exact = brentq(lambda P: tube_theory.boundaries(5, P).lower_fold - 0.23, 0.3, 2)
-    assert points(result, "fold") == pytest.approx([exact], rel=3e-5)
+    assert points(result, "fold") == pytest.approx([exact], rel=2e-6)
     assert len(result.branches) == 2
     for each in result.branches:
         for P, outlet, stable in zip(each.values, each.quantities["outlet.c"], each.stable, strict=True):
