@@ -12,11 +12,11 @@ from catwave.solvers.system import Piece
 type Cells = NDArray[np.bool_]
 
 ERROR_CONSTANT = 0.03  # a step's error estimate over the fourth difference of the solution; measured
-REACH = 2.5  # diffusion lengths over which a wrong value fades to a few thousandths
+REACH = 1.8  # diffusion lengths over which a wrong value fades to a few hundredths
 LASTING = 4  # a new split leaves room for the front to travel this many windows
 SETUP = 0.5  # what building its systems anew now and then adds to a slow cell's step
 PAYS = 0.6  # the most that a split may be expected to cost, against a single rate
-SUBSTEPS = (4, 8, 16, 32, 64)
+SUBSTEPS = (4, 8, 16, 24, 32, 48, 64)
 
 
 def runs(marked: Cells) -> list[tuple[int, int]]:
