@@ -6,10 +6,11 @@ from catwave.meshes.basis import Array
 from catwave.meshes.profile import Profile
 from catwave.solvers.adaptivity import MeshControl
 from catwave.solvers.course import Course, Leg
+from catwave.solvers.cutoff import CutOffs
 from catwave.solvers.leeway import Leeway
 from catwave.solvers.reading import Reading
 from catwave.solvers.stepper import Tolerances
-from catwave.solvers.system import OUTSIDE, SOURCE, TRACE
+from catwave.solvers.system import OUTSIDE, SOURCE
 from catwave.solvers.upkeep import Verdict
 
 # A step's error estimate is that of its embedded, lower order, so it may exceed the tolerance. At these multiples the
@@ -27,6 +28,7 @@ class Strictness:
         self._control, self._course, self._problem = control, course, control.problem
         problem, self._tolerance = control.problem, control.accuracy.tolerance
         self.leeway = Leeway(problem, self._tolerance, breaks)
+        self._cut_offs = CutOffs(problem, course, self._tolerance, sharpest=FAR * self._tolerance)
         volume = problem.length ** (problem.law.exponent + 1) / (problem.law.exponent + 1)
         self._holds = problem.transport.capacity * volume
         self._memory = MEMORY * problem.transport.crossing_times(problem.length).max(initial=0)
@@ -63,9 +65,7 @@ class Strictness:
             relative *= np.where(self.leeway.band(profile.edges, course.time), np.sqrt(finer), 1)[:, None]
         # The totals are never eased: what a layer gets wrong fades, but what a reaction gets wrong stays.
         gains = strict * (scales * self._holds + course.turnover[OUTSIDE] + course.turnover[SOURCE])
-        # A linearly implicit step cannot follow a cut-off that is sharper than its own error.
-        soft = np.minimum(np.maximum(relative.max(axis=0), max(FAR * self._tolerance, TRACE)), LOOSEST)
-        return Tolerances((relative * scales)[:, None], gains), np.where(self._problem.abrupt_fields, soft, TRACE)
+        return Tolerances((relative * scales)[:, None], gains), self._cut_offs.traces(relative.max(axis=0))
 
     def _excuse(self, leg: Leg, size: float) -> float:
         """The easing after a jump, less the one that it ends at."""
@@ -96,23 +96,10 @@ class Strictness:
             self.nudge = min(float((np.abs(after.values - before.values) / self._course.scales).max()), 0.2)
 
     def warn(self, reading: Reading, scales: Array) -> None:
-        """Says, once for each kind, where an output misses the tolerance."""
-        course, problem = self._course, self._problem
-
-        def once(opening: str, rest: str) -> None:
-            if not any(warning.startswith(opening) for warning in course.warnings):
-                course.warnings.append(opening + rest)
-
-        if shortfall := self._control.shortfall(
-            reading.profile, self._control.errors(reading.profile, scales, reading)
-        ):
-            once("At t = ", f"{course.time:g}, {shortfall}")
-        # From order zero up, a cut-off at the steps' tolerance costs less than that. Below, it may cost more.
-        traces = FAR * self._tolerance * course.scales
-        for i in np.flatnonzero(problem.abrupt_fields & (course.lowest < traces)).tolist():
-            if (error := problem.cut_off_error(i, traces[i])) > 10 * self._tolerance:
-                once(
-                    f"A rate rises as {problem.names[i]} runs out",
-                    f", and is cut off below {traces[i]:.1g}. The flux into a dead zone may be off by a fraction "
-                    f"{error:.1g}. A tighter numerics.tolerance lowers that, as `steady` does.",
-                )
+        """Says where an output misses the tolerance: of the mesh the first time, and of cut-offs the worst."""
+        warnings, errors = self._course.warnings, self._control.errors(reading.profile, scales, reading)
+        shortfall = self._control.shortfall(reading.profile, errors)
+        if shortfall and not any(warning.startswith("At t = ") for warning in warnings):
+            warnings.append(f"At t = {self._course.time:g}, {shortfall}")
+        for opening, rest in self._cut_offs.warnings().items():
+            warnings[:] = [*(warning for warning in warnings if not warning.startswith(opening)), opening + rest]

@@ -115,7 +115,10 @@ class _Run:
             at_rest = course.next_size > self._end / 10 and not setup.model.feeds_change()
             rest = settle(self._single, setup.control, course.profile, drive, at_rest)
             if rest is None:
-                course.warnings.append("Under the mean feed the last state does not settle, so it has no steady flux.")
+                course.warnings.append(
+                    "Under the mean feed the last state does not settle, or not to a state that could be confirmed, "
+                    "so there is no steady flux. `steady` shows the states."
+                )
             return None if rest is None else Reading(setup.systems, rest, drive)
 
         assert self.record.last is not None

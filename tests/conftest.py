@@ -22,6 +22,7 @@ class Launcher:
         mpiexec = shutil.which("mpiexec", path=f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}")
         environment = os.environ | {
             "MPIEXEC_TIMEOUT": str(timeout),
+            "MPIR_CVAR_ENABLE_HEAVY_YIELD": str(int(ranks > os.cpu_count())),  # waiting ranks sleep, in MPICH
             # Open MPI refuses root and more ranks than cores unless told.
             "OMPI_ALLOW_RUN_AS_ROOT": "1",
             "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1",

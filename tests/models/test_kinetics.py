@@ -40,6 +40,13 @@ def test_negative_order_says_what_its_dead_core_costs():
     assert result.quantities["effectiveness.decay"] == pytest.approx(0.2, rel=0.0025)
 
 
+def test_a_dead_core_of_negative_order_opens_without_stalling():
+    result = run(load("power-law", {"n": -0.5, "phi": 3, "time.end": 3}))
+    assert result.work.steps < 3000
+    assert "A rate rises as A runs out" in result.warnings[0]
+    assert result.quantities["effectiveness.decay"] == pytest.approx(2 / 3, rel=0.0025)
+
+
 def test_monod_rate_never_passes_its_pole():
     half = 1e-3
     result = run(load("power-law", EMPTY | {"reactions.decay.rate": f"100 * A / ({half} + A)"}))

@@ -14,12 +14,12 @@ SCRIPT = """
 """
 FIXED = {"numerics.adapt": False}
 CASES = {
-    "adaptive and multirate": ("hybrid-wave", {"numerics.degree": 2, "time.end": 0.25, "numerics.tolerance": 1e-3}),
+    "adaptive and multirate": ("hybrid-wave", {"numerics.degree": 2, "time.end": 1}),
     "fewer cells than ranks": ("power-law", FIXED | {"phi": 1, "numerics.cells": 2, "time.end": 0.1}),
     "a zone smaller than the ranks": (
         "schumann",
         FIXED
-        | {"numerics.cells": 40, "numerics.scheme": "euler", "numerics.step": 1, "numerics.substeps": 2, "time.end": 4},
+        | {"numerics.cells": 2, "numerics.scheme": "euler", "numerics.step": 1, "numerics.substeps": 2, "time.end": 4},
     ),
 }
 
