@@ -48,7 +48,7 @@ def network(species: int, reactions: int) -> str:
 
 
 def figures() -> Iterator[Figure]:
-    yield Figure("`--help` (s)", _warm("--help"), at_most=0.5)
+    yield Figure("`run --help` (s)", _warm("run", "--help"), at_most=0.5)
     yield Figure("`run triangle`, forms compiled (s)", _warm("run", "triangle"), at_most=2.5)
     with tempfile.TemporaryDirectory() as folder:
         yield Figure(

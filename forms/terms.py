@@ -50,17 +50,20 @@ def penalty_factor(degree: int, exponent: int) -> int:
     return (degree + 1) * (degree + 1 + exponent)
 
 
+def in_series(first: Expr, second: Expr) -> Expr:
+    """The harmonic mean, which is zero if either is."""
+    return 2 * first * second / ufl.max_value(first + second, 1e-300)
+
+
 def interior_penalty(diffusivity: Expr, u: Expr, slope: Expr, v: Expr, test_slope: Expr, penalty: Expr) -> Expr:
-    """Diffusion across a facet by the symmetric interior penalty method."""
-    flux = mean(diffusivity * penalty) * jump(u) - mean(diffusivity * slope)
-    return -flux * jump(v) + mean(diffusivity * test_slope) * jump(u)
+    """Diffusion across a facet by the symmetric interior penalty method, weighted for a diffusivity that jumps."""
+    flux = mean(penalty) * jump(u) - mean(slope)
+    return in_series(left(diffusivity), right(diffusivity)) * (mean(test_slope) * jump(u) - flux * jump(v))
 
 
 def two_point_flux(diffusivity: Expr, u: Expr, v: Expr, width: Expr) -> Expr:
-    """Diffusion across a facet between piecewise constants: two half cells in series."""
-    resistance = left(width) * right(diffusivity) + right(width) * left(diffusivity)
-    conductance = 2 * left(diffusivity) * right(diffusivity) / ufl.max_value(resistance, 1e-300)
-    return -conductance * jump(u) * jump(v)
+    """Diffusion across a facet between piecewise constants."""
+    return -in_series(left(diffusivity / width), right(diffusivity / width)) * jump(u) * jump(v)
 
 
 def fixed_surface(diffusivity: Expr, excess: Expr, slope: Expr, v: Expr, test_slope: Expr, penalty: Expr) -> Expr:

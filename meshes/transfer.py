@@ -28,6 +28,9 @@ class Measure:
             return np.asarray(weight * Profile.interpolate(edges, degree, self.capacity)(x))
         return weight
 
+    def volume(self, length: float) -> float:
+        return float(length ** (self.exponent + 1) / (self.exponent + 1))
+
     def rule(self, degree: int) -> tuple[Array, Array]:
         """A quadrature that is exact for the product of the weight and two polynomials."""
         return gauss(((3 if callable(self.capacity) else 2) * degree + self.exponent) // 2 + 1)

@@ -11,7 +11,6 @@ from catwave.solvers.reading import Reading
 
 
 class Bed(Tube):
-    degree = 4
     tolerance = 3e-4
 
     def unknowns(self) -> list[Unknown]:
@@ -37,4 +36,6 @@ class Bed(Tube):
         if not self.case.species:
             return super().observe(reading)
         feed = self.feeds(reading.drive)[self.fields[0].family]
-        return {"front": reading.profile.first_fall(0, feed / 2) if feed else None} | super().observe(reading)
+        burns_at_inlet = reading.limited.values[0, 0, 0] <= feed / 2
+        front = 0.0 if burns_at_inlet else reading.limited.first_fall(0, feed / 2)
+        return {"front": front if feed else None} | super().observe(reading)

@@ -40,7 +40,7 @@ class Granule(Reactor):
         return np.multiply(self.length, [0, 0.35, 0.62, 0.8, 0.91, 0.97, 1])
 
     def observe(self, reading: Reading) -> Quantities:
-        centre, surface = reading.profile.values[0, 0], reading.profile.values[-1, -1]
+        centre, surface = reading.limited.values[0, 0], reading.limited.values[-1, -1]
         quantities = self._fluxes("flux", reading.inflow)
         for i, unknown in enumerate(self.fields):
             quantities[f"centre.{unknown.name}"] = centre[i]
@@ -48,7 +48,7 @@ class Granule(Reactor):
         return quantities
 
     def quantities(self, reading: Reading) -> Quantities:
-        volume, feeds = self.length ** (self.exponent + 1) / (self.exponent + 1), self.feeds(reading.drive)
+        volume, feeds = self.measure.volume(self.length), self.feeds(reading.drive)
         return {
             f"effectiveness.{name}": ratio(reading.reaction_integrals[j] / volume, rate_at(self.case, reaction, feeds))
             for j, (name, reaction) in enumerate(self.case.reactions.items())
@@ -57,13 +57,21 @@ class Granule(Reactor):
     def over_run(self, mean_inflow: Array, steady: Callable[[], Reading | None]) -> Quantities:
         rest = steady()
         means = self._fluxes("mean_flux", mean_inflow)
-        # At rest the flux equals what the reactions make. That is exactly zero for a species in none of them.
-        at_rest = self._fluxes("steady_flux", None if rest is None else -rest.produced)
+        at_rest = self._fluxes("steady_flux", None if rest is None else -self._made_at_rest(rest))
         omegas = {
             f"omega.{name}": ratio(means[f"mean_flux.{name}"], at_rest[f"steady_flux.{name}"])
             for name in self.case.species
         }
         return omegas | means | at_rest
+
+    def _made_at_rest(self, rest: Reading) -> Array:
+        """This equals the flux, and is exactly zero for a species in no reaction, or once a reactant is washed out."""
+        washed_out = {
+            name for i, name in enumerate(self.names) if rest.profile.magnitudes()[i] < 1e-14 * self.scales[i]
+        }
+        running = [each for each in self.case.reactions.values() if not washed_out & set(each.stoichiometry)]
+        made = [name == "T" or any(name in each.stoichiometry for each in running) for name in self.names]
+        return np.where(made if running else False, rest.produced, 0.0)
 
     def _fluxes(self, kind: str, inflow: Array | None) -> Quantities:
         area = self.length**self.exponent

@@ -10,6 +10,7 @@ import math
 import operator
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from enum import IntEnum
 from functools import lru_cache
 
 import ufl
@@ -39,6 +40,14 @@ _PLAIN: dict[str, Callable[..., Expr]] = _CONDITIONS | {
 }
 
 
+class Place(IntEnum):
+    """Where in a formula a name stands."""
+
+    FREE = 0
+    IN_DIVISOR = 1  # within a sum or a function there, as in 1 + K * c
+    DIVISOR = 2  # a factor of it
+
+
 @dataclass(frozen=True)
 class Rate:
     """One reaction's formula. `fields` gives the field behind each name in it; other names are constants."""
@@ -53,8 +62,8 @@ class Rate:
 @dataclass(frozen=True)
 class Chemistry:
     reactions: tuple[Rate, ...]
-    positive: frozenset[int]
-    """The fields that cannot be negative: the species, and a temperature that is absolute."""
+    absolute: bool
+    """Whether the case gives only positive temperatures."""
 
     def rates(self, fields: Sequence[Variable], value: Callable[[Key], Expr]) -> list[Expr]:
         return [_Translator(self, j, fields, value).rate() for j in range(len(self.reactions))]
@@ -123,12 +132,12 @@ class _Translator:
     def __init__(
         self, chemistry: Chemistry, index: int, fields: Sequence[Variable], value: Callable[[Key], Expr]
     ) -> None:
-        self._rate, self._index, self._positive = chemistry.reactions[index], index, chemistry.positive
+        self._rate, self._index, self._absolute = chemistry.reactions[index], index, chemistry.absolute
         self._fields, self._value = fields, value
         self._indices = dict(self._rate.fields)
 
     def rate(self) -> Expr:
-        rate = self._translate(self._rate.tree, dividing=False)
+        rate = self._translate(self._rate.tree, Place.FREE)
         forward = self._presence(self._rate.reactants)
         if not self._rate.products:
             return rate * forward
@@ -143,37 +152,40 @@ class _Translator:
             presence = ufl.conditional(both_negative, -1, 1) * presence * share
         return presence
 
-    def _translate(self, node: Node, dividing: bool) -> Expr:
+    def _translate(self, node: Node, place: Place) -> Expr:
         if isinstance(node, Number):
             return ufl.as_ufl(node.value)
         if isinstance(node, Name):
-            return self._variable(node.name, dividing)
+            return self._variable(node.name, place)
         first, *others = node.args
         match node.op:
             case "/":
-                return self._translate(first, dividing) / self._translate(others[0], dividing=True)
+                return self._translate(first, place) / self._translate(others[0], Place.DIVISOR)
             case "log":
-                return ufl.ln(ufl.max_value(self._translate(first, dividing=True), TINY))
+                return ufl.ln(ufl.max_value(self._translate(first, Place.DIVISOR), TINY))
             case "**":
-                return self._translate(first, dividing) ** int(float(self._translate(others[0], dividing)))
+                return self._translate(first, place) ** int(float(self._translate(others[0], place)))
             case "power":
-                return self._power(first, others[0], others[1], dividing)
-        return _PLAIN[node.op](*(self._translate(argument, dividing) for argument in node.args))
+                return self._power(first, others[0], others[1], place)
+        place = place if node.op == "*" else min(place, Place.IN_DIVISOR)
+        return _PLAIN[node.op](*(self._translate(argument, place) for argument in node.args))
 
-    def _variable(self, name: str, dividing: bool) -> Expr:
+    def _variable(self, name: str, place: Place) -> Expr:
         if name not in self._indices:
             return self._value(("constant", self._index, int(name[1:])))
         i = self._indices[name]
         value, trace = self._fields[i]
-        if i in self._rate.reactants or (dividing and i in self._positive):
+        if name == "T":  # on a scale of its own it may turn negative, unless the formula divides by it
+            return ufl.max_value(value, trace) if place == Place.DIVISOR and self._absolute else value
+        if i in self._rate.reactants or place != Place.FREE:
             return ufl.max_value(value, trace)
-        return ufl.max_value(value, -trace) if i in self._positive else value
+        return ufl.max_value(value, -trace)
 
-    def _power(self, base: Node, exponent: Node, sign_plus_one: Node, dividing: bool) -> Expr:
+    def _power(self, base: Node, exponent: Node, sign_plus_one: Node, place: Place) -> Expr:
         """As base^(n−1) · base: the first factor divides, and the second may reach zero."""
-        lifted, plain = self._translate(base, dividing=True), self._translate(base, dividing)
-        order = self._translate(exponent, dividing)
-        sign = self._translate(sign_plus_one, dividing) - 1 if isinstance(sign_plus_one, Name) else 0
+        lifted, plain = self._translate(base, Place.DIVISOR), self._translate(base, place)
+        order = self._translate(exponent, place)
+        sign = self._translate(sign_plus_one, place) - 1 if isinstance(sign_plus_one, Name) else 0
         power = ufl.conditional(ufl.lt(lifted, 0), sign, 1) * ufl.max_value(abs(lifted), TINY) ** order
         if lifted == plain:
             return power

@@ -104,7 +104,7 @@ class Reactor(ABC):
 
     def quantities(self, reading: Reading) -> Quantities:
         """All quantities of one state."""
-        peaks = {f"max.{self.names[i]}": reading.profile.peak(i) for i in self.families.get("T", ())}
+        peaks = {f"max.{self.names[i]}": reading.limited.peak(i) for i in self.families.get("T", ())}
         integrals = reading.reaction_integrals
         shares = {f"share.{name}": ratio(integrals[j], integrals.sum()) for j, name in enumerate(self.case.reactions)}
         return self.observe(reading) | peaks | shares
@@ -128,7 +128,7 @@ class Reactor(ABC):
             yields = {**reaction.stoichiometry, **({"T": reaction.heat} if "T" in seen else {})}
             self.coefficients |= constants | {("yield", j, seen[name]): value for name, value in yields.items()}
             self.coefficients["fraction", j] = self.fraction(reaction.phase)
-        return Chemistry(tuple(rates), frozenset(np.flatnonzero(self.nonnegative | absolute).tolist()))
+        return Chemistry(tuple(rates), absolute)
 
     @cached_property
     def _probes(self) -> Array:
@@ -179,7 +179,8 @@ class Reactor(ABC):
             if term in typical:
                 typical[term][fields] += value(self._probes).mean() if callable(value) else value
         exchange = typical["exchange"] + typical["wall"]
-        return Transport(typical["capacity"], typical["flow"], typical["diffusivity"], exchange)
+        inlet = np.concatenate([value_at(unknown.terms.get("flow", 0.0), np.zeros(1)) for unknown in self.fields])
+        return Transport(typical["capacity"], typical["flow"], typical["diffusivity"], exchange, inlet)
 
     @cached_property
     def measure(self) -> Measure:
@@ -211,7 +212,7 @@ class Reactor(ABC):
         signals = []
         for i, unknown in enumerate(self.fields):
             if "flow" in unknown.terms:
-                signals.append((0, i, float(value_at(unknown.terms["flow"], np.zeros(1))[0]), unknown.given.feed))
+                signals.append((0, i, float(self.transport.inlet_flow[i]), unknown.given.feed))
             if unknown.surroundings:
                 signals.append((1, i, 1.0, unknown.surroundings))
         return signals

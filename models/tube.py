@@ -44,7 +44,7 @@ class Tube(Reactor):
         return self.length * np.linspace(0, 1, 9) ** 1.5
 
     def observe(self, reading: Reading) -> Quantities:
-        inlet, outlet = reading.profile.values[0, 0], reading.profile.values[-1, -1]
+        inlet, outlet = reading.limited.values[0, 0], reading.limited.values[-1, -1]
         feeds = self.feeds(reading.drive)
         quantities: Quantities = {}
         for i, unknown in enumerate(self.fields):

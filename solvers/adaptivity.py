@@ -36,9 +36,11 @@ class MeshControl:
     def first_edges(self) -> Array:
         accuracy = self.accuracy
         if accuracy.cells or not accuracy.adapt:
-            return uniform(self.problem.length, accuracy.cells or 100, self.pins)
+            return uniform(self.problem.length, accuracy.cells or min(100, accuracy.max_cells), self.pins)
         edges = self.problem.first_edges()
-        return Layout(edges, np.diff(edges), self.pins).edges(len(edges) - 1) if self.pins.size else edges
+        if self.pins.size or len(edges) - 1 > accuracy.max_cells:
+            return Layout(edges, np.diff(edges), self.pins).edges(min(len(edges) - 1, accuracy.max_cells))
+        return edges
 
     def errors(self, profile: Profile, scales: Array, reading: Reading | None = None) -> Array:
         """The error of each field in each cell, over its scale."""

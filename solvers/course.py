@@ -8,6 +8,7 @@ from catwave.meshes.basis import Array
 from catwave.meshes.positivity import make_nonnegative
 from catwave.meshes.profile import Profile
 from catwave.solvers.adaptivity import MeshControl
+from catwave.solvers.equilibrium import scales_of
 from catwave.solvers.problem import Drive, Problem
 from catwave.solvers.system import PARTS
 
@@ -34,6 +35,7 @@ class Course:
     rejected: int = 0
     remeshes: int = 0
     last_regrid: int = 0
+    softest_cut_off: float = 0.0
     velocity: Array | None = None
     warnings: list[str] = field(default_factory=list)
 
@@ -65,7 +67,7 @@ class Leg:
 def start(control: MeshControl, profile: Profile) -> Course:
     """The course that begins with `profile` at time zero."""
     problem = control.problem
-    scales = np.maximum(problem.scales, profile.magnitudes())
+    scales = scales_of(problem, profile)
     profile = physical(problem, profile, scales) or profile
     lowest = profile.floors(np.full(len(scales), np.inf)).min(axis=0)
     gains, turnover = np.zeros((2, len(PARTS), len(scales)))

@@ -25,7 +25,7 @@ class CutOffs:
             for i in np.flatnonzero(problem.abrupt_fields).tolist()
             if problem.cut_off_error(i, self._sharpest * problem.scales[i]) > 10 * tolerance
         ]
-        self._softened = self._softest = self._sharpest
+        self._softened = self._sharpest
 
     def traces(self, step_tolerances: Array) -> Array:
         """For each field, as a fraction of its scale."""
@@ -34,13 +34,13 @@ class CutOffs:
             stride = course.next_size / max(course.time - course.last_jump, course.next_size)
             factor = 1.03 if stride < CRAWLING else 0.8 if stride > STRIDING else 1
             self._softened = min(max(self._softened * factor, self._sharpest), SOFTEST)
-            self._softest = max(self._softest, self._softened)
+            course.softest_cut_off = max(course.softest_cut_off, self._softened)
             traces[running_out] = np.maximum(traces[running_out], self._softened)
         return np.where(self._problem.abrupt_fields, traces, TRACE)
 
     def warnings(self) -> dict[str, str]:
         """The rest of each warning, by its opening."""
-        traces = self._softest * self._course.scales
+        traces = max(self._course.softest_cut_off, self._sharpest) * self._course.scales
         return {
             f"A rate rises as {self._problem.names[i]} runs out": (
                 f", and is cut off below at most {traces[i]:.1g}. The flux into a dead zone may be off by a fraction "

@@ -20,7 +20,7 @@ class Watch:
         self._problem, self._course = problem, course
         self._futile, self._mark = 0, (course.steps, course.time)
 
-    def check(self, leg: Leg) -> None:
+    def check(self, leg: Leg, largest_step: float) -> None:
         """Raises if the next attempt is pointless."""
         course, problem = self._course, self._problem
         if course.next_size < max(1e-17 * (course.time - course.last_jump), 1e-200):
@@ -31,7 +31,7 @@ class Watch:
             )
         if course.steps >= self._mark[0] + LONG_WHILE:
             pace, self._mark = (course.time - self._mark[1]) / LONG_WHILE, (course.steps, course.time)
-            if pace * MOST_STEPS < leg.remaining:
+            if pace * MOST_STEPS < leg.remaining and pace < largest_step / 2:
                 raise SolverError(
                     f"at t = {course.time:.6g} the steps have long been about {pace:.1g}, so the run would need "
                     "millions more. Look for a rate that jumps or is singular, or for a fast oscillation."

@@ -5,6 +5,7 @@ import numpy as np
 from catwave.meshes.profile import Profile
 from catwave.meshes.sizing import uniform
 from catwave.solvers.adaptivity import MeshControl
+from catwave.solvers.equilibrium import scales_of
 
 SCAN = 1024  # cells of the mesh on which narrow features are first looked for
 
@@ -19,7 +20,7 @@ def initial_profile(control: MeshControl) -> Profile:
     edges = uniform(problem.length, min(SCAN, accuracy.max_cells), control.pins)
     for attempt in range(20):
         profile = Profile.interpolate(edges, problem.law.degree, problem.initial)
-        scales = np.maximum(problem.scales, profile.magnitudes())
+        scales = scales_of(problem, profile)
         excess = control.errors(profile, scales).max(axis=1) / accuracy.tolerance
         if attempt and not control.refinable(edges, excess) and not control.wasteful(excess):
             break

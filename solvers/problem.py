@@ -25,6 +25,7 @@ class Transport:
     flow: Array
     diffusivity: Array
     exchange: Array
+    inlet_flow: Array
 
     def crossing_times(self, length: float) -> Array:
         """How long each field that moves at all takes to cross the domain."""

@@ -58,6 +58,8 @@ class Reading:
     def __init__(self, systems: Systems, profile: Profile, drive: Array, trace: Array | float = TRACE) -> None:
         self.profile, self.drive = profile, drive
         self._systems, self.trace = systems, trace
+        self.limited = profile
+        """What values at points are read from: the profile after the limiter, where that has been applied."""
 
     def _loaded(self) -> System:
         system = self._systems.on(self.profile.edges, trace=self.trace)

@@ -8,7 +8,7 @@ from catwave.meshes.basis import Array
 from catwave.meshes.profile import Profile
 from catwave.solvers.adaptivity import MeshControl
 from catwave.solvers.course import start
-from catwave.solvers.equilibrium import converge
+from catwave.solvers.equilibrium import converge, distance, scales_of
 from catwave.solvers.errors import SolverError
 from catwave.solvers.schemes import SingleRate
 from catwave.solvers.strictness import FAR
@@ -30,7 +30,7 @@ def settle(
         if rest is None:
             return None
         x, values = state.sample(2)
-        close = np.abs(rest(x) - values) < 2 * FAR * ROUGH * np.maximum(problem.scales, state.magnitudes())
+        close = np.abs(rest(x) - values) < 2 * FAR * ROUGH * scales_of(problem, state)
         return rest if close.all() else None
 
     if at_rest and (rest := rest_beside(profile)):
@@ -38,14 +38,19 @@ def settle(
     rough = MeshControl(problem, replace(control.accuracy, tolerance=max(ROUGH, control.accuracy.tolerance)))
     course = start(rough, profile)
     slowest = float(problem.transport.crossing_times(problem.length).max(initial=0) or 1.0)
-    course.next_size, course.last_jump = slowest / 10, -slowest
+    course.next_size = slowest / 100
+    before = course.profile
     try:
         for step, _ in Transient(systems, rough, scheme, course).march([1e12 * slowest], lambda _: drive):
             # Steps grow past the time to cross the domain only when little is left to happen.
             if step.next_size > slowest and (rest := rest_beside(course.profile)):
                 return rest
+            # What is sealed in has a steady state for every amount, and so no Newton step. It has come to rest anyway.
+            if step.size > 1e6 * slowest and not problem.abrupt and distance(problem, before, course.profile) < 1e-9:
+                return course.profile
             if course.steps > MOST_STEPS:
                 break
+            before = course.profile
     except SolverError:
         pass
     return None

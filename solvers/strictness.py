@@ -29,12 +29,11 @@ class Strictness:
         problem, self._tolerance = control.problem, control.accuracy.tolerance
         self.leeway = Leeway(problem, self._tolerance, breaks)
         self._cut_offs = CutOffs(problem, course, self._tolerance, sharpest=FAR * self._tolerance)
-        volume = problem.length ** (problem.law.exponent + 1) / (problem.law.exponent + 1)
-        self._holds = problem.transport.capacity * volume
+        self._holds = problem.transport.capacity * problem.measure.volume(problem.length)
         self._memory = MEMORY * problem.transport.crossing_times(problem.length).max(initial=0)
         self._least = np.maximum(np.where(problem.nonnegative, FADED, FLAT), min(1e-12 / self._tolerance, 1))
         self._temperatures = np.flatnonzero(~problem.nonnegative).tolist()
-        self._to_values = np.array([1 / np.maximum(problem.transport.flow, 1e-300), np.ones(problem.law.fields)])
+        self._to_values = np.array([1 / np.maximum(problem.transport.inlet_flow, 1e-300), np.ones(problem.law.fields)])
         self.smear = np.zeros(problem.law.fields)
         """The error of the mesh around carried jumps."""
         self.nudge = 0.0
@@ -90,16 +89,30 @@ class Strictness:
         )
         return Verdict(excess, self.leeway.width * band)
 
+    def _is_stuck(self, profile: Profile) -> bool:
+        return not self._control.accuracy.adapt or profile.cells >= self._control.accuracy.max_cells
+
     def note_limiting(self, before: Profile, after: Profile) -> None:
-        accuracy, self.nudge = self._control.accuracy, 0.0
-        if after is not before and (not accuracy.adapt or after.cells >= accuracy.max_cells):
+        self.nudge = 0.0
+        if after is not before and self._is_stuck(after):
             self.nudge = min(float((np.abs(after.values - before.values) / self._course.scales).max()), 0.2)
 
+    def audit(self, reading: Reading, scales: Array, leg: Leg) -> None:
+        """Between outputs, says where a mesh that cannot be refined misses even what an adaptive one is allowed."""
+        profile = reading.profile
+        if self._is_stuck(profile) and self._excuse(leg, 0) == 0:
+            clear = ~self.leeway.band(profile.edges, self._course.time)
+            self._report(profile, self._control.errors(profile, scales, reading) * clear[:, None])
+
     def warn(self, reading: Reading, scales: Array) -> None:
-        """Says where an output misses the tolerance: of the mesh the first time, and of cut-offs the worst."""
-        warnings, errors = self._course.warnings, self._control.errors(reading.profile, scales, reading)
-        shortfall = self._control.shortfall(reading.profile, errors)
-        if shortfall and not any(warning.startswith("At t = ") for warning in warnings):
-            warnings.append(f"At t = {self._course.time:g}, {shortfall}")
+        """Says where an output misses the tolerance."""
+        self._report(reading.profile, self._control.errors(reading.profile, scales, reading))
+        warnings = self._course.warnings
         for opening, rest in self._cut_offs.warnings().items():
             warnings[:] = [*(warning for warning in warnings if not warning.startswith(opening)), opening + rest]
+
+    def _report(self, profile: Profile, errors: Array) -> None:
+        """Once for each cause, which is a shortfall's last sentence."""
+        shortfall, warnings = self._control.shortfall(profile, errors), self._course.warnings
+        if shortfall and not any(warning.endswith(shortfall.rpartition(". ")[2]) for warning in warnings):
+            warnings.append(f"At t = {self._course.time:g}, {shortfall}")

@@ -15,7 +15,15 @@ from catwave.solvers.strictness import Strictness
 from catwave.solvers.upkeep import Upkeep, Verdict
 
 SPARE = 0.2  # a mesh with no more than this part of the tolerance is not looked at again in the very next step
+AUDIT = 25  # steps between looks at a mesh that cannot be refined
 REDOS = 8  # the most meshes tried for one step, so that regridding cannot loop
+
+
+def _snapped(breaks: Array, outputs: Array) -> Array:
+    """A break that only rounding parts from an output lies at it."""
+    after = outputs[outputs.searchsorted(breaks * (1 - 1e-14))]
+    snapped = np.unique(np.where(after <= breaks * (1 + 1e-14), after, breaks))
+    return np.asarray(snapped[snapped < outputs[-1]])
 
 
 class Transient:
@@ -31,13 +39,15 @@ class Transient:
     def march(self, outputs: Sequence[float], drive: Drive | None = None) -> Iterator[tuple[Step, Reading]]:
         """Each accepted step up to the last of `outputs`, hitting them all. A smooth `drive` replaces the feeds."""
         course, end = self.course, outputs[-1]
-        breaks = np.empty(0) if drive else self.problem.breaks(end)
+        breaks = np.empty(0) if drive else _snapped(self.problem.breaks(end), np.asarray(outputs))
         self._strictness = strictness = Strictness(self.control, course, breaks)
         for leg in self._legs(np.asarray(outputs), breaks, drive):
             while course.time < leg.stop:
                 step, reading = self._step(leg)
                 if course.time == leg.due:
                     strictness.warn(reading, self.systems.scales)
+                elif course.steps % AUDIT == 0:
+                    strictness.audit(reading, self.systems.scales, leg)
                 yield step, reading
                 if self._verdict:
                     self._upkeep.adapt(self._verdict)
@@ -56,7 +66,7 @@ class Transient:
             drive = given or problem.drive(corners[k - 1], corners[k])
             if k > 1 and course.time == corners[k - 1]:
                 before, after = problem.drive(corners[k - 2], course.time)(course.time), drive(course.time)
-                if (np.abs(after - before) > 1e-3 * (np.abs(after) + np.abs(before)))[:2].any():
+                if (np.abs(after - before) > 1e-8 * (np.abs(after) + np.abs(before)))[:2].any():
                     course.last_jump, course.next_size = course.time, 0.0
             yield Leg(
                 course.time, stop, drive, *(float(times[times.searchsorted(stop)]) for times in (events, outputs))
@@ -69,7 +79,7 @@ class Transient:
             quickest = self.problem.transport.crossing_times(self.problem.length).min(initial=leg.remaining)
             course.next_size, course.velocity = self.scheme.first_size(quickest), None
         while True:
-            self._watch.check(leg)
+            self._watch.check(leg, self.largest_step)
             size = min(course.next_size, self.largest_step, self._upkeep.longest_step())
             size = leg.remaining if size >= leg.remaining * (1 - 1e-9) else size
             tolerances, trace = strictness.for_step(leg, size, scales)
@@ -89,7 +99,7 @@ class Transient:
                     redos, course.next_size = redos + 1, step.size
                     continue
             if self._accept(step, clipped=step.size == size < course.next_size):
-                course.time = leg.advance(step.size)
+                course.time, reading.limited = leg.advance(step.size), course.profile
                 return step, reading
             course.next_size = step.size / 2
 

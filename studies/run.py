@@ -86,14 +86,17 @@ class _Run:
 
     def _scheme(self) -> Scheme:
         numerics = self.setup.case.numerics
-        if numerics.scheme != "euler":
+        if numerics.scheme != "euler" or numerics.step is None:
             return Multirate(self._single) if numerics.multirate else self._single
         self.notes.append(
             "The paper's scheme is first order and does not control its error in time: check it with `refine --in "
             "time`. It ignores numerics.degree, and its substeps do not conserve exactly."
         )
-        substeps = (numerics.substeps or 1) if numerics.multirate else 1
-        return PaperScheme(self.setup.systems, EulerSettings(numerics.step or self._end, substeps, numerics.iterations))
+        substeps = numerics.substeps or 1
+        if substeps > 1 and not numerics.multirate:
+            substeps = 1
+            self.notes.append("numerics.multirate is false, so numerics.substeps was not used.")
+        return PaperScheme(self.setup.systems, EulerSettings(numerics.step, substeps, numerics.iterations))
 
     def steps(self) -> Iterator[None]:
         setup, course, numerics = self.setup, self.course, self.setup.case.numerics
@@ -122,7 +125,9 @@ class _Run:
             return None if rest is None else Reading(setup.systems, rest, drive)
 
         assert self.record.last is not None
-        at_end = setup.model.quantities(Reading(setup.systems, *self.record.last))
+        last = Reading(setup.systems, *self.record.last)
+        last.limited = dict(self.record.outputs)[self._end]
+        at_end = setup.model.quantities(last)
         return setup.model.over_run(course.gains[OUTSIDE] / self._end, steady) | at_end
 
     def result(self, quantities: Quantities, failure: str | None = None) -> RunResult:

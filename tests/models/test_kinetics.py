@@ -87,3 +87,8 @@ def test_a_blow_up_is_reported_with_its_time_and_keeps_the_run_so_far(case_of):
     assert partial.failure
     assert partial.snapshots[-1].time == partial.history["t"][-1]
     assert np.interp(1, partial.history["t"], partial.history["centre.T"]) == pytest.approx(np.log(2), rel=1e-2)
+
+
+def test_an_excess_temperature_may_turn_negative(case_of):
+    cooling = {"heat.film": 0, "heat.feed": 0.1, "reactions.r.heat": -1, "time.end": 2}
+    assert run(case_of(EXPLOSION, cooling)).quantities["centre.T"] == pytest.approx(-np.log(np.exp(-0.1) + 1), rel=1e-5)

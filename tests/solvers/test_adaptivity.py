@@ -80,3 +80,10 @@ def test_a_hopeless_mesh_still_reaches_the_end_and_says_so():
     result = flame({"numerics.adapt": False, "numerics.cells": 50, "time.end": 60})
     assert result.work.steps < 3000
     assert "Do not trust" in result.warnings[-1]
+
+
+def test_a_front_that_was_under_resolved_only_between_outputs_is_reported():
+    changes = {"numerics.adapt": False, "numerics.cells": 20, "kf": 0, "ks": 1e8, "dT": 300, "Th": 900}
+    result = run(load("hybrid-wave", changes | {"time.end": 2e4, "time.outputs": []}))
+    assert result.quantities["front"] is None
+    assert "under-resolved" in result.warnings[0]

@@ -79,3 +79,50 @@ def test_outputs_are_hit_exactly_and_those_past_the_end_are_ignored():
 def test_a_run_needs_an_end():
     with pytest.raises(CaseError, match=r"time\.end"):
         run(load("power-law"))
+
+
+def test_a_small_jump_of_a_held_temperature():
+    step = {"steps": [[0, 1], [20, 1.0005]]}
+    result = run(load("weisz-hicks", {"phi": 0, "heat.feed": step, "time.end": 20.1}))
+    exact = 1 + 2 * sum((-1) ** n * np.exp(-0.1 * (n * np.pi) ** 2) for n in range(1, 20))
+    assert (result.quantities["centre.T"] - 1) / 0.0005 == pytest.approx(exact, rel=1e-3)
+
+
+@pytest.mark.parametrize("end", [1e-6, 0.1])
+def test_uptake_by_an_inert_slab(end):
+    quantities = run(load("power-law", {"phi": 0, "species.A.initial": 0, "time.end": end})).quantities
+    modes = (np.arange(100_000) + 0.5) * np.pi
+    uptake = (
+        1
+        - np.sum(2 / modes**2 * np.exp(-(modes**2) * end))
+        - 2 / (np.pi**2 * 100_000) * np.exp(-(modes[-1] ** 2) * end)
+    )
+    assert -quantities["mean_flux.A"] * end == pytest.approx(uptake, rel=1e-5)
+    assert quantities["centre.A"] > -1e-9
+
+
+def test_a_wash_out_has_no_omega():
+    quantities = run(load("power-law", {"species.A.feed": 0, "species.A.initial": 1, "time.end": 0.01})).quantities
+    assert (quantities["steady_flux.A"], quantities["omega.A"]) == (0, None)
+
+
+def test_a_sealed_inert_species_does_not_hide_the_steady_flux():
+    sealed = {"species.B": {"diffusivity": 1, "film": 0, "feed": 0, "initial": "x"}, "time.end": 0.01}
+    assert run(load("power-law", sealed)).quantities["steady_flux.A"] == pytest.approx(-10 * np.tanh(10), rel=1e-5)
+
+
+def test_a_jump_that_only_rounding_parts_from_the_end_has_not_happened():
+    result = run(load("power-law", {"species.A.feed": {"steps": [[0, 1], [0.3, 0]]}, "time.end": "3 * 0.1"}))
+    assert result.quantities["flux.A"] == pytest.approx(-10, rel=1e-5)
+    later = run(result.case.replace({"time.end": 0.4, "time.outputs": ["3 * 0.1"]}))
+    assert later.quantities["surface.A"] == 0
+    assert not later.warnings
+
+
+def test_dispersion_that_begins_halfway_along_a_tube():
+    dispersion = {"species.c.dispersion": "where(z < 0.5, 0, 0.25)", "time.end": 30}
+    result = run(load("autocatalytic", PLUG_FLOW | dispersion))
+    q = np.sqrt(2)  # plug flow, then a Danckwerts tube with Pe = 2 and Da = 1/2
+    second_half = 4 * q * np.exp(1 - q) / ((1 + q) ** 2 - (1 - q) ** 2 * np.exp(-2 * q))
+    assert result.quantities["outlet.c"] == pytest.approx(np.exp(-0.5) * second_half, rel=1e-6)
+    assert not result.warnings
