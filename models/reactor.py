@@ -180,7 +180,11 @@ class Reactor(ABC):
                 typical[term][fields] += value(self._probes).mean() if callable(value) else value
         exchange = typical["exchange"] + typical["wall"]
         inlet = np.concatenate([value_at(unknown.terms.get("flow", 0.0), np.zeros(1)) for unknown in self.fields])
-        return Transport(typical["capacity"], typical["flow"], typical["diffusivity"], exchange, inlet)
+        least = typical["diffusivity"].copy()
+        for i, unknown in enumerate(self.fields):
+            if callable(diffusivity := unknown.terms.get("diffusivity")):
+                least[i] = diffusivity(self._probes).min()
+        return Transport(typical["capacity"], typical["flow"], typical["diffusivity"], exchange, inlet, least)
 
     @cached_property
     def measure(self) -> Measure:

@@ -27,7 +27,7 @@ class Leeway:
         capacity = transport.capacity[flows]
         speeds = transport.flow[flows] / capacity
         with np.errstate(divide="ignore"):
-            spreading = self.width**2 * capacity / (2 * transport.diffusivity[flows])
+            spreading = self.width**2 * capacity / (2 * transport.least_diffusivity[flows])
             fading = -np.log(tolerance) * capacity / transport.exchange[flows]
         leaving = (problem.length + BAND * self.width) / speeds
         self._carriers = sorted(set(zip(speeds, np.minimum(leaving, np.minimum(spreading, fading)), strict=True)))

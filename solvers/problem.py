@@ -26,6 +26,7 @@ class Transport:
     diffusivity: Array
     exchange: Array
     inlet_flow: Array
+    least_diffusivity: Array
 
     def crossing_times(self, length: float) -> Array:
         """How long each field that moves at all takes to cross the domain."""

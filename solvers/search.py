@@ -25,6 +25,8 @@ from catwave.solvers.surface import Corrector
 UNIT = 20.0  # a position on the homotopy is the logarithm of the factor on the rates, over this
 WEAK = 1e-2  # the curve starts where the reactions change the fields by this part of their spans
 BEYOND = np.log(1e5) / UNIT  # and is followed this far past the true rates, its own start and its last fold
+LEAST_BEYOND = np.log(100) / UNIT  # or this far, once the way past them has taken
+EFFORT = 150  # this many steps times fields
 DEEPEST = 80 / UNIT  # below its start, a curve that has not come back is running off to infinity
 FASTER = (np.log(10) / UNIT, np.log(1000) / UNIT)
 STRIDE = 2.5 / UNIT
@@ -58,7 +60,9 @@ def search(systems: Systems, problem: Problem, drive: Array, accuracy: Accuracy)
         def far_enough(leg: list[Arc]) -> bool:
             end = leg[-1].knots[-1].node
             folds = [arc.knots[0].node.position[0] for arc in leg if arc.turns]
-            beyond = end.position[0] > max(0.0, onset - np.log(WEAK) / UNIT, *folds) + BEYOND
+            last = max(0.0, onset - np.log(WEAK) / UNIT, *folds)
+            effort = problem.law.fields * sum(arc.knots[-1].node.position[0] > last for arc in leg)
+            beyond = end.position[0] > last + (BEYOND if effort < EFFORT else LEAST_BEYOND)
             return bool((unique and atlas.states[0.0]) or (beyond and end.headings[0, 0] > 0))
 
         atlas = Atlas(systems, Family(member, start - DEEPEST, 10.0), accuracy, stations, Stride(STRIDE))
