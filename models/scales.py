@@ -16,22 +16,32 @@ _FRACTIONS = np.exp(_LOG_STEP * np.arange(-120, 1))
 def least_scales(case: Case, given: Mapping[str, float], duration: float) -> dict[str, float]:
     """From the largest value that the case gives each species and `T`, a positive size for each."""
     reach = dict(given)
-    for _ in case.reactions:
-        before = dict(reach)
-        for reaction in case.reactions.values():
-            rate = rate_at(case, reaction, reach)
-            changes = {name: np.sign(rate) * change for name, change in reaction.stoichiometry.items()}
-            extent = min(
-                [abs(rate) * duration, *(reach[name] / -change for name, change in changes.items() if change < 0)]
-            )
-            for name, change in changes.items():
-                reach[name] = max(reach[name], change * extent if np.isfinite(extent) else 0)
-        if all(given.values()) or reach == before:
+    known: set[str] = set()
+    # Generation by generation. Each species is judged once, or a cycle of reactions would multiply it without end.
+    while made := {name: amount for name, amount in _yields(case, reach, duration).items() if name not in known}:
+        reach |= {name: max(reach[name], amount) for name, amount in made.items()}
+        known |= set(made)
+        if all(given.values()):
             break
     largest = max((reach[name] for name in case.species), default=0) or 1.0
     scales = {name: max(given[name], UNPROVEN * reach[name]) or UNPROVEN**2 * largest for name in case.species}
     # A temperature that starts at zero is a dimensionless excess, which matters once it nears one.
     return scales | ({"T": given["T"] or 1e-2} if case.heat else {})
+
+
+def _yields(case: Case, values: Mapping[str, float], duration: float) -> dict[str, float]:
+    """The most of each species that one reaction could make from these values, where that is anything."""
+    yields: dict[str, float] = {}
+    for reaction in case.reactions.values():
+        rate = rate_at(case, reaction, values)
+        changes = {name: np.sign(rate) * change for name, change in reaction.stoichiometry.items()}
+        extent = min(
+            [abs(rate) * duration, *(values[name] / -change for name, change in changes.items() if change < 0)]
+        )
+        yields |= {
+            name: max(yields.get(name, 0), change * extent) for name, change in changes.items() if change * extent > 0
+        }
+    return yields
 
 
 def rate_at(case: Case, reaction: Reaction, values: Mapping[str, float]) -> float:

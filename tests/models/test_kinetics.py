@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from catwave import models
 from catwave.cases import load
 from catwave.solvers.errors import SolverError
 from catwave.studies.run import run
@@ -92,3 +93,13 @@ def test_a_blow_up_is_reported_with_its_time_and_keeps_the_run_so_far(case_of):
 def test_an_excess_temperature_may_turn_negative(case_of):
     cooling = {"heat.film": 0, "heat.feed": 0.1, "reactions.r.heat": -1, "time.end": 2}
     assert run(case_of(EXPLOSION, cooling)).quantities["centre.T"] == pytest.approx(-np.log(np.exp(-0.1) + 1), rel=1e-5)
+
+
+def test_a_cycle_of_reactions_does_not_inflate_the_scales(case_of):
+    lines = [f"species.S{i} = {{ diffusivity = 1, feed = {int(i == 0)} }}" for i in range(4)]
+    lines += [
+        f'reactions.r{j} = {{ rate = "1e3 * S{j % 4}", stoichiometry = {{ S{j % 4} = -1, S{(j + 1) % 4} = 2 }} }}'
+        for j in range(24)
+    ]
+    case = case_of('model = "granule"\ngeometry = { shape = "slab", radius = 1 }\n' + "\n".join(lines))
+    assert models.build(case, None).scales.max() == 1
