@@ -87,8 +87,7 @@ def plot(path: Path) -> None:
         for label, points in runs.items():
             seconds, errors = zip(*((time, abs(found[quantity] / exact - 1)) for found, time in points), strict=True)
             axes.loglog(seconds, errors, "o-", label=label)
-        axes.set(title=name, xlabel="solve time (s)", ylabel=f"relative error of {quantity}")
-        axes.tick_params(which="minor", labelbottom=False)
+        axes.set(title=name, xlim=(0.01, 100), xlabel="solve time (s)", ylabel=f"relative error of {quantity}")
         axes.grid(alpha=0.3)
     picture.axes[0].legend()
     picture.savefig(path, dpi=110)
