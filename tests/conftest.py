@@ -26,8 +26,9 @@ class Launcher:
             # Open MPI refuses root and more ranks than cores unless told.
             "OMPI_ALLOW_RUN_AS_ROOT": "1",
             "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1",
-            "PRTE_MCA_rmaps_default_mapping_policy": ":oversubscribe",
         }
+        if ranks > os.cpu_count():
+            environment["PRTE_MCA_rmaps_default_mapping_policy"] = ":oversubscribe"
         return subprocess.run(
             [mpiexec, "-n", str(ranks), sys.executable, *map(str, words)],
             capture_output=True,

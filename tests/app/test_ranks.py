@@ -40,4 +40,5 @@ def test_an_error_on_one_rank_ends_all(mpi, rank, function, error, status):
     script = "import catwave.job" + SABOTAGE.format(rank=rank, function=function, error=error)
     done = mpi.command(2, "-c", script, *RUN, timeout=60)
     assert done.returncode == status
-    assert done.stderr.count("lonely") == 1
+    # From Python 3.13 on, a traceback also quotes the script's line.
+    assert done.stderr.replace(error, "").count("lonely") == 1
