@@ -122,7 +122,7 @@ def sweep(
     grid = job.varied(vary, parse_grid_values)
     job.solve(catwave.sweep, vary=grid, of=of, jobs=jobs, checkpoint=job.folder)
 
-    from catwave.studies.sweep import forget
+    from catwave.studies.sweep.study import forget
 
     with together():
         if ranks.is_first():

@@ -35,7 +35,7 @@ class Job:
                 check_folder(self.folder, self.case, self.study)
         try:
             with together(), terminal.progress_bar(f"{self.study} {self.case.name}") as progress:
-                import_module(f"catwave.studies.{self.study}")
+                import_module(f"catwave.studies.{self.study}.study")
                 with interruptible(), startup.collecting_garbage():
                     result = verb(self.case, progress=progress, **options)
         except Failure as failure:

@@ -16,7 +16,7 @@ from catwave.cases import Case
 
 if TYPE_CHECKING:
     from catwave.results import BranchResult, RefineResult, RunResult, SteadyResult, SweepResult, WaveResult
-    from catwave.studies.groundwork import Progress
+    from catwave.studies.setup import Progress
 
 type Location = str | PathLike[str]
 
@@ -41,14 +41,14 @@ def run(
 
     Given a `checkpoint` folder, a long run saves its state there as it goes, and `resume` continues from it.
     """
-    from catwave.studies.run import run
+    from catwave.studies.run.study import run
 
     return run(_checked(case), checkpoint=_folder(checkpoint), resume=resume, comm=comm, progress=progress)
 
 
 def steady(case: Case, *, comm: Any = None, progress: Progress | None = None) -> SteadyResult:
     """Find every steady state, and whether it is stable."""
-    from catwave.studies.steady import steady
+    from catwave.studies.steady.study import steady
 
     return steady(_checked(case), comm=comm, progress=progress)
 
@@ -57,7 +57,7 @@ def branch(
     case: Case, vary: Mapping[str, tuple[float, float]], *, comm: Any = None, progress: Progress | None = None
 ) -> BranchResult:
     """Follow the steady states over the range of one parameter, or their folds and Hopf points over two."""
-    from catwave.studies.branch import branch
+    from catwave.studies.branch.study import branch
 
     return branch(_checked(case), vary, comm=comm, progress=progress)
 
@@ -66,7 +66,7 @@ def wave(
     case: Case, vary: Mapping[str, Iterable[float]] | None = None, *, comm: Any = None, progress: Progress | None = None
 ) -> WaveResult:
     """Find the travelling wave of a bed, and with `vary` follow it through the values of one parameter."""
-    from catwave.studies.wave import wave
+    from catwave.studies.wave.study import wave
 
     values = {name: list(values) for name, values in vary.items()} if vary else None
     return wave(_checked(case), values, comm=comm, progress=progress)
@@ -86,7 +86,7 @@ def sweep(
 
     Given a `checkpoint` folder, solved points are kept there, and the same sweep later solves only the others.
     """
-    from catwave.studies.sweep import sweep
+    from catwave.studies.sweep.study import sweep
 
     return sweep(_checked(case), vary, of=of, jobs=jobs, checkpoint=_folder(checkpoint), comm=comm, progress=progress)
 
@@ -101,7 +101,7 @@ def refine(
     progress: Progress | None = None,
 ) -> RefineResult:
     """Repeat a study on finer meshes or with smaller steps, and estimate each quantity's order, limit and error."""
-    from catwave.studies.refine import refine
+    from catwave.studies.refine.study import refine
 
     return refine(_checked(case), of=of, levels=levels, within=within, comm=comm, progress=progress)
 

@@ -13,7 +13,7 @@ import numpy as np
 from catwave.cases import load
 from catwave.solvers.errors import SolverError
 from catwave.studies import tube_theory
-from catwave.studies.steady import steady
+from catwave.studies.steady.study import steady
 
 TOLERANCE = 1e-5  # relative, of the inlet and outlet values
 

@@ -1,14 +1,14 @@
 """Read and check a case: its schema, formulas, units and feeds."""
 
-from .case import Case
-from .errors import CaseError
-from .formulas import Formula
-from .loading import example_text, examples, load
-from .parts import Field, Numerics, Reaction, Time
-from .ranges import parse_interval, parse_values
-from .signals import Signal
-from .spatial import Spatial
-from .tree import Call, Name, Node, Number, evaluate, names_in
+from catwave.cases.case import Case
+from catwave.cases.errors import CaseError
+from catwave.cases.expressions.parser import Formula
+from catwave.cases.expressions.tree import Call, Name, Node, Number, evaluate, names_in
+from catwave.cases.feeds.signals import Signal
+from catwave.cases.parts import Field, Numerics, Reaction, Time
+from catwave.cases.reading.loading import example_text, examples, load
+from catwave.cases.spatial import Spatial
+from catwave.cases.vary import parse_interval, parse_values
 
 __all__ = [
     "Call",

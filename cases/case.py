@@ -6,12 +6,12 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from .errors import CaseError, advice, closest, shown
-from .overrides import Document, locate, overridden, with_value
-from .parts import Field, Numerics, Reaction, Time
-from .reader import Reader, Reading
-from .schema import FORMAT
-from .spatial import Spatial
+from catwave.cases.errors import CaseError, advice, closest, shown
+from catwave.cases.overrides import Document, locate, overridden, with_value
+from catwave.cases.parts import Field, Numerics, Reaction, Time
+from catwave.cases.reading.reader import Reader, Reading
+from catwave.cases.schema import FORMAT
+from catwave.cases.spatial import Spatial
 
 
 @dataclass(frozen=True)

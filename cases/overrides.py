@@ -7,10 +7,10 @@ from typing import Any, cast
 
 import numpy as np
 
-from .errors import CaseError, advice, shown
-from .schema import HEADINGS, SECTIONS
-from .syntax import parse_toml
-from .units import si_unit_of
+from catwave.cases.errors import CaseError, advice, shown
+from catwave.cases.reading.syntax import parse_toml
+from catwave.cases.schema import HEADINGS, SECTIONS
+from catwave.cases.units.conversion import si_unit_of
 
 type Document = dict[str, Any]
 

@@ -3,9 +3,9 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from .formulas import Formula
-from .signals import Signal
-from .spatial import Spatial
+from catwave.cases.expressions.parser import Formula
+from catwave.cases.feeds.signals import Signal
+from catwave.cases.spatial import Spatial
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
-from .dimensions import AMOUNT, ENERGY, LENGTH, MASS, PURE, TEMPERATURE, TIME, Dimension
+from catwave.cases.units.dimensions import AMOUNT, ENERGY, LENGTH, MASS, PURE, TEMPERATURE, TIME, Dimension
 
 FORMAT = 1
 HEADINGS = ("format", "title", "model", "units")

@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 from functools import cached_property
 
-from .curves import curve_of
-from .tree import Array, Node, Number, sample
+from catwave.cases.expressions.curves import curve_of
+from catwave.cases.expressions.tree import Array, Node, Number, sample
 
 
 @dataclass(frozen=True)

@@ -6,8 +6,8 @@
 
 from catwave.models.reactor import Quantities, Unknown, product
 from catwave.models.tube import Tube
+from catwave.solvers.postprocess import Reading
 from catwave.solvers.problem import Coefficient
-from catwave.solvers.reading import Reading
 
 
 class Bed(Tube):

@@ -10,7 +10,7 @@ import numpy as np
 from catwave.meshes.basis import Array
 from catwave.models.reactor import Quantities, Reactor, Unknown, product, ratio
 from catwave.models.scales import rate_at
-from catwave.solvers.reading import Reading
+from catwave.solvers.postprocess import Reading
 
 EXPONENTS = {"slab": 0, "cylinder": 1, "sphere": 2}
 

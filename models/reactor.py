@@ -15,8 +15,8 @@ from catwave.meshes.basis import Array
 from catwave.meshes.transfer import Measure
 from catwave.models.kinetics import Chemistry, compile_rate
 from catwave.models.scales import Depletion, least_scales
+from catwave.solvers.postprocess import Reading
 from catwave.solvers.problem import Coefficient, Drive, Transport
-from catwave.solvers.reading import Reading
 
 type Quantities = dict[str, float | None]
 

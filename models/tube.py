@@ -8,8 +8,8 @@ import numpy as np
 from catwave.cases import Field, Spatial
 from catwave.meshes.basis import Array
 from catwave.models.reactor import Quantities, Reactor, Unknown, product
+from catwave.solvers.postprocess import Reading
 from catwave.solvers.problem import Coefficient
-from catwave.solvers.reading import Reading
 
 
 class Tube(Reactor):

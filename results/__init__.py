@@ -1,11 +1,11 @@
 """Results as plain data, and their files, plots and reports."""
 
-from catwave.results.folder import OutputError
-from catwave.results.kinds import BranchResult, RefineResult, RunResult, SteadyResult, SweepResult, WaveResult
+from catwave.results.io.folder import OutputError
+from catwave.results.io.saving import check_folder
 from catwave.results.records import Branch, Curve, Point, Quantities, Snapshot, State, Work
+from catwave.results.render.view import view
 from catwave.results.result import Result
-from catwave.results.saving import check_folder
-from catwave.results.view import view
+from catwave.results.types import BranchResult, RefineResult, RunResult, SteadyResult, SweepResult, WaveResult
 
 __all__ = [
     "Branch",

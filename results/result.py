@@ -46,20 +46,20 @@ class Result(ABC):
 
     def plot(self) -> "Figure":
         """The main picture."""
-        from catwave.results.plots import main_figure
+        from catwave.results.plots.catalogue import main_figure
 
         return main_figure(self)
 
     def save(self, directory: str | PathLike[str]) -> Path:
         """Write the result files and the report into `directory`, and return it."""
         if self.writes:
-            from catwave.results.saving import save
+            from catwave.results.io.saving import save
 
             save(self, Path(directory))
         return Path(directory)
 
     def _repr_html_(self) -> str:
-        from catwave.results.report import notebook_cell
+        from catwave.results.report.page import notebook_cell
 
         return notebook_cell(self)
 

@@ -2,8 +2,8 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 
+from catwave.results.formatting import leading, shown, stability, with_unit
 from catwave.results.records import Cell, State, Table
-from catwave.results.wording import leading, shown, stability, with_unit
 
 _SHORT_ROWS, _LONG_ROWS = 12, 200
 _SHORT_COLUMNS, _LONG_COLUMNS = 3, 24

@@ -14,9 +14,9 @@ def link_packages() -> None:
     """Lay the source files out as an installation has them."""
     folders = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["tool"]["setuptools"]["package-dir"]
     links = {
-        TREE.joinpath(*package.split("."), source.name): source
+        TREE.joinpath(*package.split("."), source.relative_to(ROOT / folder)): source
         for package, folder in folders.items()
-        for source in (ROOT / folder).glob("*.py")
+        for source in (ROOT / folder).rglob("*.py")
     }
     for link in TREE.rglob("*.py"):
         if link.readlink() != links.get(link):

@@ -9,8 +9,8 @@ import numpy as np
 from catwave.meshes.basis import Array
 from catwave.meshes.profile import Profile
 from catwave.meshes.sizing import Layout, indicator, uniform
+from catwave.solvers.postprocess import Reading
 from catwave.solvers.problem import Problem
-from catwave.solvers.reading import Reading
 
 AIM = 0.1  # a new mesh aims at this fraction of the tolerance, so that it lasts
 GROWTH = 3.0  # the most that a regrid widens a cell

@@ -17,7 +17,7 @@ from catwave.meshes.basis import Array, basis
 from catwave.meshes.partition import Partition, padded_mesh, padded_submesh
 from catwave.meshes.profile import Profile
 from catwave.meshes.stack import MPI, PETSc
-from catwave.solvers.linear import LinearSolver, linear_solver
+from catwave.solvers.algebra.linear import LinearSolver, linear_solver
 from catwave.solvers.problem import Problem
 
 PARTS = ("interior", "outside", "source")

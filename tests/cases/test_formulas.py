@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from catwave.cases import Call, CaseError, Name, Number, evaluate, names_in
-from catwave.cases.formulas import parse_formula
+from catwave.cases.expressions.parser import parse_formula
 
 
 @pytest.mark.parametrize(

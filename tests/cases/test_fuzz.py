@@ -11,7 +11,7 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from catwave.cases import CaseError, evaluate, example_text, examples, load, parse_values
-from catwave.cases.formulas import parse_formula
+from catwave.cases.expressions.parser import parse_formula
 
 pytestmark = pytest.mark.filterwarnings("error")
 fuzz = settings(

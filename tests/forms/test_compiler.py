@@ -4,7 +4,7 @@ import sys
 
 from catwave.cases import load
 from catwave.forms.compiler import kernels
-from catwave.studies.run import run
+from catwave.studies.run.study import run
 
 SCRIPT = "import catwave; catwave.run(catwave.load('power-law', {'time.end': 0.01, 'numerics.degree': 1}))"
 

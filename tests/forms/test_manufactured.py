@@ -6,8 +6,8 @@ import pytest
 from catwave import models
 from catwave.meshes.profile import Profile
 from catwave.meshes.stack import MPI
-from catwave.solvers.equilibrium import solve_on_mesh
-from catwave.solvers.reading import Systems
+from catwave.solvers.postprocess import Systems
+from catwave.solvers.steady.equations import solve_on_mesh
 
 DECAY = """
 [reactions.decay]

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from catwave.studies.run import run
+from catwave.studies.run.study import run
 
 CHEMISTRY = """
 [parameters]

@@ -6,7 +6,7 @@ import pytest
 from catwave import models
 from catwave.cases import load
 from catwave.solvers.errors import SolverError
-from catwave.studies.run import run
+from catwave.studies.run.study import run
 
 EMPTY = {"species.A.initial": 0, "time.end": 2}
 BATCH = """

@@ -10,7 +10,8 @@ from pathlib import Path
 import pytest
 
 from catwave.cases import example_text, load
-from catwave.results import OutputError, check_folder, report
+from catwave.results import OutputError, check_folder
+from catwave.results.report import page as report
 
 
 @pytest.fixture(autouse=True)

@@ -12,7 +12,7 @@ import pytest
 import pyvista as pv
 
 from catwave.results import Snapshot
-from catwave.results.report import page
+from catwave.results.report.page import page
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning", "error::UserWarning")
 

@@ -11,7 +11,7 @@ from matplotlib import colormaps
 from PIL import Image
 
 from catwave.results import OutputError, Snapshot, view
-from catwave.results.solids import solid
+from catwave.results.render.solids import solid
 
 
 @pytest.fixture(scope="module")

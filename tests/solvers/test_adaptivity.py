@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from catwave.cases import load
-from catwave.studies.run import run
+from catwave.studies.run.study import run
 
 
 def flame(changes=None):

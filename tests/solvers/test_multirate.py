@@ -7,13 +7,13 @@ import pytest
 from catwave.cases import load
 from catwave.meshes import partition
 from catwave.meshes.profile import Profile
-from catwave.solvers import multirate
-from catwave.solvers.schemes import Request, SingleRate
-from catwave.solvers.stepper import Tolerances
 from catwave.solvers.system import TRACE, Piece
-from catwave.solvers.zones import Pace, Split
-from catwave.studies.groundwork import Setup
-from catwave.studies.run import run
+from catwave.solvers.transient.multirate import scheme as multirate
+from catwave.solvers.transient.multirate.partition import Pace, Split
+from catwave.solvers.transient.rosenbrock import Tolerances
+from catwave.solvers.transient.schemes import Request, SingleRate
+from catwave.studies.run.study import run
+from catwave.studies.setup import Setup
 
 FIXED = {"numerics.adapt": False}
 EULER = FIXED | {"numerics.scheme": "euler"}

@@ -6,7 +6,7 @@ pytestmark = pytest.mark.mpi
 
 SCRIPT = """
     import catwave
-    from catwave.solvers import multirate
+    from catwave.solvers.transient.multirate import scheme as multirate
     multirate.OVERHEAD = 0  # split although it does not pay
     {prelude}
     results = {{name: catwave.run(catwave.load(*case)) for name, case in {cases!r}.items()}}

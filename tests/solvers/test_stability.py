@@ -3,10 +3,10 @@ import pytest
 
 from catwave.cases import load
 from catwave.meshes.profile import Profile
-from catwave.solvers.stability import Pencil
+from catwave.solvers.steady.stability import Pencil
 from catwave.solvers.system import TRACE
-from catwave.studies.groundwork import Setup
-from catwave.studies.steady import steady
+from catwave.studies.setup import Setup
+from catwave.studies.steady.study import steady
 
 BRUSSELATOR = """
 model = "granule"

@@ -6,7 +6,7 @@ from scipy.optimize import brentq
 
 from catwave.cases import CaseError, load
 from catwave.studies import tube_theory
-from catwave.studies.branch import branch
+from catwave.studies.branch.study import branch
 
 
 def points(result, kind):
@@ -103,7 +103,7 @@ def test_bad_ranges(vary, cause):
 def test_two_ranks_find_the_same_points(mpi):
     script = """
         from catwave.cases import load
-        from catwave.studies.branch import branch
+        from catwave.studies.branch.study import branch
         answer = [point.value for point in branch(load("cooled-tube"), {"Da": (0.16, 0.17)}).points]
     """
     assert mpi.answer(2, script) == pytest.approx([0.16503882], rel=1e-6)

@@ -13,7 +13,7 @@ import pytest
 from catwave.cases import CaseError, load
 from catwave.results import OutputError
 from catwave.solvers.errors import Interrupted
-from catwave.studies.run import run
+from catwave.studies.run.study import run
 
 FLAME = {"ks": 0}
 COMPARED = ("front", "max.T_gas", "max.T_solid")

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import catwave
-from catwave.studies.refine_estimates import Margins, estimate
-from catwave.studies.refine_levels import Answer, counterparts
+from catwave.studies.refine.estimates import Margins, estimate
+from catwave.studies.refine.levels import Answer, counterparts
 from catwave.studies.tube_theory import states
 
 HALVES = 0.5 ** np.arange(4)
@@ -164,7 +164,7 @@ def test_a_level_that_fails_keeps_the_ones_before(monkeypatch, tmp_path):
             raise catwave.SolverError("no luck.")
         return catwave.run(level, **options)
 
-    monkeypatch.setattr("catwave.studies.refine.study_named", lambda _: failing)
+    monkeypatch.setattr("catwave.studies.refine.study.study_named", lambda _: failing)
     with pytest.raises(catwave.SolverError, match="At level 3: no luck") as caught:
         catwave.refine(case("power-law", TANK, cells=4, tolerance=1e-2))
     partial = caught.value.partial

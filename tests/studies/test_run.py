@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from catwave.cases import CaseError, load
-from catwave.studies.run import run
+from catwave.studies.run.study import run
 
 REFERENCES = tomllib.loads(Path(__file__).with_name("transients.toml").read_text())
 PLUG_FLOW = {"k1": 1, "k2": 100, "species.c.dispersion": None, "species.c.initial": 0}

@@ -10,8 +10,8 @@ from scipy.optimize import brentq
 
 from catwave.cases import load
 from catwave.studies import tube_theory
-from catwave.studies.run import run
-from catwave.studies.steady import steady
+from catwave.studies.run.study import run
+from catwave.studies.steady.study import steady
 
 SPHERE = {"geometry.shape": "sphere"}
 
@@ -219,7 +219,7 @@ def test_transients_confirm_the_verdicts(name, changes, expected):
 def test_two_ranks_find_the_same_states(mpi):
     script = """
         from catwave.cases import load
-        from catwave.studies.steady import steady
+        from catwave.studies.steady.study import steady
         states = steady(load("cooled-tube", {"Da": 0.178})).states
         answer = [(state.quantities["outlet.y"], state.eigenvalue) for state in states]
     """

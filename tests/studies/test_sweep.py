@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import catwave
-from catwave.studies import sweep_links
-from catwave.studies.sweep import forget
+from catwave.studies.sweep import links
+from catwave.studies.sweep.study import forget
 
 SETTLED = {"time.end": 30, "numerics.tolerance": 1e-4}
 MODULI = [0.5, 1, 1.5, 2, 2.5, 3]
@@ -131,12 +131,12 @@ def test_two_sweeps_cannot_share_a_folder_at_once(slab, tmp_path):
 def test_a_child_process_takes_points_and_may_die(slab, monkeypatch, dies):
     """The child's answers are marked, and the parent waits until it is ready."""
     fate = "os._exit(1)" if dies else "replace(solve(*arguments), warnings=['child'])"
-    marked = "import os; from dataclasses import replace; from catwave.studies.sweep_grid import Grid; "
+    marked = "import os; from dataclasses import replace; from catwave.studies.sweep.grid import Grid; "
     marked += f"solve = Grid.solve; Grid.solve = lambda *arguments: {fate}; "
-    monkeypatch.setattr(sweep_links, "_CHILD", marked + sweep_links._CHILD)
-    poll = sweep_links.Connection.poll
+    monkeypatch.setattr(links, "_CHILD", marked + sweep_links._CHILD)
+    poll = links.Connection.poll
     waits = iter([60])
-    monkeypatch.setattr(sweep_links.Connection, "poll", lambda link: poll(link, next(waits, 0)))
+    monkeypatch.setattr(links.Connection, "poll", lambda link: poll(link, next(waits, 0)))
 
     result = catwave.sweep(slab, {"phi": MODULI}, jobs=2)
     if dies:
@@ -152,7 +152,7 @@ def test_ranks_share_the_points_and_resume_a_serial_sweep(slab, mpi):
     script = f"""
         import catwave, signal
         from catwave.meshes.stack import MPI
-        from catwave.studies.sweep_grid import Grid
+        from catwave.studies.sweep.grid import Grid
         solve, own, comm = Grid.solve, [], MPI.COMM_WORLD
         Grid.solve = lambda grid, point, meanwhile: own.append(point) or solve(grid, point, meanwhile)
         case = catwave.load("power-law", {SETTLED})

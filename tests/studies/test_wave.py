@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from catwave.cases import CaseError, load
-from catwave.studies.run import run
-from catwave.studies.wave import wave
+from catwave.studies.run.study import run
+from catwave.studies.wave.study import wave
 
 CATALYTIC = {"ks": 1e8, "kf": 0, "dT": 300}
 COOLED = {"heat.wall_exchange": 3e3, "heat.wall_temperature": 300}
@@ -219,7 +219,7 @@ def test_two_fuels_that_burn_together_heat_one_plateau():
 def test_ranks_agree(mpi):
     script = """
         from catwave.cases import load
-        from catwave.studies.wave import wave
+        from catwave.studies.wave.study import wave
         answer = wave(load("hybrid-wave"), {"lam": [4, 0]}).rows
     """
     for parallel, serial in zip(mpi.answer(2, script), wave(hybrid(), {"lam": [4, 0]}).rows, strict=True):

@@ -1,0 +1,1 @@
+"""Formulas as trees: parsing, evaluation, derivatives, and where they jump or turn."""

@@ -1,0 +1,114 @@
+"""Derivatives of trees in one variable, and fast functions of one float."""
+
+import math
+from collections.abc import Callable
+from operator import add, eq, ge, gt, le, lt, mul, ne, neg, not_, sub, truediv
+from typing import Any
+
+from catwave.cases.expressions.tree import COMPARISONS, Call, Name, Node, Number, call, reduce_tree
+
+type Function = Callable[[float], float]
+
+ZERO, ONE, TWO = Number(0.0), Number(1.0), Number(2.0)
+_SCALAR: dict[str, Callable[..., Any]] = {
+    **{"+": add, "-": sub, "*": mul, "/": truediv, "**": math.pow, "neg": neg, "abs": abs, "min": min, "max": max},
+    **{"<": lt, "<=": le, ">": gt, ">=": ge, "==": eq, "!=": ne},
+    "not": not_,
+    **{name: getattr(math, name) for name in ("log", "sqrt", "sin", "cos", "tanh")},
+    "exp": lambda x: math.exp(x) if x < 709.78 else math.inf,
+}
+
+
+def derivative(tree: Node) -> Node:
+    """The derivative with respect to the tree's only name, away from its jumps and corners."""
+    return reduce_tree(tree, lambda leaf: ONE if isinstance(leaf, Name) else ZERO, _differentiate)
+
+
+def _differentiate(node: Call, slopes: list[Node]) -> Node:
+    a, b, da, db = node.args[0], node.args[-1], slopes[0], slopes[-1]
+    match node.op:
+        case "+":
+            return _plus(da, db)
+        case "-":
+            return _plus(da, _negated(db))
+        case "neg":
+            return _negated(da)
+        case "*":
+            return _plus(_times(da, b), _times(a, db))
+        case "/":
+            return call("/", _plus(da, _negated(_times(node, db))), b)
+        case "**" if isinstance(b, Number):
+            return _times(_times(b, a if b == TWO else call("**", a, Number(b.value - 1))), da)
+        case "**":
+            return _times(node, _plus(_times(db, call("log", a)), call("/", _times(b, da), a)))
+        case "exp":
+            return _times(node, da)
+        case "log":
+            return call("/", da, a)
+        case "sqrt":
+            return call("/", da, _times(TWO, node))
+        case "sin":
+            return _times(call("cos", a), da)
+        case "cos":
+            return _negated(_times(call("sin", a), da))
+        case "tanh":
+            return _times(call("-", ONE, call("**", node, TWO)), da)
+        case "abs":
+            return call("where", call("<", a, ZERO), _negated(da), da)
+        case "min" | "max":
+            return call("where", call("<" if node.op == "min" else ">", a, b), da, db)
+        case "where":
+            return call("where", a, slopes[1], db)
+    return ZERO
+
+
+def _plus(a: Node, b: Node) -> Node:
+    return b if a == ZERO else a if b == ZERO else call("+", a, b)
+
+
+def _times(a: Node, b: Node) -> Node:
+    return ZERO if ZERO in (a, b) else b if a == ONE else a if b == ONE else call("*", a, b)
+
+
+def _negated(a: Node) -> Node:
+    return Number(-a.value) if isinstance(a, Number) else call("neg", a)
+
+
+def as_function(tree: Node) -> Function:
+    """Nested closures over `math`. They raise ArithmeticError or ValueError where the tree has no value."""
+
+    def leaf(node: Number | Name) -> Function:
+        if isinstance(node, Name):
+            return float
+        value = node.value
+        return lambda _: value
+
+    return reduce_tree(tree, leaf, _close_over)
+
+
+def _close_over(node: Call, functions: list[Function]) -> Function:
+    f, g = functions[0], functions[-1]
+    if node.op == "where":
+        if_true = functions[1]
+        return lambda t: if_true(t) if f(t) else g(t)
+    if node.op in ("and", "or"):
+        return (lambda t: f(t) and g(t)) if node.op == "and" else (lambda t: f(t) or g(t))
+    op = _SCALAR[node.op]
+    if node.op in COMPARISONS:
+
+        def compare(t: float) -> Any:
+            a, b = f(t), g(t)
+            if a == b:  # on a jump: take the value that follows it
+                t = math.nextafter(t, math.inf) if t else 1e-100
+                a, b = f(t), g(t)
+            return op(a, b)
+
+        return compare
+    match node.args:
+        case (_,):
+            return lambda t: op(f(t))
+        case (Number(left), _):
+            return lambda t: op(left, g(t))
+        case (_, Number(right)):
+            return lambda t: op(f(t), right)
+    return lambda t: op(f(t), g(t))

@@ -1,0 +1,1 @@
+"""Values that change in time: formulas, steps, points and logged files."""

@@ -1,0 +1,1 @@
+"""Units, and the dimensions that are followed through formulas."""

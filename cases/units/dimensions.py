@@ -1,0 +1,111 @@
+"""Physical dimensions, followed through formulas.
+
+A bare number may stand for any SI value, so a fault is reported only where a unit that the user wrote proves it.
+"""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+
+from catwave.cases.errors import CaseError
+from catwave.cases.expressions.tree import COMPARISONS, Call, Name, Node, Number, reduce_tree
+
+SI_SYMBOLS = {"mass": "kg", "substance": "mol", "length": "m", "time": "s", "temperature": "K"}
+
+
+@dataclass(frozen=True)
+class Dimension:
+    """Powers of base dimensions. `written` says that they come from a unit in the case, and are not just assumed."""
+
+    powers: tuple[tuple[str, float], ...] = ()
+    written: bool = field(default=False, compare=False)
+
+    @staticmethod
+    def of(powers: Mapping[str, float], written: bool = True) -> "Dimension":
+        rounded = ((base, round(power, 9)) for base, power in powers.items())
+        return Dimension(tuple(sorted(item for item in rounded if item[1])), written)
+
+    @staticmethod
+    def unstated(name: str) -> "Dimension":
+        """The dimension of a species that was given no unit: a base of its own."""
+        return Dimension(((f"?{name}", 1),))
+
+    def __mul__(self, other: "Dimension") -> "Dimension":
+        powers = dict(self.powers)
+        for base, power in other.powers:
+            powers[base] = powers.get(base, 0) + power
+        product = Dimension.of(powers)
+        # A group such as D / (u L) is as good as a bare number.
+        return Dimension(product.powers, bool(product.powers) and (self.written or other.written))
+
+    def __pow__(self, exponent: float) -> "Dimension":
+        return Dimension.of({base: power * exponent for base, power in self.powers}, self.written)
+
+    def __truediv__(self, other: "Dimension") -> "Dimension":
+        return self * other**-1
+
+    def assumed(self) -> "Dimension":
+        return replace(self, written=False)
+
+    def contradicts(self, other: "Dimension") -> bool:
+        ratio = (self / other).powers
+        return (self.written or other.written) and bool(ratio) and not any(base[0] == "?" for base, _ in ratio)
+
+    def __str__(self) -> str:
+        if not self.powers:
+            return "no unit"
+        symbols = [(SI_SYMBOLS.get(base) or f"[{base.lstrip('?')}]", power) for base, power in self.powers]
+        symbols.sort(key=lambda item: -item[1])
+        return " ".join(symbol if power == 1 else f"{symbol}^{power:.12g}" for symbol, power in symbols)
+
+
+PURE = Dimension()
+LENGTH, TIME, MASS, AMOUNT, TEMPERATURE = (
+    Dimension(((base, 1),)) for base in ("length", "time", "mass", "substance", "temperature")
+)
+ENERGY = MASS * LENGTH**2 / TIME**2
+
+
+def of_literal(value: float) -> Dimension | None:
+    """Small round factors (2, 0.5, pi) are pure numbers; others, such as 8.314, may hide a unit."""
+    return PURE if value == math.pi or (abs(value) <= 10 and round(value, 1) == value) else None
+
+
+def infer(tree: Node, known: Mapping[str, Dimension | None]) -> Dimension | None:
+    """The dimension of a formula, or None if bare numbers leave it open."""
+
+    def leaf(node: Number | Name) -> Dimension | None:
+        return known.get(node.name) if isinstance(node, Name) else of_literal(node.value)
+
+    return reduce_tree(tree, leaf, _combine)
+
+
+def _combine(node: Call, args: list[Dimension | None]) -> Dimension | None:
+    first, last = args[0], args[-1]
+    if node.op in ("*", "/"):
+        return None if first is None or last is None else first * last ** (1 if node.op == "*" else -1)
+    if node.op in COMPARISONS or node.op in ("+", "-", "min", "max", "where"):
+        return _common(args[-2], last)
+    if node.op in ("neg", "abs"):
+        return first
+    if node.op == "sqrt":
+        return None if first is None else first**0.5
+    if node.op in ("and", "or", "not"):
+        return None
+    if last is not None and last.contradicts(PURE):
+        place = "an exponent" if node.op == "**" else f"the argument of {node.op}"
+        raise CaseError(f"{place} must have no unit, but it has {last}. Check the units of the parameters in it.")
+    if node.op != "**" or first == PURE:
+        return PURE
+    exponent = node.args[1]
+    return first**exponent.value if first is not None and isinstance(exponent, Number) else None
+
+
+def _common(a: Dimension | None, b: Dimension | None) -> Dimension | None:
+    """The dimension of a sum or a comparison. A number with no unit takes on that of the other side."""
+    if a is not None and b is not None:
+        if a == b:
+            return a if a.written else b
+        if all(side.powers or side.written for side in (a, b)) and a.contradicts(b):
+            raise CaseError(f"it adds or compares a value in {a} and one in {b}. Check the units of its parameters.")
+    return next((side for side in (a, b) if side is not None and side.written), None)

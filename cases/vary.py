@@ -1,0 +1,95 @@
+"""The values that `--vary` takes."""
+
+import re
+
+import numpy as np
+
+from catwave.cases.case import Case
+from catwave.cases.errors import CaseError, shown
+from catwave.cases.limits import MAX_SWEEP_POINTS
+from catwave.cases.overrides import as_written, locate
+from catwave.cases.reading.text import NUMBER
+from catwave.cases.units.conversion import split_quantity
+
+
+def parse_values(case: Case, text: str) -> tuple[str, list[object]]:
+    """The name and the values of NAME=FIRST:LAST:COUNT, the same with :log, or NAME=a,b,c. Numbers are in SI."""
+    name, values = _split(case, text, "NAME=FIRST:LAST:COUNT or NAME=a,b,c")
+    parts = _split_outside_brackets(values, ":")
+    if len(parts) == 1:
+        items = _split_outside_brackets(values, ",")
+        _check_count(text, len(items), least=1)
+        _check_units(text, items)
+        return name, [_value(case, name, item) for item in items]
+    logarithmic = parts[-1].casefold() == "log"
+    if len(parts) != 3 + logarithmic or not (parts[2].isascii() and parts[2].isdigit()):
+        raise _error(text, "write NAME=FIRST:LAST:COUNT with a whole COUNT, and add :log for even ratios.")
+    count = int(parts[2][:20])
+    _check_count(text, count, least=2)
+    first, last = _ends(case, text, name, parts)
+    if logarithmic and np.sign(first) * np.sign(last) <= 0:
+        raise _error(text, "a :log range cannot reach or cross zero.")
+    inner = (np.geomspace if logarithmic else np.linspace)(first, last, count)[1:-1]
+    # Rounding turns 0.30000000000000004 into the 0.3 that was meant.
+    return name, [first, *(float(f"{value:.15g}") for value in inner), last]
+
+
+def parse_interval(case: Case, text: str) -> tuple[str, tuple[float, float]]:
+    """The name and the ends, in SI and in rising order, of NAME=LOW:HIGH."""
+    name, values = _split(case, text, "NAME=LOW:HIGH")
+    parts = _split_outside_brackets(values, ":")
+    if len(parts) != 2:
+        raise _error(text, "write NAME=LOW:HIGH. The points between them are chosen for you.")
+    low, high = sorted(_ends(case, text, name, parts))
+    return name, (low, high)
+
+
+def _error(text: str, cause: str) -> CaseError:
+    return CaseError(f"--vary {shown(text)}: {cause}")
+
+
+def _split(case: Case, text: str, form: str) -> tuple[str, str]:
+    name, _, values = (part.strip() for part in text.partition("="))
+    if not name or not values:
+        raise _error(text, f"write {form}.")
+    locate(case.source.document, name)
+    return name, values
+
+
+def _split_outside_brackets(text: str, separator: str) -> list[str]:
+    parts, depth, start = [], 0, 0
+    for index, character in enumerate(text):
+        depth += (character in "([{") - (character in ")]}")
+        if character == separator and depth == 0:
+            parts.append(text[start:index])
+            start = index + 1
+    return [part.strip() for part in (*parts, text[start:])]
+
+
+def _check_count(text: str, count: int, least: int) -> None:
+    if not least <= count <= MAX_SWEEP_POINTS:
+        raise _error(text, f"the number of points must be from {least} to {MAX_SWEEP_POINTS:,}.")
+
+
+def _check_units(text: str, items: list[str]) -> None:
+    """In "1:3 mm" the 1 would be a metre."""
+    bare = [item for item in items if re.fullmatch(f"[-+]?{NUMBER}", item) and float(item)]
+    if bare and any(map(split_quantity, items)):
+        raise _error(text, f"{shown(bare[0])} has no unit, but another value has. Give each value its unit.")
+
+
+def _value(case: Case, name: str, text: str) -> object:
+    """The SI number that `text` gives `name`, or else the value as written. Either is checked in the case."""
+    changed = case.replace({name: text})
+    try:
+        return changed.value_of(name)
+    except CaseError:
+        return as_written(text, locate(case.source.document, name))
+
+
+def _ends(case: Case, text: str, name: str, parts: list[str]) -> tuple[float, float]:
+    _check_units(text, parts[:2])
+    first, last = (case.replace({name: part}).value_of(name) for part in parts[:2])
+    if first == last:
+        raise _error(text, "the two ends are equal.")
+    return first, last

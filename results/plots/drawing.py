@@ -1,0 +1,119 @@
+"""Strokes that all plots share: colours, labels, scales, legends."""
+
+import math
+from typing import Any
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
+from matplotlib.colors import LogNorm, to_hex
+from matplotlib.lines import Line2D
+from matplotlib.ticker import AutoLocator
+from numpy.typing import ArrayLike
+
+from catwave.results.formatting import is_temperature, unit_of
+from catwave.results.plots.ticks import linear_ticks, log_ticks
+from catwave.results.records import Array
+from catwave.results.sampling import outline
+
+INK = "#1d2733"
+# Okabe and Ito's colours, which colour-blind readers can tell apart.
+PALETTE = ["#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#333333"]
+DASHED = (0, (3.5, 2))
+_LEGEND_CHARACTERS = 62
+_AXES = {"x": "distance from the centre", "z": "distance from the inlet", "t": "time"}
+
+
+def colour(number: int) -> str:
+    return PALETTE[number % len(PALETTE)]
+
+
+def ramp(count: int) -> list[str]:
+    """Colours for things in order, such as times: from light to dark."""
+    return [to_hex(colormaps["viridis"](float(level))) for level in np.linspace(0.05, 0.85, count)[::-1]]
+
+
+def shades_for(name: str) -> str:
+    return "plasma" if is_temperature(name) else "viridis"
+
+
+def in_units(label: str, like: str, si: bool) -> str:
+    """An axis label for something that is measured in the unit of the field or coordinate `like`."""
+    return f"{label} ({unit_of(like, si) or ('SI units' if si else 'case units')})"
+
+
+def axis_label(name: str, si: bool, in_wave: bool = False) -> str:
+    """The label of a coordinate, of time, or of a field."""
+    if name in _AXES:
+        return in_units("distance past the front" if in_wave else f"{_AXES[name]} {name}", name, si)
+    if is_temperature(name):
+        return in_units(f"temperature {name}", name, si)
+    return in_units(f"concentration {clipped(name, 12)}", "", si)
+
+
+def clipped(name: str, length: int = 22) -> str:
+    return name if len(name) <= length else name[: length - 1] + "…"
+
+
+def curve(axes: Axes, x: Array, y: Array, **style: Any) -> None:
+    """A line through no more points than it needs."""
+    kept = outline(np.array([x, y], dtype=float))
+    axes.plot(x[kept], y[kept], **style)
+
+
+def key(axes: Axes, label: str, **style: Any) -> None:
+    """An entry for the legend alone."""
+    axes.add_artist(Line2D([], [], label=label, **{"color": INK, **style}))
+
+
+def finish(axes: Axes, x_label: str, y_label: str) -> None:
+    """Label the axes, and put the legend above them, where it hides nothing."""
+    axes.set_xlabel(x_label)
+    axes.set_ylabel(y_label)
+    for axis in axes.xaxis, axes.yaxis:
+        if isinstance(axis.get_major_locator(), AutoLocator):
+            linear_ticks(axis)
+    handles = [each for each in (*axes.lines, *axes.collections) if not str(each.get_label()).startswith("_child")]
+    if not handles:
+        return
+    labels = [clipped(str(each.get_label()), 34) for each in handles]
+    in_one_row = sum(len(label) + 6 for label in labels) <= _LEGEND_CHARACTERS
+    axes.legend(
+        handles,
+        labels,
+        loc="lower right",
+        bbox_to_anchor=(1, 1.01),
+        ncols=len(labels) if in_one_row else math.ceil(len(labels) / 2),
+        frameon=False,
+        borderpad=0,
+        borderaxespad=0.1,
+        columnspacing=1,
+        handlelength=1.7,
+        handletextpad=0.4,
+        labelspacing=0.25,
+    )
+
+
+def spans_decades(values: ArrayLike, ratio: float = 100) -> bool:
+    """Whether the values are better seen on a logarithmic scale."""
+    array = np.asarray(values, dtype=float)
+    array = array[np.isfinite(array)]
+    return bool(array.size and array.min() > 0 and array.max() >= ratio * array.min())
+
+
+def logarithmic(axes: Axes, which: str) -> None:
+    """Make the axis "x" or "y" logarithmic, or both with "xy"."""
+    for name in which:
+        axes.set(**{f"{name}scale": "log"})
+        log_ticks(getattr(axes, f"{name}axis"))
+
+
+def colour_bar(axes: Axes, mappable: ScalarMappable, label: str, **options: Any) -> None:
+    axes.grid(False)
+    bar = axes.figure.colorbar(mappable, cax=axes.inset_axes((1.025, 0, 0.035, 1)), label=label, **options)
+    bar.ax.spines["outline"].set_visible(False)
+    if isinstance(mappable.norm, LogNorm):
+        log_ticks(bar.ax.yaxis)
+    elif "ticks" not in options:
+        linear_ticks(bar.ax.yaxis)

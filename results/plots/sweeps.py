@@ -1,0 +1,175 @@
+"""Quantities over a grid of parameters: lines for one, maps for two."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property, partial
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.colors import LogNorm
+
+from catwave.results.formatting import is_unstable, shown, with_unit
+from catwave.results.plots.drawing import (
+    PALETTE,
+    clipped,
+    colour,
+    colour_bar,
+    curve,
+    finish,
+    key,
+    logarithmic,
+    shades_for,
+    spans_decades,
+)
+from catwave.results.plots.figures import Panel
+from catwave.results.records import Array, Cell
+from catwave.results.tables import quantities_in
+
+_MOST_PANELS, _MAIN_PANELS = 6, 2
+_MOST_LINES = 6
+_MOST_MARKERS = 60
+_MOST_DOTS = 1500
+_MOST_TICKS = 8
+
+type Rows = Sequence[Mapping[str, Cell]]
+
+
+@dataclass
+class _Axis:
+    """A parameter's values, and where they lie on an axis. Words lie at 0, 1, 2..."""
+
+    name: str
+    values: list[Cell]
+
+    @cached_property
+    def is_numeric(self) -> bool:
+        return not any(isinstance(value, str | bool) for value in self.values)
+
+    @cached_property
+    def places(self) -> dict[Cell, float]:
+        return dict(
+            zip(self.values, _numbers(self.values) if self.is_numeric else range(len(self.values)), strict=True)
+        )
+
+    @cached_property
+    def is_logarithmic(self) -> bool:
+        """Whether the values are spaced more evenly by their ratios than by their differences."""
+        places = np.sort(list(self.places.values()))
+        if not self.is_numeric or len(places) < 3 or not spans_decades(places, 10):
+            return False
+        ratios, differences = np.diff(np.log(places)), np.diff(places)
+        return bool(ratios.std() / ratios.mean() < differences.std() / differences.mean())
+
+    def locate(self, rows: Rows) -> Array:
+        return np.array([self.places[row[self.name]] for row in rows], dtype=float)
+
+    def borders(self) -> Array:
+        """The edges of a map's tiles."""
+        places = np.sort(list(self.places.values()))
+        places = np.log(places) if self.is_logarithmic else places
+        padded = np.pad(places, 1, "reflect", reflect_type="odd")
+        borders: Array = (padded[1:] + padded[:-1]) / 2
+        return np.exp(borders) if self.is_logarithmic else borders
+
+    def apply(self, axes: Axes, which: str) -> None:
+        if self.is_logarithmic:
+            logarithmic(axes, which)
+        elif not self.is_numeric:
+            every = -(-len(self.values) // _MOST_TICKS)
+            labels = [clipped(shown(value), 12) for value in self.values[::every]]
+            getattr(axes, f"{which}axis").set_ticks(range(0, len(self.values), every), labels)
+
+
+def sweep_panels(rows: Rows, parameters: Sequence[str], si: bool) -> Iterator[Panel]:
+    if not rows:
+        return
+    grid = [_Axis(name, list(dict.fromkeys(row[name] for row in rows))) for name in parameters]
+    grid.sort(key=lambda axis: (len(axis.values) == 1, not axis.is_numeric))
+    drawn = [grid[0], *(axis for axis in grid[1:2] if len(axis.values) > 1)]
+    held = {axis.name: axis.values[0] for axis in grid[len(drawn) :]}
+    rows = [row for row in rows if all(row[name] == value for name, value in held.items())]
+    remark = "".join(f"At {name} = {shown(value)}. " for name, value in held.items())
+    as_map = len(drawn) == 2 and (drawn[1].is_numeric or len(drawn[1].values) > _MOST_LINES)
+    several = any("state" in row for row in rows)
+    over = " and ".join(axis.name for axis in drawn)
+    if any(row.get("failure") for row in rows):
+        remark += "Grey tiles have no value." if as_map else "Crosses on the axis are points that failed."
+    if as_map and several:
+        yield Panel(f"Steady states over {over}", remark, partial(_draw_map, rows, drawn, None, si), main=True)
+        remark += " Of several states, the first stable one."
+    names = quantities_in(rows, parameters)
+    varying = [name for name in names if len({shown(row.get(name)) for row in rows} - {shown(None)}) > 1]
+    for number, name in enumerate((varying or names)[:_MOST_PANELS]):
+        draw = partial(_draw_map if as_map else _draw_lines, rows, drawn, name, si)
+        yield Panel(f"{name} over {over}", remark, draw, main=number < _MAIN_PANELS)
+
+
+def _numbers(values: Sequence[Cell]) -> Array:
+    return np.array(values, dtype=float)
+
+
+def _draw_lines(rows: Rows, grid: list[_Axis], name: str, si: bool, axes: Axes) -> None:
+    along, *family = grid
+    along.apply(axes, "x")
+    if spans_decades(_numbers([row.get(name) for row in rows])):
+        logarithmic(axes, "y")
+    if not family:
+        _draw_line(axes, rows, along, name, PALETTE[0])
+    for axis in family:
+        for number, value in enumerate(axis.values):
+            _draw_line(axes, [row for row in rows if row[axis.name] == value], along, name, colour(number))
+            key(axes, shown(value), color=colour(number))
+    if any(_is_unstable(row) for row in rows):
+        key(axes, "stable", marker="o", linestyle="")
+        key(axes, "unstable", marker="o", linestyle="", markerfacecolor="white")
+    if failed := [row for row in rows if row.get("failure")]:
+        x = np.unique(along.locate(failed))
+        x = x[:: len(x) // _MOST_DOTS + 1]
+        axes.plot(x, np.full(len(x), 0.03), "x", color="#b42318", label="failed", transform=axes.get_xaxis_transform())
+    axes.margins(x=0.03 if along.is_numeric else 0.15)
+    finish(axes, along.name, with_unit(name, si))
+
+
+def _draw_line(axes: Axes, rows: Rows, along: _Axis, name: str, shade: str) -> None:
+    """Points are joined only where there is one to a value: which of several states continues which is not known."""
+    x, y = along.locate(rows), _numbers([row.get(name) for row in rows])
+    order = np.argsort(x, kind="stable")
+    single = len(np.unique(x)) == len(x)
+    if single and along.is_numeric:
+        curve(axes, x[order], y[order], color=shade)
+    unstable = np.array([_is_unstable(row) for row in rows], dtype=bool)
+    if len(x) <= _MOST_MARKERS or not (single and along.is_numeric) or unstable.any() or np.isnan(y).any():
+        for chosen, face in (~unstable, shade), (unstable, "white"):
+            every = len(x) // _MOST_DOTS + 1
+            axes.plot(x[chosen][::every], y[chosen][::every], "o", color=shade, markerfacecolor=face)
+
+
+def _is_unstable(row: Mapping[str, Cell]) -> bool:
+    return is_unstable(row.get("stable"))
+
+
+def _draw_map(rows: Rows, grid: list[_Axis], name: str | None, si: bool, axes: Axes) -> None:
+    """A tile per point, coloured by a quantity or, with no name, by the number of states."""
+    x, y = (axis.borders() for axis in grid)
+    tiles = np.full((len(y) - 1, len(x) - 1), np.nan)
+    rows = sorted((row for row in rows if not row.get("failure")), key=_is_unstable)[::-1]
+    columns, lines = (
+        np.searchsorted(borders, axis.locate(rows)) - 1 for borders, axis in zip((x, y), grid, strict=True)
+    )
+    if name:
+        tiles[lines, columns] = _numbers([row.get(name) for row in rows])
+    else:
+        tiles[lines, columns] = 0
+        np.add.at(tiles, (lines, columns), [row.get("stable") is not None or bool(row.get("state")) for row in rows])
+    for axis, which in zip(grid, "xy", strict=True):
+        axis.apply(axes, which)
+    axes.set_facecolor("#d9dde2")
+    shades = shades_for(name or "")
+    mesh = axes.pcolormesh(x, y, tiles, cmap=shades, norm=LogNorm() if spans_decades(tiles) else None, rasterized=True)
+    if name:
+        colour_bar(axes, mesh, with_unit(name, si))
+    else:
+        most = int(np.nanmax(tiles, initial=1))
+        mesh.set_clim(-0.5, most + 0.5)
+        colour_bar(axes, mesh, "steady states", ticks=range(most + 1), boundaries=np.arange(most + 2) - 0.5)
+    finish(axes, grid[0].name, grid[1].name)

@@ -1,0 +1,1 @@
+"""Three-dimensional pictures of saved results, by PyVista."""

@@ -1,0 +1,108 @@
+"""Render the cut-open body beside its profile, with no display."""
+
+import io
+import subprocess
+import sys
+from collections.abc import Sequence
+from contextlib import closing
+from functools import cache
+
+import numpy as np
+import pyvista as pv
+from matplotlib.cm import ScalarMappable
+from matplotlib.colors import Normalize
+from matplotlib.figure import Figure
+from PIL import Image
+
+from catwave.results.io.folder import OutputError
+from catwave.results.io.stored import Stored
+from catwave.results.plots.drawing import INK, axis_label, colour_bar, finish, shades_for
+from catwave.results.plots.figures import styled
+from catwave.results.records import Snapshot
+from catwave.results.render.solids import solid
+
+_INCHES = (10, 4.6)
+_BODY = (0.0, 0.0, 0.52, 0.88)
+_PLOT = (0.6, 0.15, 0.29, 0.66)
+# Where the camera stands, and the half-height of what it sees as a part of the body's diagonal.
+_CAMERAS = {
+    "sphere": ((1, 0.8, 0.4), 0.32),
+    "cylinder": ((1, 0.62, 0.6), 0.43),
+    "slab": ((0.62, -1, 0.5), 0.48),
+    "pipe": ((-0.5, -1, 0.6), 0.39),
+}
+_PROBE = """
+from vtkmodules import vtkRenderingCore, vtkRenderingOpenGL2
+window = vtkRenderingCore.vtkRenderWindow()
+window.SetOffScreenRendering(True)
+window.AddRenderer(vtkRenderingCore.vtkRenderer())
+window.Render()
+"""
+
+
+def rendered(stored: Stored, snapshots: Sequence[Snapshot], field: str, dpi: int) -> list[Image.Image]:
+    """A picture per snapshot, all on one scale of colours."""
+    _require_opengl()
+    values = np.concatenate([snapshot.fields[field] for snapshot in snapshots])
+    low, high = np.nanmin(values), np.nanmax(values)
+    margin = 0 if high - low > 1e-9 * abs(high) else 0.01 * abs(high) or 1
+    scale = ScalarMappable(Normalize(low - margin, high + margin), shades_for(field))
+    size = [round(inches * part * dpi) for inches, part in zip(_INCHES, _BODY[2:], strict=True)]
+    # VTK would complain of the missing display before it goes on without one.
+    with pv.vtk_verbosity("off"), closing(pv.Plotter(off_screen=True, window_size=size, lighting="none")) as plotter:
+        plotter.add_light(pv.Light(position=(0.25, 0.7, 1), light_type="camera light"))
+        plotter.set_background("white")
+        pictures = []
+        for snapshot in snapshots:
+            _stage(plotter, snapshot, stored.shape, field, scale)
+            body = np.asarray(plotter.screenshot(return_img=True))
+            pictures.append(_annotated(body, stored, snapshot, field, scale, dpi))
+        return pictures
+
+
+@cache
+def _require_opengl() -> None:
+    """Without OpenGL, VTK crashes the interpreter, and nothing that it reports foretells it: let a child try."""
+    if subprocess.run([sys.executable, "-c", _PROBE], capture_output=True, check=False).returncode:
+        raise OutputError(
+            "Pictures need OpenGL, and none was found. Install a software renderer (on Debian or Ubuntu: "
+            "apt install libosmesa6), or write a .vtu file for ParaView instead."
+        )
+
+
+def _stage(plotter: pv.Plotter, snapshot: Snapshot, shape: str, field: str, scale: ScalarMappable) -> None:
+    """Draw at unit size, with the field from 0 to 1: OpenGL has single precision, and a granule may be tiny."""
+    x = snapshot.x / (snapshot.x[-1] - snapshot.x[0])
+    level = np.asarray(scale.norm(snapshot.fields[field]))
+    surface = solid(Snapshot(x, {"level": level}, x), shape).extract_surface(algorithm="dataset_surface")
+    surface = surface.clean(tolerance=1e-9, polys_to_lines=False, lines_to_points=False)
+    lighting = {"ambient": 0.68, "diffuse": 0.36, "specular": 0.25, "smooth_shading": True, "split_sharp_edges": True}
+    plotter.add_mesh(surface, name="body", cmap=scale.cmap, clim=(0, 1), show_scalar_bar=False, **lighting)
+    edges = surface.extract_feature_edges(40, boundary_edges=False, non_manifold_edges=False, manifold_edges=False)
+    plotter.add_mesh(edges, name="edges", color="white", line_width=1.2, opacity=0.6, lighting=False)
+    direction, zoom = _CAMERAS[shape]
+    centre = np.array(surface.center)
+    plotter.camera_position = [centre + 3 * surface.length * np.array(direction), centre, (0, 0, 1)]
+    plotter.camera.parallel_projection = True
+    plotter.camera.parallel_scale = zoom * surface.length
+    plotter.reset_camera_clipping_range()
+    plotter.render()
+
+
+def _annotated(
+    body: np.ndarray, stored: Stored, snapshot: Snapshot, field: str, scale: ScalarMappable, dpi: int
+) -> Image.Image:
+    with styled():
+        figure = Figure(_INCHES, dpi=dpi)
+        figure.figimage(body, origin="upper", zorder=-1)
+        figure.text(0.025, 0.93, stored.title, size=13, weight="bold")
+        figure.text(0.025, 0.875, stored.caption(snapshot) + (" (unfinished)" if stored.unfinished else ""), size=11)
+        axes = figure.add_axes(_PLOT)
+        axes.plot(snapshot.x, snapshot.fields[field], color=INK, clip_on=False)
+        axes.set_ylim(scale.get_clim())
+        colour_bar(axes, scale, axis_label(field, stored.si))
+        axes.grid(True)
+        finish(axes, axis_label(stored.coordinate, stored.si, in_wave=stored.study == "wave"), "")
+        pixels = io.BytesIO()
+        figure.savefig(pixels, format="rgba")
+    return Image.frombytes("RGBA", figure.canvas.get_width_height(), pixels.getvalue()).convert("RGB")

@@ -1,0 +1,1 @@
+"""The HTML report, and a result's cell in a notebook."""

@@ -1,0 +1,139 @@
+"""The stability along a curve of steady states, and the folds and Hopf points where it changes."""
+
+from dataclasses import dataclass, replace
+from itertools import pairwise
+
+import numpy as np
+
+from catwave.solvers.continuation.arclength import FLAT, NEARBY, Arc, Knot, Lost
+from catwave.solvers.continuation.branches import Atlas, Path
+from catwave.solvers.continuation.corrector import Corrector
+from catwave.solvers.continuation.point import Node
+from catwave.solvers.steady.equations import distance
+from catwave.solvers.steady.stability import Pencil, Spectrum
+
+HALVINGS = 9  # of an arc, in search of a Hopf point
+RIPPLE = 3e-4  # the depth of a ripple, in positions, between two folds whose states are all but equal
+
+
+def spectrum_at(corrector: Corrector, node: Node) -> Spectrum:
+    corrector.systems.use(node.problem)
+    return Pencil(corrector.systems, node.profile, node.drive, node.trace).spectrum()
+
+
+def pair_near(corrector: Corrector, node: Node, frequency: float) -> complex:
+    """The complex eigenvalue nearest to `frequency` on the imaginary axis."""
+    pairs = spectrum_at(corrector, node).pairs
+    if not len(pairs):
+        raise Lost
+    return complex(pairs[np.abs(pairs - 1j * frequency).argmin()])
+
+
+@dataclass
+class Sample:
+    """A knot with its eigenvalues, but for those that are on the imaginary axis because the knot is special."""
+
+    knot: Knot
+    spectrum: Spectrum
+
+    @property
+    def counts(self) -> set[int]:
+        """How many unstable eigenvalues the states beside it may have."""
+        unstable = self.spectrum.unstable
+        return {unstable, unstable + 1} if self.knot.kind == "fold" else {unstable}
+
+    @property
+    def stable(self) -> bool:
+        return not self.knot.kind and not self.spectrum.unstable
+
+
+class Survey:
+    """`samples` run along the path from one end to the other. `doubts` are nodes where a Hopf point may be missing."""
+
+    def __init__(self, atlas: Atlas, path: Path) -> None:
+        self._rough, self._fine = atlas.rough, atlas.fine
+        self.doubts: list[Node] = []
+        seed = self._sample(Knot(0.0, path.seed))
+        backwards, forwards = (self._leg(seed, leg) for leg in path.legs)
+        self.samples = [*reversed(backwards), seed, *forwards]
+        _drop_ripples(self.samples, max(FLAT, 10 * atlas.fine.accuracy.tolerance))
+
+    def _sample(self, knot: Knot) -> Sample:
+        values = spectrum_at(self._rough, knot.node).values
+        if knot.kind == "fold" and len(values):
+            nearest = np.abs(values).argmin()
+            values = np.delete(values, nearest) if not values[nearest].imag else values
+        return Sample(knot, Spectrum(values))
+
+    def _leg(self, last: Sample, arcs: list[Arc]) -> list[Sample]:
+        samples = []
+        for arc in arcs:
+            last = replace(last, knot=replace(last.knot, distance=0.0))
+            for knot in arc.knots[1:]:
+                sample = self._sample(knot)
+                try:
+                    samples += self._between(arc, last, sample, HALVINGS)
+                except Lost:
+                    self.doubts.append(knot.node)
+                samples.append(last := sample)
+        return samples
+
+    def _between(self, arc: Arc, first: Sample, last: Sample, halvings: int) -> list[Sample]:
+        """The Hopf points between two samples, and the samples that it took to find them."""
+        change = min(abs(one - other) for one in first.counts for other in last.counts)
+        matches = _matches(first.spectrum, last.spectrum)
+        crossing = [(one, other) for one, other in matches if one.real * other.real < 0]
+        if (len(crossing) == 1 and change) or (crossing and not halvings):
+            return [self._hopf(arc, first, last, *crossing[0])]
+        # A pair that moves much farther than it is from the axis may have crossed it and come back.
+        grazes = any(abs(one.real) + abs(other.real) < abs(one - other) / 4 for one, other in matches)
+        has_fold = "fold" in (first.knot.kind, last.knot.kind)
+        if not halvings or not (change > (not has_fold) or crossing or (grazes and halvings > HALVINGS - 3)):
+            return []
+        middle = self._sample(arc.at((first.knot.distance + last.knot.distance) / 2, self._rough))
+        before, after = (self._between(arc, *ends, halvings - 1) for ends in pairwise((first, middle, last)))
+        return [*before, middle, *after]
+
+    def _hopf(self, arc: Arc, first: Sample, last: Sample, one: complex, other: complex) -> Sample:
+        frequency = (one.imag + other.imag) / 2
+        knot = arc.root(
+            (first.knot, last.knot), lambda at: pair_near(self._rough, at, frequency).real, self._rough, 1e-4
+        )
+        # The fine mesh moves the point a little. The secant method follows it.
+        slope = (other.real - one.real) / (last.knot.distance - first.knot.distance)
+        knot = arc.at(knot.distance, self._fine)
+        pair = pair_near(self._fine, knot.node, frequency)
+        for _ in range(4):
+            step = -pair.real / slope
+            if abs(step) < self._fine.accuracy.tolerance:
+                break
+            knot = arc.at(knot.distance + step, self._fine)
+            before, pair = pair, pair_near(self._fine, knot.node, frequency)
+            slope = secant if 0.1 < (secant := (pair.real - before.real) / step) / slope < 10 else slope
+        return Sample(replace(knot, kind="hopf", frequency=pair.imag), first.spectrum)
+
+
+def _matches(before: Spectrum, after: Spectrum) -> list[tuple[complex, complex]]:
+    """The complex eigenvalues that are plainly the same in both: they moved little beside their frequency."""
+    matches = []
+    for one in before.pairs if len(after.pairs) else ():
+        other = after.pairs[np.abs(after.pairs - one).argmin()]
+        mutual = before.pairs[np.abs(before.pairs - other).argmin()] == one
+        if mutual and abs(other - one) < 0.5 * min(one.imag, other.imag):
+            matches.append((complex(one), complex(other)))
+    return matches
+
+
+def _drop_ripples(samples: list[Sample], depth: float) -> None:
+    """Unmarks neighbouring folds that no mesh could tell apart: the kink of a rate ripples the discrete curve."""
+    folds = [sample for sample in samples if sample.knot.kind == "fold"]
+    while len(folds) > 1:
+        nodes = [fold.knot.node for fold in folds]
+        close = [distance(one.problem, one.profile, other.profile) < NEARBY for one, other in pairwise(nodes)]
+        gaps = np.abs(np.diff([node.position[0] for node in nodes])) / np.where(close, max(depth, RIPPLE), depth)
+        k = int(gaps.argmin())
+        if gaps[k] > 1:
+            return
+        for fold in folds[k : k + 2]:
+            fold.knot = replace(fold.knot, kind=None)
+        del folds[k : k + 2]

@@ -1,0 +1,1 @@
+"""Steady states: the search for all of them, and their stability."""

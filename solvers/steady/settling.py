@@ -1,0 +1,56 @@
+"""The steady state that a given state comes to rest in."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from catwave.meshes.basis import Array
+from catwave.meshes.profile import Profile
+from catwave.solvers.adaptivity import MeshControl
+from catwave.solvers.errors import SolverError
+from catwave.solvers.steady.equations import converge, distance, scales_of
+from catwave.solvers.transient.integrator import Transient
+from catwave.solvers.transient.schemes import SingleRate
+from catwave.solvers.transient.state import start
+from catwave.solvers.transient.tolerances import FAR
+
+ROUGH = 1e-4  # the tolerance of the transient, which only has to end in the right place
+MOST_STEPS = 2000
+
+
+def settle(
+    scheme: SingleRate, control: MeshControl, profile: Profile, drive: Array, at_rest: bool = False
+) -> Profile | None:
+    """None if the state goes on oscillating or runs away. With `at_rest`, it is expected to be there already."""
+    systems = scheme.systems
+    problem = systems.problem
+
+    def rest_beside(state: Profile) -> Profile | None:
+        rest = converge(systems, control, state, drive)
+        if rest is None:
+            return None
+        x, values = state.sample(2)
+        close = np.abs(rest(x) - values) < 2 * FAR * ROUGH * scales_of(problem, state)
+        return rest if close.all() else None
+
+    if at_rest and (rest := rest_beside(profile)):
+        return rest
+    rough = MeshControl(problem, replace(control.accuracy, tolerance=max(ROUGH, control.accuracy.tolerance)))
+    course = start(rough, profile)
+    slowest = float(problem.transport.crossing_times(problem.length).max(initial=0) or 1.0)
+    course.next_size = slowest / 100
+    before = course.profile
+    try:
+        for step, _ in Transient(systems, rough, scheme, course).march([1e12 * slowest], lambda _: drive):
+            # Steps grow past the time to cross the domain only when little is left to happen.
+            if step.next_size > slowest and (rest := rest_beside(course.profile)):
+                return rest
+            # What is sealed in has a steady state for every amount, and so no Newton step. It has come to rest anyway.
+            if step.size > 1e6 * slowest and not problem.abrupt and distance(problem, before, course.profile) < 1e-9:
+                return course.profile
+            if course.steps > MOST_STEPS:
+                break
+            before = course.profile
+    except SolverError:
+        pass
+    return None

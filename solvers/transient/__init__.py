@@ -1,0 +1,1 @@
+"""Integration in time, on a mesh that adapts and moves."""

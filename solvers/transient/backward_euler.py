@@ -1,0 +1,147 @@
+"""Drobyshevich and Yausheva's scheme: backward Euler, with several substeps in a zone around the front.
+
+The zone's first substep is solved together with the whole step of the rest. Each side sees the other along the
+straight line through its old and its new values: the zone interpolates, and the rest extrapolates. The other substeps
+are the zone's alone, and interpolate its neighbours. The count of Newton iterations steers the step.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from catwave.meshes.basis import Array
+from catwave.meshes.profile import Profile
+from catwave.solvers.algebra.newton import newton
+from catwave.solvers.postprocess import Systems
+from catwave.solvers.problem import Drive
+from catwave.solvers.system import STORAGE, Piece, System
+from catwave.solvers.transient.multirate.partition import Cells, runs, widen
+from catwave.solvers.transient.schemes import Request, Step
+
+CONVERGED = 1e-7  # the Newton correction, over the fields' scales
+ACTIVE = 1e-3  # a cell is in the zone if it last changed by this part of the most that any did
+GROWTH = 1.5
+
+
+@dataclass(frozen=True)
+class EulerSettings:
+    step: float
+    substeps: int = 1
+    iterations: tuple[int, int] | None = None
+    """Below the first the step grows, and above the second it is halved and redone. With None it stays fixed."""
+
+
+class _BackwardEuler:
+    """One step of each cell's own size. The unknowns are the changes, over the fields' scales."""
+
+    def __init__(self, system: System, before: Array, sizes: Array, drive: Drive, time: float, scales: Array) -> None:
+        self._system, self._before, self._drive, self._time = system, before, drive, time
+        self._sizes, self._scales, self._owned = sizes[:, None, None], scales, system.partition.owned
+        self._groups = [(size, sizes[self._owned] == size) for size in np.unique(sizes)]
+
+    def after(self, x: Array) -> Array:
+        return self._before + x.reshape(self._before.shape) * self._scales
+
+    def _load(self, x: Array, size: float) -> Array:
+        """Takes every cell along its line to the time `size`, and gives the slopes of those lines."""
+        slopes = (x.reshape(self._before.shape) * self._scales / self._sizes)[self._owned]
+        self._system.load(self._before[self._owned] + size * slopes, self._drive(self._time + size), size)
+        return np.asarray(slopes)
+
+    def _parts(self, x: Array) -> Array:
+        """Each cell's parts of the balance, at the end of its own step."""
+        parts = np.zeros((STORAGE + 1, *self._before[self._owned].shape))
+        for size, cells in self._groups:
+            parts[:, cells] = self._system.parts(self._load(x, size))[:, 1:-1][:, cells]
+        return parts
+
+    def gains(self, x: Array) -> Array:
+        return self._system.partition.sum((self._parts(x)[:STORAGE] * self._sizes[self._owned]).sum(axis=(1, 2)))
+
+    def residual(self, x: Array) -> Array:
+        parts = self._parts(x)
+        return self._system.partition.gather(parts[:STORAGE].sum(axis=0) - parts[STORAGE]).ravel()
+
+    def linearise(self, x: Array) -> None:
+        entries = np.empty_like(self._system.matrix.entries)
+        for size, cells in self._groups:
+            self._load(x, size)
+            self._system.linearise(1 / size)
+            entries[cells] = size * self._system.matrix.entries[cells]
+        self._system.matrix.entries[:] = entries
+        self._system.solver.factor()
+
+    def solve(self, rhs: Array) -> Array:
+        slopes = self._system.solve(rhs.reshape(self._before.shape))
+        return np.asarray((slopes * self._sizes / self._scales).ravel())
+
+
+class PaperScheme:
+    def __init__(self, systems: Systems, settings: EulerSettings) -> None:
+        self._systems, self._settings = systems, settings
+        self._zones: dict[tuple[int, int, int], System] = {}
+        self._activity: tuple[Array, Array] | None = None
+        self._iterations = self.rejected = 0
+
+    def first_size(self, span: float) -> float:
+        self._activity = None
+        return self._settings.step
+
+    def step(self, request: Request) -> Step | float:
+        profile, size, settings = request.profile, request.size, self._settings
+        substep, zone = size / settings.substeps, self._zone(profile)
+        self._iterations, self.rejected = 0, 1
+        whole = self._systems.on(profile.edges, trace=request.trace)
+        solved = self._solve(whole, profile.values, np.where(zone, substep, size), request.drive, request.time)
+        if solved is None:
+            return size / 2
+        values, gains = solved
+        slopes, zones = (values - profile.values) / size, runs(zone)
+        for first, last in zones:
+            system = self._zone_system(request, first, last)
+            beside = [max(first - 1, 0), min(last, profile.cells - 1)]
+            for done in substep * np.arange(1, settings.substeps):
+                system.halo = np.array([profile.values[beside] + done * slopes[beside], slopes[beside]])
+                sizes = np.full(last - first, substep)
+                solved = self._solve(system, values[first:last], sizes, request.drive, request.time + done)
+                if solved is None:
+                    return size / 2
+                values[first:last], gains = solved[0], gains + solved[1]
+        self.rejected = 0
+        change = (np.abs(values - profile.values) / self._systems.scales).max(axis=(1, 2))
+        self._activity = (profile.edges[:-1] + profile.widths / 2, change)
+        self._zones = {key: system for key, system in self._zones.items() if key[1:] in zones}
+        places = tuple((profile.edges[first], profile.edges[last]) for first, last in zones)
+        substeps = settings.substeps if zones else 0
+        return Step(Profile(profile.edges, values), gains, size, self._next_size(size), substeps, places)
+
+    def _next_size(self, size: float) -> float:
+        if self._settings.iterations is None:
+            return min(2 * size, self._settings.step)
+        return GROWTH * size if self._iterations < self._settings.iterations[0] else size
+
+    def _zone(self, profile: Profile) -> Cells:
+        """Where the last step changed most. Before the first, that may be anywhere."""
+        if self._settings.substeps == 1 or self._activity is None:
+            return np.full(profile.cells, self._settings.substeps > 1)
+        change = np.interp(profile.edges[:-1] + profile.widths / 2, *self._activity)
+        active = change > max(ACTIVE * change.max(), CONVERGED)
+        margin = max((profile.edges[last] - profile.edges[first] for first, last in runs(active)), default=0) / 4
+        return widen(active, profile.edges, margin, margin)
+
+    def _zone_system(self, request: Request, first: int, last: int) -> System:
+        key = (request.profile.cells, first, last)
+        if key not in self._zones:
+            self._zones[key] = self._systems.piece(key[0], Piece(first, last, last, inflow=first == 0))
+        self._zones[key].set_scales(self._systems.scales, request.trace)
+        self._zones[key].place(request.profile.edges)
+        return self._zones[key]
+
+    def _solve(
+        self, system: System, before: Array, sizes: Array, drive: Drive, time: float
+    ) -> tuple[Array, Array] | None:
+        equations = _BackwardEuler(system, before, sizes, drive, time, self._systems.scales)
+        most = self._settings.iterations[1] if self._settings.iterations else 30
+        root, iterations = newton(equations, np.zeros(before.size), CONVERGED, most, damped=False)
+        self._iterations = max(self._iterations, iterations)
+        return None if root is None else (equations.after(root), equations.gains(root))

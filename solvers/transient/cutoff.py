@@ -1,0 +1,51 @@
+"""Below what concentration a transient lets an abrupt reaction fade out.
+
+A linearly implicit step cannot follow a cut-off that is sharper than its own error, so the two are kept equal. From
+order zero up, that costs less than the tolerance. A rate that *rises* as its reactant runs out loses more, and the edge
+of its dead zone is so thin that a moving one takes steps without end. Its cut-off softens for as long as steps crawl.
+"""
+
+import numpy as np
+
+from catwave.meshes.basis import Array
+from catwave.solvers.problem import Problem
+from catwave.solvers.system import TRACE
+from catwave.solvers.transient.state import Course
+
+SOFTEST = 1e-2
+CRAWLING, STRIDING = 3e-4, 5e-3  # steps, over the time since the last jump
+
+
+class CutOffs:
+    def __init__(self, problem: Problem, course: Course, tolerance: float, sharpest: float) -> None:
+        self._problem, self._course = problem, course
+        self._sharpest = min(max(sharpest, TRACE), SOFTEST)
+        self._rising = [
+            i
+            for i in np.flatnonzero(problem.abrupt_fields).tolist()
+            if problem.cut_off_error(i, self._sharpest * problem.scales[i]) > 10 * tolerance
+        ]
+        self._softened = self._sharpest
+
+    def traces(self, step_tolerances: Array) -> Array:
+        """For each field, as a fraction of its scale."""
+        course, traces = self._course, np.minimum(np.maximum(step_tolerances, self._sharpest), SOFTEST)
+        if running_out := [i for i in self._rising if course.profile.bounds[0][i] < self._softened * course.scales[i]]:
+            stride = course.next_size / max(course.time - course.last_jump, course.next_size)
+            factor = 1.03 if stride < CRAWLING else 0.8 if stride > STRIDING else 1
+            self._softened = min(max(self._softened * factor, self._sharpest), SOFTEST)
+            course.softest_cut_off = max(course.softest_cut_off, self._softened)
+            traces[running_out] = np.maximum(traces[running_out], self._softened)
+        return np.where(self._problem.abrupt_fields, traces, TRACE)
+
+    def warnings(self) -> dict[str, str]:
+        """The rest of each warning, by its opening."""
+        traces = max(self._course.softest_cut_off, self._sharpest) * self._course.scales
+        return {
+            f"A rate rises as {self._problem.names[i]} runs out": (
+                f", and is cut off below at most {traces[i]:.1g}. The flux into a dead zone may be off by a fraction "
+                f"{self._problem.cut_off_error(i, traces[i]):.1g}, most of all while it moves. `steady` is more exact."
+            )
+            for i in self._rising
+            if self._course.lowest[i] < traces[i]
+        }

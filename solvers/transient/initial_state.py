@@ -1,0 +1,33 @@
+"""The initial state, on a mesh that resolves it."""
+
+import numpy as np
+
+from catwave.meshes.profile import Profile
+from catwave.meshes.sizing import uniform
+from catwave.solvers.adaptivity import MeshControl
+from catwave.solvers.steady.equations import scales_of
+
+SCAN = 1024  # cells of the mesh on which narrow features are first looked for
+
+
+def initial_profile(control: MeshControl) -> Profile:
+    problem, accuracy = control.problem, control.accuracy
+    if accuracy.adapt:
+        control.pins = np.union1d(problem.joints, problem.initial_joints)
+    first = control.first_edges()
+    if not accuracy.adapt or (problem.initial_is_uniform and not problem.law.varying):
+        return Profile.interpolate(first, problem.law.degree, problem.initial)
+    edges = uniform(problem.length, min(SCAN, accuracy.max_cells), control.pins)
+    for attempt in range(20):
+        profile = Profile.interpolate(edges, problem.law.degree, problem.initial)
+        scales = scales_of(problem, profile)
+        excess = control.errors(profile, scales).max(axis=1) / accuracy.tolerance
+        if attempt and not control.refinable(edges, excess) and not control.wasteful(excess):
+            break
+        centres = edges[:-1] + profile.widths / 2
+        widest = np.diff(first)[np.searchsorted(first, centres) - 1]
+        better = control.regrid(edges, excess, growth=np.clip(widest / profile.widths, 0, 8))
+        if len(better) == len(edges) and not control.refinable(edges, excess):
+            break
+        edges = better
+    return profile

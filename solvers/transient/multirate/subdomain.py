@@ -1,0 +1,93 @@
+"""Takes one piece of the mesh across a window of time, in steps of its own."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from catwave.meshes.basis import Array
+from catwave.meshes.profile import Profile
+from catwave.solvers.system import INTERIOR, PARTS
+from catwave.solvers.transient.rosenbrock import Advance, Stepper, Tolerances
+from catwave.solvers.transient.schemes import Request, moved
+
+MOST_STEPS = 1000  # a piece that would need more has met something that the window was not planned for
+
+
+@dataclass(frozen=True)
+class Flux:
+    """A parabola in the time since a window began, from its values at both ends and its integral."""
+
+    window: float
+    first: Array
+    last: Array
+    total: Array
+
+    def at(self, time: float) -> tuple[Array, Array]:
+        """The flux, and its slope."""
+        s, rise, arch = time / self.window, self.last - self.first, self._arch
+        return self.first + s * rise + arch * s * (1 - s), (rise + arch * (1 - 2 * s)) / self.window
+
+    def passed(self, time: float) -> Array:
+        s = time / self.window
+        return time * (self.first + s * (self.last - self.first) / 2 + self._arch * s * (1 / 2 - s / 3))
+
+    @property
+    def _arch(self) -> Array:
+        return 6 * self.total / self.window - 3 * (self.first + self.last)
+
+
+class Crossing:
+    """`inflow` comes from the piece before. The cell beyond the right end follows the `slopes` of the last window."""
+
+    def __init__(self, stepper: Stepper, request: Request, inflow: Flux | None, slopes: Array) -> None:
+        self._stepper, self._request, self._inflow = stepper, request, inflow
+        self.piece = piece = stepper.system.piece
+        beyond = [min(piece.last, request.profile.cells - 1)] * 2
+        self._halo, self._halo_slope = request.profile.values[beyond], slopes[beyond]
+        self.profile: Profile = request.profile.part(piece.first, piece.last)
+        self.gains = np.zeros((len(PARTS), slopes.shape[2]))
+        self.passed: dict[float, Array] = {}
+        """How much had left the counted cells to the right, after each step."""
+        self.next_size, self.rejected = request.size, 0
+
+    def cross(self, size: float) -> bool:
+        request, piece, time = self._request, self.piece, 0.0
+        tolerances = Tolerances(request.tolerances.values[piece.first : piece.last], request.tolerances.gains)
+        velocity = None if request.velocity is None else request.velocity[piece.first : piece.last + 1]
+        while time < request.size:
+            if size < request.size / MOST_STEPS:
+                return False
+            self._place(time)
+            remaining = request.size - time
+            even = remaining / np.ceil(remaining / size / 1.1)  # equal steps leave no sliver at the end
+            advance = self._stepper.advance(self.profile.values, tolerances, self._drive, time, even)
+            self.rejected += self._stepper.rejected
+            if not isinstance(advance, Advance):
+                size = advance
+                continue
+            size = self.next_size = advance.next_size
+            self.profile = moved(self.profile, advance.values, velocity, advance.size)
+            self.gains += advance.gains
+            time = request.size if advance.size >= remaining else time + advance.size
+            self.passed[time] = (self._inflow.passed(time) if self._inflow else 0) - self.gains[INTERIOR]
+        return True
+
+    def outflow(self, time: float) -> Array:
+        """The flux out of the counted cells, at the time that the profile has reached."""
+        system = self._stepper.system
+        self._place(time)
+        system.load(self.profile.values[system.partition.owned], self._drive(time))
+        entering = self._inflow.at(time)[0] if self._inflow else 0
+        return np.asarray(entering - system.partition.sum(system.gains(system.parts()))[INTERIOR])
+
+    def _place(self, time: float) -> None:
+        edges, velocity, system = self._request.profile.edges, self._request.velocity, self._stepper.system
+        system.place(edges if velocity is None else edges + time * velocity, velocity)
+        system.halo = np.array([self._halo + time * self._halo_slope, self._halo_slope])
+
+    def _drive(self, time: float) -> Array:
+        rows = self._request.drive(self._request.time + time)
+        if self._inflow:
+            rows = rows.copy()
+            rows[0], rows[2] = self._inflow.at(time)
+        return rows

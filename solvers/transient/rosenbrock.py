@@ -1,0 +1,179 @@
+"""One error-controlled step of a system, by PETSc's TS.
+
+Two kinds of unknowns ride along with the fields. The *ledger* integrates `System.gains`, so that time integrals have
+the order of the solution and balances close to round-off. The *clock* makes the system autonomous, which Rosenbrock
+methods need in order to keep their order under feeds that change and meshes that move.
+"""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from catwave.meshes.basis import Array
+from catwave.meshes.stack import PETSc
+from catwave.solvers.algebra.linear import PREFIX, has_options
+from catwave.solvers.problem import Drive
+from catwave.solvers.system import OUTSIDE, PARTS, SOURCE, GainGradients, System
+
+_RESIDUAL = np.array([1.0, 1, 1, -1])  # the parts, less the storage term
+_SUM = np.array([1.0, 1, 1, 0])
+_IGNORED = 1e300  # the tolerance of an unknown that has no say in the step size
+
+
+@dataclass(frozen=True)
+class Tolerances:
+    """The absolute errors allowed in one step: of the values by [cell, 1, field], and of the gains by field."""
+
+    values: Array
+    gains: Array
+
+
+@dataclass(frozen=True)
+class Advance:
+    """The conserved unknowns of the system's cells after a step, and what the counted cells gained in it."""
+
+    values: Array
+    gains: Array
+    size: float
+    next_size: float
+
+
+class Stepper:
+    def __init__(self, system: System) -> None:
+        self.system = system
+        self._shape = (system.partition.count, *system.shape[1:])
+        self._count = int(np.prod(self._shape))
+        self._gradients = GainGradients(system)
+        sizes = (self._count + len(PARTS) * system.law.fields + 1, PETSc.DECIDE)
+        comm = system.partition.comm
+        PETSc.garbage_cleanup(comm)  # parallel objects, and the systems that they hold, are freed only here
+        self._unknowns = PETSc.Vec().createMPI(sizes, comm=comm)
+        self._tolerances = self._unknowns.duplicate()
+        self._tolerances.set(_IGNORED)
+        self.rejected = 0  # in the last call of `advance`
+
+        self._ts = ts = PETSc.TS().create(comm)
+        ts.setOptionsPrefix(PREFIX)
+        ts.setEquationType(PETSc.TS.EquationType.IMPLICIT)
+        callbacks = _Callbacks(system, self._gradients, self._shape)
+        self._callbacks = callbacks
+        ts.setIFunction(callbacks.residual, self._unknowns.duplicate())
+        # `_Callbacks.apply` solves with the true Jacobian, so TS only needs a matrix of the right size.
+        ts.setIJacobian(callbacks.jacobian, PETSc.Mat().createConstantDiagonal((sizes, sizes), 1.0, comm))
+        ts.setSolution(self._unknowns)
+        ts.setTolerances(rtol=0.0, atol=self._tolerances)
+        ts.setStepLimits(1e-300, 1e300)
+        ts.setMaxTime(1e300)
+        ts.setExactFinalTime(PETSc.TS.ExactFinalTime.STEPOVER)
+        ts.setErrorIfStepFails(False)
+        ts.setMaxStepRejections(3)
+        _configure(ts, {"ts_type": "rosw", "ts_rosw_type": "rodaspr", "ts_adapt_wnormtype": "infinity"})
+        ksp = ts.getSNES().ksp
+        ksp.setType("preonly")
+        ksp.pc.setType("python")
+        ksp.pc.setPythonContext(callbacks)
+
+    def advance(
+        self, values: Array, tolerances: Tolerances, drive: Drive, start: float, size: float
+    ) -> Advance | float:
+        """Steps by `size`, or by less if the error demands it. Without success, gives the size to try next.
+
+        `values` and `tolerances` cover all cells of the system.
+        """
+        ts, callbacks, partition = self._ts, self._callbacks, self.system.partition
+        callbacks.drive, callbacks.start, callbacks.broken = drive, start, False
+        with self._unknowns as unknowns, self._tolerances as allowed:
+            unknowns[: self._count] = values[partition.owned].ravel()
+            unknowns[self._count :] = 0
+            allowed[: self._count].reshape(self._shape)[:] = tolerances.values[partition.owned]
+            allowed[self._count : -1].reshape(len(PARTS), -1)[[OUTSIDE, SOURCE]] = tolerances.gains
+        ts.setTime(0.0)
+        ts.setTimeStep(size)
+        ts.setStepNumber(0)
+        ts.restartStep()
+        before = ts.getStepRejections()
+        try:
+            with np.errstate(all="ignore"):
+                ts.step()
+        except PETSc.Error as error:
+            raise (error.__cause__ or error) from None  # what a callback raised, such as Ctrl-C
+        finally:
+            del callbacks.drive  # it may refer back to this stepper, and Python cannot collect a cycle through PETSc
+        self.rejected = ts.getStepRejections() - before
+        unknowns = self._unknowns.getArray(readonly=True)
+        totals = partition.sum(np.append(unknowns[self._count : -1], callbacks.broken))
+        if totals[-1]:
+            self.rejected += 1
+            return size / 4
+        if ts.getConvergedReason() < 0:
+            return float(ts.getTimeStep())
+        values = partition.gather(unknowns[: self._count].reshape(self._shape))
+        return Advance(values, totals[:-1].reshape(len(PARTS), -1), ts.getTime(), ts.getTimeStep())
+
+
+def _configure(ts: Any, defaults: dict[str, str]) -> None:
+    """Applies options that petsc4py has no call for, unless the user has set them."""
+    options = PETSc.Options(PREFIX)
+    added = [] if has_options("ts_type") else [name for name in defaults if name not in options]
+    for name in added:
+        options[name] = defaults[name]
+    ts.setFromOptions()
+    for name in added:
+        del options[name]
+
+
+class _Callbacks:
+    """The residual and the Jacobian of [fields, ledger, clock]."""
+
+    drive: Drive
+    start: float
+    broken: bool
+
+    def __init__(self, system: System, gradients: GainGradients, shape: tuple[int, ...]) -> None:
+        self._system, self._gradients, self._shape = system, gradients, shape
+        self._count = int(np.prod(shape))
+        block = system.shape[1] * system.shape[2]
+        self._owned = slice(block, block + self._count)
+
+    def _load(self, elapsed: float, state: Any) -> None:
+        local = state.getArray(readonly=True)[: self._count].reshape(self._shape)
+        self._system.load(local, self.drive(self.start + elapsed), elapsed)
+
+    def residual(self, _: Any, elapsed: float, state: Any, rate: Any, result: Any) -> None:
+        count, system = self._count, self._system
+        self._load(elapsed, state)
+        rates, out = rate.getArray(readonly=True), result.getArray()
+        parts = system.parts(rates[:count].reshape(self._shape))
+        np.matmul(_RESIDUAL, parts.reshape(4, -1)[:, self._owned], out=out[:count])
+        np.subtract(system.gains(parts).ravel(), rates[count:-1], out=out[count:-1])
+        out[-1] = 1 - rates[-1]
+
+    def jacobian(self, _: Any, elapsed: float, state: Any, __: Any, shift: float, *matrices: Any) -> None:
+        system = self._system
+        self._load(elapsed, state)
+        system.linearise(shift, self._gradients)
+        system.solver.factor()
+        trends = system.trends()
+        self._shift, self._gain_trend = shift, system.gains(trends).ravel()
+        self._trend = (_SUM @ trends.reshape(4, -1)).reshape(system.solver.rhs.shape)
+        self._trend[[0, -1]] = 0
+        if system.halo is not None:
+            outermost = [[not system.partition.has_left_neighbour], [not system.partition.has_right_neighbour]]
+            self._trend[[0, -1]] = -system.halo[1].reshape(2, -1) * outermost
+
+    def apply(self, _: Any, rhs: Any, solution: Any) -> None:
+        """Block substitution: the clock acts on the fields, and both act on the ledger."""
+        count, solver = self._count, self._system.solver
+        given, out = rhs.getArray(readonly=True), solution.getArray()
+        out[-1] = clock = -given[-1] / self._shift
+        np.multiply(self._trend, -clock, out=solver.rhs)
+        solver.rhs.ravel()[self._owned] += given[:count]
+        solver.solve()
+        out[:count] = solver.solution.ravel()[self._owned]
+        gained = self._gradients(solver.solution)
+        out[count:-1] = (gained + clock * self._gain_trend - given[count:-1]) / self._shift
+        # A value that is not finite reaches the ledger. TS would raise on it, so it gets zeros and the step is redone.
+        if not np.isfinite(gained).all():
+            self.broken = True
+            out[:] = 0

@@ -1,0 +1,80 @@
+"""What a time-stepping scheme is asked and what it answers, and the scheme that steps all cells at one rate."""
+
+from dataclasses import dataclass
+from typing import Protocol
+
+from catwave.meshes.basis import Array
+from catwave.meshes.profile import Profile
+from catwave.solvers.postprocess import Systems
+from catwave.solvers.problem import Drive
+from catwave.solvers.transient.rosenbrock import Advance, Stepper, Tolerances
+
+
+@dataclass(frozen=True)
+class Request:
+    """Advance `profile` from `time` by at most `size`. The tolerances are absolute errors of one step."""
+
+    profile: Profile
+    time: float
+    size: float
+    drive: Drive
+    tolerances: Tolerances
+    velocity: Array | None
+    trace: Array
+
+
+@dataclass(frozen=True)
+class Step:
+    """`gains` holds what each field gained through each part of the balance. `zones` took `substeps` smaller steps."""
+
+    profile: Profile
+    gains: Array
+    size: float
+    next_size: float
+    substeps: int = 0
+    zones: tuple[tuple[float, float], ...] = ()
+
+
+class Scheme(Protocol):
+    rejected: int
+    """The attempts that failed within the last call of `step`."""
+
+    def first_size(self, span: float) -> float:
+        """The size to try after a jump in the data, where the quickest transport takes `span`."""
+        ...
+
+    def step(self, request: Request) -> Step | float:
+        """The step, or without success the size to try next."""
+        ...
+
+
+def moved(profile: Profile, conserved: Array, velocity: Array | None, size: float) -> Profile:
+    """The profile that the conserved unknowns stand for, once the mesh has moved for a time `size`."""
+    if velocity is None:
+        return Profile(profile.edges, conserved)
+    edges = profile.edges + size * velocity
+    return Profile(edges, conserved * (profile.widths / (edges[1:] - edges[:-1]))[:, None, None])
+
+
+class SingleRate:
+    def __init__(self, systems: Systems) -> None:
+        self.systems = systems
+        self.rejected = 0
+        self._steppers: dict[int, Stepper] = {}
+
+    def first_size(self, span: float) -> float:
+        return 1e-4 * span
+
+    def step(self, request: Request) -> Step | float:
+        profile = request.profile
+        system = self.systems.on(profile.edges, request.velocity, request.trace)
+        self._steppers = {cells: kept for cells, kept in self._steppers.items() if self.systems.holds(kept.system)}
+        if profile.cells not in self._steppers:
+            self._steppers[profile.cells] = Stepper(system)
+        stepper = self._steppers[profile.cells]
+        advance = stepper.advance(profile.values, request.tolerances, request.drive, request.time, request.size)
+        self.rejected = stepper.rejected
+        if not isinstance(advance, Advance):
+            return advance
+        after = moved(profile, advance.values, request.velocity, advance.size)
+        return Step(after, advance.gains, advance.size, advance.next_size)

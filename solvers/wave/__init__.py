@@ -1,0 +1,1 @@
+"""Travelling waves, as steady states in the frame that moves with them."""

@@ -1,0 +1,137 @@
+"""The equations of a wave that keeps its shape: the steady balance, seen from a mesh that moves with the wave."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from catwave.meshes.basis import Array
+from catwave.meshes.profile import Profile
+from catwave.solvers.algebra.newton import newton
+from catwave.solvers.postprocess import Reading, Systems
+from catwave.solvers.steady.equations import SteadyEquations
+from catwave.solvers.system import STORAGE, TRACE
+
+LONGEST_STEP = 1e8  # in a wave's own times. It keeps the Jacobian regular where a field is coupled to nothing.
+
+
+@dataclass(frozen=True)
+class Wave:
+    """Below `trace` times its scale, a reactant counts as used up."""
+
+    profile: Profile
+    speed: float
+    trace: Array | float = TRACE
+
+
+@dataclass(frozen=True)
+class Medium:
+    """What a wave runs through: the fields far upstream, and the length and speed that are typical of it."""
+
+    upstream: Array
+    width: float
+    speed: float
+
+    @property
+    def time(self) -> float:
+        return self.width / self.speed
+
+    def drive(self, flows: Array) -> Array:
+        """These flows bring the upstream state in through the left end, and the wall is at that state too."""
+        return np.array([flows * self.upstream, self.upstream, *np.zeros((2, len(flows)))])
+
+    def reading(self, systems: Systems, wave: Wave) -> Reading:
+        return Reading(systems, wave.profile, self.drive(systems.problem.transport.flow), wave.trace)
+
+
+class WaveEquations:
+    """One backward Euler step from `before`, in the frame that holds the front still. An endless step gives the wave.
+
+    The unknowns are those of `SteadyEquations` and then the speed. The last equation forbids a shift: the species'
+    change in the first `near` cells is orthogonal to their slopes (Beyn and Thümmler's freezing). The thinnest front
+    weighs most in it, and so stays in its fine cells.
+    """
+
+    def __init__(self, systems: Systems, medium: Medium, before: Wave, step: float, near: int) -> None:
+        self._systems, self._medium, self._before, self._shift = systems, medium, before, 1 / step
+        problem, profile = systems.problem, before.profile
+        self._speed = max(medium.speed, abs(before.speed))
+        self._steady = SteadyEquations(systems, profile.edges, medium.drive(problem.transport.flow), systems.scales)
+        self._steady.trace = before.trace
+        self.start = np.append(self._steady.pack(profile), before.speed / self._speed)
+
+        carried = problem.nonnegative & (problem.transport.flow > 0)
+        slopes = profile.basis.to_slope @ profile.values / systems.scales * carried
+        slopes[near:] = 0
+        self._phase = slopes.ravel() / max(float((slopes * slopes).sum()), 1e-300)
+
+    def unpack(self, x: Array) -> Wave:
+        return Wave(self._steady.unpack(x[:-1]), float(x[-1] * self._speed), self._before.trace)
+
+    def _balance(self, fields: Array, relative_speed: float) -> Array:
+        speed, steady, transport = relative_speed * self._speed, self._steady, self._systems.problem.transport
+        flows = transport.flow - speed * transport.capacity
+        # What the wave overtakes, such as the solid, leaves through the left end with its own value.
+        self._leaving = np.minimum(flows, 0)
+        steady.velocity, steady.drive = np.full(len(steady.edges), speed), self._medium.drive(flows - self._leaving)
+        steady.drive[0] += self._leaving * fields[: len(flows)] * steady.scales
+        balance = steady.residual(fields).reshape(steady.shape)
+        # It enters on the right as level as it is in the last cell. Without diffusion, nothing else would say how.
+        last = fields.reshape(steady.shape)[-1] * steady.scales
+        self._entering = -self._leaving * (transport.diffusivity == 0)
+        balance[-1, -1] += self._entering * (last[0] - last[-1])
+        return balance.ravel()
+
+    def residual(self, x: Array) -> Array:
+        balance, change = self._balance(x[:-1], x[-1]), x[:-1] - self.start[:-1]
+        if self._shift:
+            system = self._steady.system
+            rate = self._steady.unpack(change * self._shift).values[system.partition.owned]
+            balance -= system.partition.gather(system.parts(rate)[STORAGE, 1:-1]).ravel()
+        return np.append(balance, self._phase @ change)
+
+    def linearise(self, x: Array) -> None:
+        # The balance is linear in the speed on either side of zero, where the solid's upwind side changes.
+        fields, nudge = x[:-1], np.copysign(1e-3, x[-1])
+        self._by_speed = (self._balance(fields, x[-1] + nudge) - self._balance(fields, x[-1])) / nudge
+        system = self._steady.system
+        system.linearise(max(self._shift, self._speed / (LONGEST_STEP * self._medium.width)))
+        if system.partition.first == 0:
+            self._add_to_jacobian(0, 0, 0, self._leaving)
+        if system.partition.count and system.partition.last == system.cells:
+            degree = system.law.degree
+            self._add_to_jacobian(-1, degree, 0, self._entering)
+            self._add_to_jacobian(-1, degree, degree, -self._entering)
+        system.solver.factor()
+        self._response = self._steady.solve(self._by_speed)
+
+    def _add_to_jacobian(self, cell: int, row_node: int, column_node: int, by_field: Array) -> None:
+        matrix, count = self._steady.system.matrix, len(by_field)
+        stencil = matrix.stencil
+        same_field = stencil.columns - stencil.block - column_node * count == stencil.rows % count
+        matrix.entries[cell, same_field & (stencil.rows // count == row_node)] += by_field
+
+    def solve(self, rhs: Array) -> Array:
+        """Block elimination, twice.
+
+        A shift of the wave all but solves the Jacobian, so the first solution is a huge shift that drowns the rest.
+        It still gives the speed, and with that speed's part taken off the right-hand side, the second is sound.
+        """
+        speed = 0.0
+        for _ in range(2):
+            fields = self._steady.solve(rhs[:-1] - speed * self._by_speed)
+            correction = (self._phase @ fields - rhs[-1]) / (self._phase @ self._response)
+            speed += correction
+        return np.append(fields - correction * self._response, speed)
+
+
+def advance(
+    systems: Systems, medium: Medium, wave: Wave, step: float, near: int, tolerance: float
+) -> tuple[Wave | None, int]:
+    """The wave a time `step` later, on the same mesh, or None; and the iterations spent."""
+    equations = WaveEquations(systems, medium, wave, step, near)
+    root, spent = newton(equations, equations.start, tolerance, iterations=15)
+    if root is None and systems.problem.abrupt:
+        # Across a cut-off, a full step may be right although the next correction is larger.
+        root, more = newton(equations, equations.start, tolerance, iterations=40, damped=False)
+        spent += more
+    return None if root is None else equations.unpack(root), spent

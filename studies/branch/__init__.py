@@ -1,0 +1,1 @@
+"""`branch`: steady states along one or two parameters."""

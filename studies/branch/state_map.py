@@ -1,0 +1,84 @@
+"""The loci of folds and Hopf points over two parameters, and the number of states between them."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from catwave.meshes.basis import Array
+from catwave.results import Curve
+from catwave.solvers.continuation.arclength import Knot, Lost
+from catwave.solvers.continuation.corrector import Corrector
+from catwave.solvers.continuation.two_parameter import Locus
+from catwave.studies.branch.diagram import Axis, Diagram, family_of
+from catwave.studies.setup import Progress, Setup
+
+SLICES = (0.02, 0.26, 0.5, 0.74, 0.98)  # positions on the second axis, where diagrams along the first seed the loci
+COUNTS = 24  # along each slice
+ON_LOCUS = 4e-3  # distances in positions
+CORNER = 0.03
+
+
+class StateMap:
+    def __init__(self, setup: Setup, axes: list[Axis], known: Diagram, held: float, progress: Progress) -> None:
+        """`known` is the diagram at the value `held` of the second parameter."""
+        self._axes = first, second = axes
+        family = family_of(setup.case, axes, setup.comm)
+        self._corrector = Corrector(setup.systems, family, known.atlas.rough.accuracy)
+        self._loci: list[Curve] = []
+        self._loose_ends: list[Array] = []
+        self.regions: list[tuple[float, float, int]] = []
+        self.warnings: list[str] = []
+        self.steps = 0
+        for number, level in enumerate(SLICES):
+            case = setup.case.replace({second.name: second.value(level)})
+            diagram = Diagram(setup, case, first, 2, lambda _: None)
+            self.steps += diagram.steps
+            knots = (sample.knot for curve in diagram.curves for sample in curve)
+            folds = np.sort([knot.node.position[0] for knot in knots if knot.kind == "fold"])
+            # A region may be narrower than the even spacing.
+            for at in np.union1d((np.arange(COUNTS) + 0.5) / COUNTS, (folds[1:] + folds[:-1]) / 2).tolist():
+                self.regions.append((first.value(at), second.value(level), diagram.count(at)))
+            for value in diagram.doubts[:1]:
+                self._warn(np.array([first.position(value), level]))
+            self._trace_from(diagram, level)
+            progress((number + 1) / len(SLICES))
+        self._trace_from(known, second.position(held))
+        # Two folds that meet at a corner, as a piecewise rate makes them, are each lost just short of it.
+        for end in self._loose_ends:
+            if sum(np.linalg.norm(end - other) < CORNER for other in self._loose_ends) < 2:
+                self._warn(end)
+        self.curves = [
+            Curve(locus.kind, np.array([[first.value(x), second.value(y)] for x, y in locus.values]))
+            for locus in self._loci
+        ]
+
+    def _trace_from(self, diagram: Diagram, level: float) -> None:
+        for knot in (sample.knot for curve in diagram.curves for sample in curve):
+            position = np.append(knot.node.position, level)
+            known = (locus.values for locus in self._loci if locus.kind == knot.kind)
+            if knot.kind and all(_distance(position, line) > ON_LOCUS for line in known):
+                self._trace(knot, position)
+
+    def _trace(self, knot: Knot, position: Array) -> None:
+        node, locus = knot.node, Locus(self._corrector, knot.frequency)
+        slopes = np.array([node.slopes[0], 0 * node.slopes[0]])
+        guess = replace(node, position=position, slopes=slopes, headings=np.diag([node.headings[0, 0], 1]))
+        try:
+            line = locus.positions(guess)
+        except Lost:
+            self._warn(position)
+            return
+        self._loci.append(Curve(knot.kind or "fold", line))
+        self.steps += len(line)
+        self._loose_ends += locus.loose_ends
+
+    def _warn(self, position: Array) -> None:
+        where = ", ".join(f"{axis.name} = {axis.value(at):.4g}" for axis, at in zip(self._axes, position, strict=True))
+        self.warnings.append(f"The map may be incomplete near {where}: a curve was lost there.")
+
+
+def _distance(point: Array, line: Array) -> float:
+    """From a point to the polygon through the points of `line`."""
+    starts, sides = line, np.diff(line, axis=0, append=line[-1:])
+    along = ((point - starts) * sides).sum(axis=1) / np.maximum((sides * sides).sum(axis=1), 1e-300)
+    return float(np.linalg.norm(starts + along.clip(0, 1)[:, None] * sides - point, axis=1).min())

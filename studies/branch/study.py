@@ -1,0 +1,151 @@
+"""Steady states along a parameter, with their folds and Hopf points; and a map of those over two parameters."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from typing import Any, cast
+
+import numpy as np
+
+from catwave.cases import Case, CaseError
+from catwave.models.reactor import Reactor
+from catwave.results import Branch, BranchResult, Point, Quantities
+from catwave.results.formatting import leading
+from catwave.solvers.continuation.arclength import FLAT, Knot
+from catwave.solvers.continuation.bifurcations import Sample
+from catwave.solvers.continuation.point import Node
+from catwave.solvers.errors import SolverError
+from catwave.solvers.steady.equations import distance
+from catwave.studies.branch.diagram import Axis, Diagram
+from catwave.studies.branch.state_map import StateMap
+from catwave.studies.setup import STEADY_TOLERANCE, Progress, Setup
+from catwave.studies.steady.study import NOTABLE, cutoff_warning, feed_notes, quantities_of, without_time_scheme
+
+PROBES = 7
+
+
+def branch(
+    case: Case, vary: Mapping[str, tuple[float, float]], *, comm: Any = None, progress: Progress | None = None
+) -> BranchResult:
+    """Follows every steady state along the first parameter of `vary`. With a second, also maps the plane of both."""
+    case = without_time_scheme(case)
+    axes = _axes(case, vary)
+    axis, tell = axes[0], progress or (lambda _: None)
+    setup = Setup(case, comm, STEADY_TOLERANCE)
+    notes = feed_notes(setup.model)
+    share = 1.0 if len(axes) == 1 else 0.2
+    for other in axes[1:]:
+        held = float(np.clip(case.value_of(other.name), other.low, other.high))
+        case = case.replace({other.name: held})
+        notes.append(f"The branches and their points are those at {other.name} = {held:.7g}.")
+    diagram = Diagram(setup, case, axis, PROBES, lambda done: tell(share * done))
+    if diagram.doubts and not diagram.curves:
+        raise SolverError(f"no steady state was found, but there may be some. {_doubts(diagram)[0]}")
+    unpolished = diagram.polish()
+    nodes = [sample.knot.node for curve in diagram.curves for sample in curve]
+    branches = [_branch(diagram, curve) for curve in diagram.curves]
+    result = BranchResult(
+        **setup.common(max((node.profile.values.size for node in nodes), default=0), diagram.steps),
+        warnings=_doubts(diagram) + _shortfalls(setup, diagram, nodes, unpolished),
+        notes=notes + _endings(diagram),
+        parameters=tuple(each.name for each in axes),
+        ranges=tuple((each.low, each.high) for each in axes),
+        measure=_measure(branches),
+        branches=branches,
+        points=_points(diagram),
+    )
+    if len(axes) == 2:
+        plane = StateMap(setup, axes, diagram, held, lambda done: tell(share + (1 - share) * done))
+        result.curves, result.regions = plane.curves, plane.regions
+        result.warnings += plane.warnings
+        result.work = replace(result.work, solve_seconds=setup.stopwatch.seconds, steps=diagram.steps + plane.steps)
+    tell(1.0)
+    return result
+
+
+def _axes(case: Case, vary: Mapping[str, tuple[float, float]]) -> list[Axis]:
+    """Checked before anything is compiled."""
+    if len(vary) not in (1, 2):
+        raise CaseError(f"--vary: branch takes one parameter, or two for a map, but was given {len(vary)}.")
+    axes = [Axis(name, *sorted(map(float, ends))) for name, ends in vary.items()]
+    for axis in axes:
+        if axis.name.split(".")[0] == "numerics":
+            raise CaseError(f"--vary {axis.name}: branch follows physical parameters. Use sweep or refine for this.")
+        for end in axis.low, axis.high:
+            case.replace({axis.name: end})
+    return axes
+
+
+def _quantities(diagram: Diagram, node: Node) -> Quantities:
+    return quantities_of(cast(Reactor, node.problem), diagram.atlas.fine.reading(node))
+
+
+def _branch(diagram: Diagram, curve: list[Sample]) -> Branch:
+    rows = [_quantities(diagram, sample.knot.node) for sample in curve]
+    return Branch(
+        np.array([diagram.value_at(sample.knot.node) for sample in curve]),
+        {name: np.array([row[name] for row in rows], dtype=float) for name in rows[0]},
+        np.array([sample.stable for sample in curve]),
+    )
+
+
+def _points(diagram: Diagram) -> list[Point]:
+    """In order, and once each: a curve that joins another may have passed the same point."""
+    knots = [sample.knot for curve in diagram.curves for sample in curve if sample.knot.kind]
+    knots.sort(key=lambda knot: knot.node.position[0])
+
+    def alike(one: Knot, other: Knot) -> bool:
+        near = one.kind == other.kind and abs(one.node.position[0] - other.node.position[0]) < 10 * FLAT
+        return near and distance(one.node.problem, one.node.profile, other.node.profile) < 1e-2
+
+    return [
+        Point(knot.kind, diagram.value_at(knot.node), _quantities(diagram, knot.node), knot.frequency)
+        for k, knot in enumerate(knots)
+        if knot.kind and not any(alike(knot, other) for other in knots[:k])
+    ]
+
+
+def _near(diagram: Diagram, values: Iterable[float]) -> list[str]:
+    return list(dict.fromkeys(f"near {diagram.axis.name} = {value:.4g}" for value in values))
+
+
+def _doubts(diagram: Diagram) -> list[str]:
+    return [
+        f"A curve of states was lost {where}, so states or points may be missing there."
+        for where in _near(diagram, diagram.doubts)
+    ]
+
+
+def _shortfalls(setup: Setup, diagram: Diagram, nodes: list[Node], unpolished: list[Node]) -> list[str]:
+    warnings = [
+        f"{len(unpolished)} of the states could not be solved on the final mesh, the first {where}. "
+        "Their values come from the coarser mesh that the branch was followed on."
+        for where in _near(diagram, map(diagram.value_at, unpolished[:1]))
+    ]
+    if (error := max((node.cutoff_error for node in nodes), default=0)) > NOTABLE * setup.accuracy.tolerance:
+        warnings.append(f"On some branch, {cutoff_warning(error)}")
+    for node in nodes:
+        if shortfall := diagram.atlas.fine.shortfall(node):
+            return [*warnings, f"At {diagram.axis.name} = {diagram.value_at(node):.4g}, {shortfall}"]
+    return warnings
+
+
+def _endings(diagram: Diagram) -> list[str]:
+    if not diagram.curves:
+        return ["There is no steady state anywhere in the range."]
+    escapes, washouts = (
+        _near(diagram, map(diagram.value_at, nodes)) for nodes in (diagram.atlas.escapes, diagram.atlas.washouts)
+    )
+    return [f"A branch runs off to infinity, or to a singular state, {where}." for where in escapes] + [
+        f"A branch ends on another {where}, where a species dies out." for where in washouts
+    ]
+
+
+def _measure(branches: list[Branch]) -> str:
+    """The most telling quantity that has values and tells states apart."""
+    names = leading(branches[0].quantities) if branches else []
+    for name in names:
+        values = np.concatenate([each.quantities[name] for each in branches])
+        values = values[np.isfinite(values)]
+        if len(values) and np.ptp(values) > 1e-6 * np.abs(values).max():
+            return name
+    return names[0] if names else ""

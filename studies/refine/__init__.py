@@ -1,0 +1,1 @@
+"""`refine`: a study repeated on finer meshes or with smaller steps."""

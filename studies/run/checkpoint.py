@@ -1,0 +1,134 @@
+"""Saves a run as it goes, and reads it back.
+
+The file is a NumPy archive without pickles. It holds whole profiles, so any number of ranks can go on from it, and it
+takes its name only once it is complete.
+"""
+
+import json
+import os
+import time
+import zipfile
+from dataclasses import fields
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from catwave.cases import Case, CaseError
+from catwave.meshes.basis import Array
+from catwave.meshes.profile import Profile
+from catwave.results import OutputError
+from catwave.solvers.transient.state import Course
+from catwave.studies.run.recorder import Record
+
+FORMAT = 1
+NAME = "checkpoint.npz"
+FIRST_PAUSE, LONGEST_PAUSE = 1.0, 60.0  # seconds between saves; the pause doubles from one to the other
+_HEADER = "catwave"
+
+
+class Checkpoint:
+    """All methods are collective. Rank 0 alone touches the file."""
+
+    def __init__(self, folder: Path, case: Case, comm: Any) -> None:
+        self.path, self._comm = Path(folder) / NAME, comm
+        self._identity = case.fingerprint(ignore=("title", "time.end", "time.outputs"))
+        self._pause, self._saved = FIRST_PAUSE, time.monotonic()
+        self._stored = self._on_first_rank(self._read)
+
+    @property
+    def due(self) -> bool:
+        """By this rank's clock."""
+        return time.monotonic() > self._saved + self._pause
+
+    def load(self) -> tuple[Course, Record] | None:
+        if self._stored is None:
+            return None
+        header, arrays = self._stored
+        if header["format"] > FORMAT:
+            raise CaseError(f"{self.path} has format {header['format']}, and comes from a later catwave. Upgrade it.")
+        if header["case"] != self._identity:
+            raise CaseError(
+                f"{self.path} belongs to another case: only time.end and time.outputs may change when a run resumes. "
+                "Run without --resume to start afresh, or choose another folder."
+            )
+        whole = {name.removeprefix("course."): value for name, value in arrays.items() if name.startswith("course.")}
+        course = Course(profile=_unpack(arrays, "profile")[0][1], **header["course"], **whole)
+        rows = [dict(zip(header["columns"], row, strict=True)) for row in arrays["history"].tolist()]
+        last = (_unpack(arrays, "last")[0][1], arrays["last.drive"], arrays["last.trace"])
+        return course, Record(rows, _unpack(arrays, "outputs"), _unpack(arrays, "frames"), last, *header["counts"])
+
+    def save(self, course: Course, record: Record) -> None:
+        began = time.monotonic()
+        self._on_first_rank(lambda: self._write(course, record))
+        self._saved = time.monotonic()
+        self._pause = max(min(2 * self._pause, LONGEST_PAUSE), 20 * (self._saved - began))
+
+    def _write(self, course: Course, record: Record) -> None:
+        assert record.last is not None
+        state = {each.name: getattr(course, each.name) for each in fields(course) if each.name != "profile"}
+        history = record.history()
+        header = {
+            "format": FORMAT,
+            "case": self._identity,
+            "course": {name: value for name, value in state.items() if not isinstance(value, np.ndarray)},
+            "columns": list(history),
+            "counts": [record.most_unknowns, record.substeps],
+        }
+        arrays: dict[str, Any] = {_HEADER: json.dumps(header), "history": np.column_stack(list(history.values()))}
+        arrays |= {f"course.{name}": value for name, value in state.items() if isinstance(value, np.ndarray)}
+        arrays |= {"last.drive": record.last[1], "last.trace": record.last[2]}
+        arrays |= _pack("profile", [(course.time, course.profile)]) | _pack("last", [(course.time, record.last[0])])
+        arrays |= _pack("outputs", record.outputs) | _pack("frames", record.frames)
+        draft = self.path.with_name(".catwave-checkpoint.draft")
+        try:
+            self.path.parent.mkdir(parents=True, exist_ok=True)
+            with draft.open("wb") as file:
+                np.savez(file, **arrays)
+                file.flush()
+                os.fsync(file.fileno())
+            draft.replace(self.path)
+        except OSError as error:
+            if draft.is_file():
+                draft.unlink()
+            raise OutputError(f"Cannot write {self.path}: {error.strerror}.") from error
+
+    def _read(self) -> tuple[dict[str, Any], dict[str, Array]] | None:
+        if not os.path.lexists(self.path):
+            return None
+        try:
+            with np.load(self.path) as archive:
+                return json.loads(str(archive[_HEADER])), {name: archive[name] for name in archive.files}
+        except (OSError, ValueError, KeyError, EOFError, TypeError, zipfile.BadZipFile) as error:
+            raise OutputError(
+                f"{self.path} is damaged or was not written by catwave, so it will be neither used nor overwritten. "
+                "Move it, or choose another folder."
+            ) from error
+
+    def _on_first_rank(self, action: Any) -> Any:
+        outcome = None
+        if self._comm.rank == 0:
+            try:
+                outcome = action()
+            except OutputError as error:
+                outcome = error
+        outcome = self._comm.bcast(outcome)
+        if isinstance(outcome, OutputError):
+            raise outcome
+        return outcome
+
+
+def _pack(name: str, profiles: list[tuple[float, Profile]]) -> dict[str, Array]:
+    return {
+        f"{name}.times": np.array([moment for moment, _ in profiles]),
+        f"{name}.shapes": np.array([profile.values.shape for _, profile in profiles]),
+        f"{name}.data": np.concatenate([[], *(np.append(profile.edges, profile.values) for _, profile in profiles)]),
+    }
+
+
+def _unpack(arrays: dict[str, Any], name: str) -> list[tuple[float, Profile]]:
+    profiles, rest = [], arrays[f"{name}.data"]
+    for moment, shape in zip(arrays[f"{name}.times"].tolist(), arrays[f"{name}.shapes"], strict=True):
+        edges, values, rest = np.split(rest, np.cumsum([shape[0] + 1, shape.prod()]))
+        profiles.append((moment, Profile(edges, values.reshape(shape))))
+    return profiles

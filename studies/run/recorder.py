@@ -1,0 +1,51 @@
+"""Keeps what a transient's result shows: a row per step, the profiles at the outputs, and frames in between."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from catwave.meshes.basis import Array
+from catwave.meshes.profile import Profile
+from catwave.models.reactor import Reactor
+from catwave.solvers.postprocess import Reading
+from catwave.solvers.transient.schemes import Step
+from catwave.solvers.transient.state import Course
+
+FRAMES = 150
+FRAME_POINTS = 2000  # a frame only feeds pictures, so a large mesh is thinned out
+
+
+@dataclass
+class Record:
+    rows: list[dict[str, float | None]] = field(default_factory=list)
+    outputs: list[tuple[float, Profile]] = field(default_factory=list)
+    frames: list[tuple[float, Profile]] = field(default_factory=list)
+    last: tuple[Profile, Array, Array] | None = None
+    """The last step before its limiter, with its drive and traces: the rates are those of this state."""
+    most_unknowns: int = 0
+    substeps: int = 0
+
+    def add_step(self, model: Reactor, course: Course, step: Step, reading: Reading, end: float) -> None:
+        profile = course.profile
+        row = {"t": course.time, "step": step.size, "cells": profile.cells} | model.observe(reading)
+        row |= {f"max.{model.names[i]}": profile.rough_peak(i) for i in model.families.get("T", ())}
+        if step.zones:
+            row |= {"substep": step.size / step.substeps, "zone_start": step.zones[0][0], "zone_end": step.zones[-1][1]}
+        self.rows.append(row)
+        self.last = (reading.profile, reading.drive, np.asarray(reading.trace))
+        self.most_unknowns = max(self.most_unknowns, profile.values.size)
+        self.substeps += step.substeps
+        # By the clock, and by the count of steps for what is brief; the second ever more rarely.
+        stride = 1 << max(course.steps.bit_length() - 5, 2)
+        if course.time >= min(self.frames[-1][0] + end / FRAMES, end) or course.steps % stride == 0:
+            self.add_frame(course.time, profile)
+
+    def add_frame(self, time: float, profile: Profile) -> None:
+        if profile.cells > FRAME_POINTS:
+            edges = profile.edges[np.linspace(0, profile.cells, FRAME_POINTS + 1).astype(int)]
+            profile = Profile.interpolate(edges, 1, profile)
+        self.frames.append((time, profile))
+
+    def history(self) -> dict[str, Array]:
+        names = dict.fromkeys(name for row in self.rows for name in row) or dict.fromkeys(["t", "step", "cells"])
+        return {name: np.array([row.get(name) for row in self.rows], dtype=float) for name in names}

@@ -1,0 +1,193 @@
+"""The transient."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from catwave.cases import Case, CaseError
+from catwave.meshes.stack import MPI
+from catwave.models.reactor import Reactor
+from catwave.results import Quantities, RunResult
+from catwave.solvers.errors import Interrupted, SolverError
+from catwave.solvers.postprocess import Reading
+from catwave.solvers.steady.settling import settle
+from catwave.solvers.system import OUTSIDE, SOURCE
+from catwave.solvers.transient.backward_euler import EulerSettings, PaperScheme
+from catwave.solvers.transient.initial_state import initial_profile
+from catwave.solvers.transient.integrator import Transient
+from catwave.solvers.transient.multirate.scheme import Multirate
+from catwave.solvers.transient.schemes import Scheme, SingleRate
+from catwave.solvers.transient.state import Course, start
+from catwave.studies.interrupts import stop_requests
+from catwave.studies.run.checkpoint import Checkpoint
+from catwave.studies.run.recorder import Record
+from catwave.studies.setup import Progress, Setup, plain
+
+EULER_TOLERANCE = 1e-2  # of the mesh, which is first order under that scheme
+
+
+def run(
+    case: Case,
+    *,
+    comm: Any = None,
+    progress: Progress | None = None,
+    checkpoint: Path | None = None,
+    resume: bool = False,
+) -> RunResult:
+    """Follows the case from its initial state, or from the last state saved in `checkpoint`, to `time.end`."""
+    if case.time is None:
+        raise CaseError("time.end: a run needs an end. Add `end = ...` under [time], or pass --set time.end=...")
+    if resume and checkpoint is None:
+        raise CaseError("resume: name the folder that holds the checkpoint.")
+    outputs = sorted({*(case.time.outputs or [0.0]), case.time.end})
+    saver = Checkpoint(checkpoint, case, MPI.COMM_WORLD if comm is None else comm) if checkpoint else None
+    saved = saver.load() if saver and resume else None
+    job = _Run(Setup(case, comm, EULER_TOLERANCE if case.numerics.scheme == "euler" else None), outputs, saved)
+    if resume and not saved:
+        job.notes.append("There was no checkpoint to resume from, so the run started from the beginning.")
+    try:
+        with _guarded(saver, job) as guard:
+            for _ in job.steps():
+                guard()
+                if progress:
+                    progress(job.course.time / case.time.end)
+    except SolverError as error:
+        error.partial = job.result({}, failure=str(error))
+        raise
+    return job.result(job.quantities())
+
+
+class _Run:
+    def __init__(self, setup: Setup, outputs: list[float], saved: tuple[Course, Record] | None) -> None:
+        self.setup, self._outputs, self._end = setup, outputs, outputs[-1]
+        self._single = SingleRate(setup.systems)
+        self.notes: list[str] = []
+        if saved:
+            self.course, self.record = saved
+            self._take_up()
+        else:
+            self.course, self.record = start(setup.control, initial_profile(setup.control)), Record()
+            self.record.add_frame(0.0, self.course.profile)
+            self.record.outputs += [(0.0, self.course.profile)] if outputs[0] == 0 else []
+
+    def _take_up(self) -> None:
+        course, record = self.course, self.record
+        if course.time > self._end:
+            raise CaseError(f"time.end: the checkpoint is already at t = {course.time:g}. Resume to a later end.")
+        course.scales = np.maximum(course.scales, self.setup.model.scales)
+        kept = dict(record.outputs) | {course.time: course.profile}
+        record.outputs = [(time, kept[time]) for time in self._outputs if time in kept]
+        self.notes.append(f"Resumed from t = {course.time:g}.")
+        if missed := [f"{time:g}" for time in self._outputs if time < course.time and time not in kept]:
+            self.notes.append(f"The checkpoint had passed the outputs at t = {', '.join(missed)} without keeping them.")
+
+    def _scheme(self) -> Scheme:
+        numerics = self.setup.case.numerics
+        if numerics.scheme != "euler" or numerics.step is None:
+            return Multirate(self._single) if numerics.multirate else self._single
+        self.notes.append(
+            "The paper's scheme is first order and does not control its error in time: check it with `refine --in "
+            "time`. It ignores numerics.degree, and its substeps do not conserve exactly."
+        )
+        substeps = numerics.substeps or 1
+        if substeps > 1 and not numerics.multirate:
+            substeps = 1
+            self.notes.append("numerics.multirate is false, so numerics.substeps was not used.")
+        return PaperScheme(self.setup.systems, EulerSettings(numerics.step, substeps, numerics.iterations))
+
+    def steps(self) -> Iterator[None]:
+        setup, course, numerics = self.setup, self.course, self.setup.case.numerics
+        transient = Transient(setup.systems, setup.control, self._scheme(), course)
+        if numerics.step and numerics.scheme != "euler":
+            transient.largest_step = numerics.step
+        outputs = set(self._outputs)
+        for step, reading in transient.march(self._outputs):
+            self.record.add_step(setup.model, course, step, reading, self._end)
+            if course.time in outputs:
+                self.record.outputs.append((course.time, course.profile))
+            yield
+
+    def quantities(self) -> Quantities:
+        setup, course = self.setup, self.course
+
+        def steady() -> Reading | None:
+            drive = setup.model.mean_drive()
+            at_rest = course.next_size > self._end / 10 and not setup.model.feeds_change()
+            rest = settle(self._single, setup.control, course.profile, drive, at_rest)
+            if rest is None:
+                course.warnings.append(
+                    "Under the mean feed the last state does not settle, or not to a state that could be confirmed, "
+                    "so there is no steady flux. `steady` shows the states."
+                )
+            return None if rest is None else Reading(setup.systems, rest, drive)
+
+        assert self.record.last is not None
+        last = Reading(setup.systems, *self.record.last)
+        last.limited = dict(self.record.outputs)[self._end]
+        at_end = setup.model.quantities(last)
+        return setup.model.over_run(course.gains[OUTSIDE] / self._end, steady) | at_end
+
+    def result(self, quantities: Quantities, failure: str | None = None) -> RunResult:
+        setup, course, record = self.setup, self.course, self.record
+        quantities = plain(quantities | _checks(setup.model, course))
+        counts = {"cells": course.profile.cells, "remeshes": course.remeshes, "rejected": course.rejected}
+        common = setup.common(record.most_unknowns, course.steps, **counts, substeps=record.substeps)
+        outputs = dict(record.outputs) | {course.time: course.profile}
+        frames = {course.time: course.profile} | dict(record.frames)
+        return RunResult(
+            **common,
+            quantities=quantities,
+            warnings=course.warnings,
+            notes=self.notes,
+            failure=failure,
+            history=record.history(),
+            snapshots=[setup.snapshot(profile, time) for time, profile in outputs.items()],
+            frames=[setup.snapshot(profile, time) for time, profile in sorted(frames.items())],
+        )
+
+
+@contextmanager
+def _guarded(saver: Checkpoint | None, job: _Run) -> Iterator[Callable[[], None]]:
+    """Gives the function to call after each step: it saves now and then, and stops all ranks at a signal to any."""
+    if saver is None:
+        yield lambda: None
+        return
+
+    def save() -> None:
+        with job.setup.stopwatch.paused():
+            saver.save(job.course, job.record)
+
+    def guard() -> None:
+        wishes = np.array([0, saver.due])
+        try:
+            check()
+        except Interrupted as request:
+            wishes[0] = request.signal
+        job.setup.comm.Allreduce(MPI.IN_PLACE, wishes, MPI.MAX)
+        if wishes.any():
+            save()
+        if wishes[0]:
+            error = Interrupted(f"interrupted at t = {job.course.time:.6g}. Add --resume to go on from there.")
+            error.signal = int(wishes[0])
+            raise error
+
+    with stop_requests() as check:
+        yield guard
+        save()
+
+
+def _checks(model: Reactor, course: Course) -> Quantities:
+    contents = model.measure.contents(course.profile)
+    checks: Quantities = {}
+    for name, fields in model.families.items():
+        stored = (contents - course.initial_contents)[fields].sum()
+        # Exchange between phases is a source of each, and cancels in the sum.
+        gained, turnover = (each[[OUTSIDE, SOURCE]][:, fields].sum(axis=1) for each in (course.gains, course.turnover))
+        sizes = abs(stored) + turnover[0] + (abs(gained[1]) if len(fields) > 1 else turnover[1])
+        # Where nothing happens, all three terms are the round-off of what is there.
+        idle = sizes <= 1e-7 * np.abs(contents[fields]).sum()
+        checks[f"balance.{name}"] = None if idle else abs(stored - gained.sum()) / sizes
+    return checks | {f"lowest.{name}": course.lowest[model.families[name]].min() for name in model.case.species}

@@ -1,0 +1,78 @@
+"""What every study needs around its solver: the model, the accuracy, the stopwatch and pictures of states."""
+
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+
+from catwave import models
+from catwave.cases import Case
+from catwave.forms.compiler import compile_seconds
+from catwave.meshes.profile import Profile
+from catwave.meshes.stack import MPI
+from catwave.models.reactor import Reactor
+from catwave.results import Quantities, Snapshot, Work
+from catwave.solvers.adaptivity import Accuracy, MeshControl
+from catwave.solvers.postprocess import Systems
+
+type Progress = Callable[[float], None]
+"""Is told the part of the work that is done, from 0 to 1."""
+
+STEADY_TOLERANCE = 1e-7
+DRAWN_POINTS = 200  # the fewest on a profile
+
+
+class Stopwatch:
+    """Wall time, without the compilation of forms."""
+
+    def __init__(self) -> None:
+        self._start = time.perf_counter() - compile_seconds()
+
+    @property
+    def seconds(self) -> float:
+        return time.perf_counter() - compile_seconds() - self._start
+
+    @contextmanager
+    def paused(self) -> Iterator[None]:
+        began = time.perf_counter()
+        yield
+        self._start += time.perf_counter() - began
+
+
+class Setup:
+    """A case made ready to solve on the ranks of `comm`. Without a `tolerance`, the model's default holds."""
+
+    def __init__(self, case: Case, comm: Any = None, tolerance: float | None = None) -> None:
+        self.stopwatch = Stopwatch()
+        self.case, self.comm = case, MPI.COMM_WORLD if comm is None else comm
+        self.model: Reactor = models.build(case, self.comm)
+        numerics = case.numerics
+        self.accuracy = Accuracy(
+            tolerance=numerics.tolerance or tolerance or self.model.tolerance,
+            adapt=numerics.adapt,
+            cells=numerics.cells,
+            max_cells=numerics.max_cells or max(Accuracy.max_cells, numerics.cells or 0),
+        )
+        self.systems = Systems(self.model)
+        self.control = MeshControl(self.model, self.accuracy)
+
+    def snapshot(self, profile: Profile, moment: float | None = None) -> Snapshot:
+        degree = profile.basis.degree
+        if degree:
+            x, values = profile.sample(max(degree, -(-DRAWN_POINTS // profile.cells)))
+        else:  # a finite-volume value belongs at its cell's centre
+            x = np.concatenate([profile.edges[:1], profile.edges[:-1] + profile.widths / 2, profile.edges[-1:]])
+            values = profile(x)
+        return Snapshot(x, dict(zip(self.model.names, values.T, strict=True)), profile.edges, moment)
+
+    def common(self, unknowns: int, steps: int, **extra: float) -> dict[str, Any]:
+        """The arguments that every result takes."""
+        work = Work(self.stopwatch.seconds, unknowns, steps, {**extra, "ranks": self.comm.size})
+        return {"case": self.case, "work": work, "writes": MPI.COMM_WORLD.rank == 0 or self.comm.size == 1}
+
+
+def plain(quantities: Quantities) -> Quantities:
+    """Python's own floats, and None for whatever is not a number."""
+    return {name: float(v) if v is not None and np.isfinite(v) else None for name, v in quantities.items()}

@@ -1,0 +1,1 @@
+"""`steady`: every steady state, and whether it is stable."""

@@ -1,0 +1,1 @@
+"""`sweep`: a study repeated over a grid of parameters."""

@@ -1,0 +1,1 @@
+"""`wave`: the travelling wave of a bed."""

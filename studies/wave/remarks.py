@@ -1,0 +1,60 @@
+"""Says where the wave on the endless bed is not the whole story."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from catwave.solvers.system import TRACE
+from catwave.solvers.wave.equations import Wave, advance
+from catwave.studies.wave.endless_bed import EndlessBed
+from catwave.studies.wave.search import SOFT
+from catwave.studies.wave.window import PASSING, lengthened, unfinished
+
+SLIGHT = 1e-4  # a doubt below this part of a quantity is not worth a warning, whatever the tolerance
+
+
+def notes_on(bed: EndlessBed, wave: Wave) -> Iterator[str]:
+    if bed.cooled:
+        yield (
+            "The wall brings the bed to its own temperature on both sides of the wave, so there is no plateau. "
+            "max.T_gas and max.T_solid say how hot the wave is."
+        )
+    for field in np.flatnonzero(bed.fuels & (bed.conversion(wave.profile) < PASSING)):
+        name = bed.setup.model.fields[field].family
+        if any(reaction.stoichiometry.get(name, 0) < 0 for reaction in bed.case.reactions.values()):
+            yield f"{name} passes the wave almost unused. If it burns in a front of its own downstream, `run` shows it."
+
+
+def warnings_on(bed: EndlessBed, wave: Wave) -> Iterator[str]:
+    profile, tolerance = wave.profile, bed.setup.accuracy.tolerance
+    front, slight = bed.front(profile), max(SLIGHT, 10 * tolerance)
+    lost = {name: pace * front for name, pace in bed.feed.idling.items() if pace * front > SLIGHT / 10}
+    for name, part in lost.items():
+        if part > SLIGHT:
+            yield (
+                f"The reaction {name} runs in the cold feed too, so the wave depends a little on its distance from the "
+                f"inlet. This one is {front:.2g} from it, and {part:.1g} of the feed reacts on the way."
+            )
+    if not lost and _leans_on_inlet(bed, wave, slight):
+        yield (
+            "The speed is only rough, because it depends on how far upstream the mesh reaches. That happens where a "
+            "trace of product or heat is enough to set the feed off, so that the wave is pulled by its faint tip."
+        )
+    if (trace := float(np.max(wave.trace))) > 2 * SOFT * tolerance + TRACE:
+        yield (
+            f"A rate that keeps its pace as a reactant runs out had to be faded out below {trace:.1g} of that "
+            "reactant's scale. The answer may be off by up to that part."
+        )
+    changes = unfinished(bed, profile) * bed.setup.model.nonnegative
+    if changes.max() > slight:
+        yield (
+            f"{bed.setup.model.fields[changes.argmax()].family} is still reacting {profile.edges[-1] - front:.2g} "
+            f"behind the front, where the plateau and the shares are read. It changes by {changes.max():.1g} of its "
+            "scale over the second half of that distance."
+        )
+
+
+def _leans_on_inlet(bed: EndlessBed, wave: Wave, slight: float) -> bool:
+    start = lengthened(bed, wave)
+    longer, _ = advance(bed.setup.systems, bed.medium, start, np.inf, bed.near(start), slight / 10)
+    return longer is None or abs(longer.speed - wave.speed) > slight * max(abs(wave.speed), bed.medium.speed)

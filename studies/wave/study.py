@@ -1,0 +1,142 @@
+"""The travelling wave of a bed."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from catwave.cases import Case, CaseError
+from catwave.meshes.sizing import uniform
+from catwave.meshes.transfer import transfer
+from catwave.results import Quantities, Snapshot, WaveResult
+from catwave.solvers.adaptivity import MeshControl
+from catwave.solvers.errors import SolverError
+from catwave.solvers.wave.equations import Wave
+from catwave.studies.setup import Progress, Setup, plain
+from catwave.studies.wave.endless_bed import EndlessBed, check
+from catwave.studies.wave.remarks import notes_on, warnings_on
+from catwave.studies.wave.search import NoWave, Search
+
+
+@dataclass
+class _Finding:
+    """What one case gave. `wave` is on an adapted mesh, whatever mesh the answer came from."""
+
+    quantities: Quantities
+    wave: Wave | None = None
+    snapshot: Snapshot | None = None
+    unknowns: int = 0
+    iterations: int = 0
+    notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+
+def wave(
+    case: Case, vary: Mapping[str, Sequence[float]] | None = None, *, comm: Any = None, progress: Progress | None = None
+) -> WaveResult:
+    """The wave that keeps its shape on an endless bed, or with `vary` the waves along one parameter."""
+    if vary and len(vary) > 1:
+        raise CaseError(f"a wave is followed along one parameter, not {len(vary)}. For a grid, use `sweep --of wave`.")
+    check(case)
+    setup = Setup(case, comm)
+    if vary:
+        [(name, values)] = vary.items()
+        return _follow(setup, name, [float(value) for value in values], progress)
+    found = _solve(case, setup.comm)
+    if progress:
+        progress(1.0)
+    return _result(setup, found, [found], notes=found.notes, warnings=found.warnings)
+
+
+def _follow(setup: Setup, name: str, values: list[float], progress: Progress | None) -> WaveResult:
+    if not values:
+        raise CaseError(f"{name}: there are no values to follow the wave along.")
+    cases = [setup.case.replace({name: value}) for value in values]
+    for case in cases:
+        check(case)
+    findings: list[_Finding] = []
+    for case in cases:
+        try:
+            findings.append(_solve(case, setup.comm, findings[-1].wave if findings else None))
+        except SolverError as error:
+            findings.append(_Finding(_nulls(case), warnings=[f"The search failed: {error}"]))
+        if progress:
+            progress(len(findings) / len(cases))
+    first = next((k for k, found in enumerate(findings) if found.wave), 0)
+    notes = _gathered(name, values, [found.notes for found in findings])
+    if findings[first].wave:
+        notes.append(f"The profiles are those of the wave at {name} = {values[first]:g}.")
+    return _result(
+        setup,
+        findings[first],
+        findings,
+        notes=notes,
+        warnings=_gathered(name, values, [found.warnings for found in findings]),
+        parameter=name,
+        rows=[{name: value} | found.quantities for value, found in zip(values, findings, strict=True)],
+    )
+
+
+def _gathered(name: str, values: list[float], remarks: list[list[str]]) -> list[str]:
+    """Each remark once, with the values that it holds at unless it holds at all."""
+    places: dict[str, list[str]] = {}
+    for value, texts in zip(values, remarks, strict=True):
+        for text in texts:
+            places.setdefault(text, []).append(f"{value:g}")
+    return [text if len(at) == len(values) else f"At {name} = {', '.join(at)}: {text}" for text, at in places.items()]
+
+
+def _result(setup: Setup, shown: _Finding, findings: list[_Finding], **parts: Any) -> WaveResult:
+    common = setup.common(
+        max(found.unknowns for found in findings),
+        sum(found.iterations for found in findings),
+        cells=len(shown.snapshot.edges) - 1 if shown.snapshot else 0,
+    )
+    return WaveResult(**common, quantities=shown.quantities, snapshot=shown.snapshot, **parts)
+
+
+def _nulls(case: Case) -> Quantities:
+    heat = ["plateau", "max.T_gas", "max.T_solid"] if case.heat else []
+    return dict.fromkeys(["wave_speed", *heat, *(f"share.{name}" for name in case.reactions)])
+
+
+def _solve(case: Case, comm: Any, guess: Wave | None = None) -> _Finding:
+    bed = EndlessBed(case, comm)
+    setup, search, found = bed.setup, Search(bed), _Finding(_nulls(case))
+    if bed.feeds_change:
+        found.warnings.append(f"A wave needs a steady feed and wall, so their values at t = {bed.moment:g} are used.")
+    try:
+        found.wave = answer = search.find(guess)
+    except NoWave as reason:
+        found.notes.append(f"No travelling wave was found: {reason}.")
+        found.iterations = search.iterations
+        return found
+    control = setup.control
+    if not case.numerics.adapt:
+        control = MeshControl(setup.model, replace(setup.accuracy, adapt=False))
+        answer = _on_uniform_mesh(search, control, answer, case.numerics.cells or 100)
+    profile = answer.profile
+    reading = bed.medium.reading(setup.systems, answer)
+    measured = setup.model.quantities(reading)
+    measured |= {"wave_speed": answer.speed, "plateau": None if bed.cooled else measured.get("outlet.T")}
+    found.quantities = plain({name: measured[name] for name in found.quantities})
+    snapshot, front = setup.snapshot(profile), bed.front(profile)
+    found.snapshot = replace(snapshot, x=snapshot.x - front, edges=snapshot.edges - front)
+    found.unknowns, found.iterations = profile.values.size + 1, search.iterations
+    errors = control.errors(profile, setup.systems.scales, reading)
+    if warning := control.shortfall(replace(profile, edges=profile.edges - front), errors):
+        found.warnings.append(warning)
+    found.notes += notes_on(bed, found.wave)
+    found.warnings += warnings_on(bed, found.wave)
+    return found
+
+
+def _on_uniform_mesh(search: Search, control: MeshControl, adapted: Wave, cells: int) -> Wave:
+    edges = uniform(float(adapted.profile.edges[-1]), cells, control.pins)
+    profile = transfer(adapted.profile, edges, control.problem.measure)
+    try:
+        return search.settle(replace(adapted, profile=profile), control)
+    except (NoWave, SolverError) as error:
+        raise SolverError(
+            f"the wave is lost on {cells} equal cells of width {edges[1]:.2g}: its front needs cells of about "
+            f"{adapted.profile.widths.min():.2g}. Raise numerics.cells, or let the mesh adapt."
+        ) from error
