@@ -9,7 +9,7 @@ from pathlib import Path
 from catwave.cases.errors import CaseError, advice, closest, shown
 from catwave.cases.overrides import Document, locate, overridden, with_value
 from catwave.cases.parts import Field, Numerics, Reaction, Time
-from catwave.cases.reading.reader import Reader, Reading
+from catwave.cases.reading.reader import CachedValue, Reader
 from catwave.cases.schema import FORMAT
 from catwave.cases.spatial import Spatial
 
@@ -21,7 +21,7 @@ class Source:
     name: str
     folder: Path
     document: Document
-    readings: Mapping[str, Reading] = field(default_factory=dict)
+    cached_values: Mapping[str, CachedValue] = field(default_factory=dict)
     numbers: Mapping[str, float] = field(default_factory=dict)
     inlined: Mapping[str, Document] = field(default_factory=dict)
 
@@ -59,7 +59,7 @@ class Case:
             settings = vars(part).items() if part else ()
             numbers |= {f"{section}.{name}": float(value) for name, value in settings if type(value) in (int, float)}
         if key not in numbers:
-            hint = "" if key in self.source.readings else advice(key, numbers)
+            hint = "" if key in self.source.cached_values else advice(key, numbers)
             raise CaseError(f"{shown(name)} does not hold a single number in this case. {hint}".strip())
         return numbers[key]
 
@@ -99,12 +99,12 @@ def build(source: Source, overrides: Mapping[str, object]) -> Case:
     document = source.document
     for name, value in overrides.items():
         document = overridden(document, name, value)
-    reader = Reader(document, source.folder, source.readings)
+    reader = Reader(document, source.folder, source.cached_values)
     parts = reader.parts()
     parts["title"] = " ".join((parts["title"] or "").split()) or source.name
     for name in reader.unused_parameters() if any("." in name for name in overrides) else ():
         former = source.document.get("parameters", {})
         if isinstance(former, dict) and name not in former and (match := closest(name, former)):
             raise CaseError(f"parameters.{name}: nothing uses this new parameter. Did you mean {match!r}?")
-    read = Source(source.name, source.folder, document, reader.readings, reader.numbers, reader.inlined)
+    read = Source(source.name, source.folder, document, reader.cached_values, reader.numbers, reader.inlined)
     return Case(name=source.name, source=read, **parts)

@@ -33,7 +33,7 @@ NOT_NEGATIVE = Range("zero or positive", 0, closed=True)
 
 
 @dataclass(frozen=True)
-class Key:
+class Rule:
     """What one value must be. `example` is a unit for messages; with no `dimensions`, any will do."""
 
     dimensions: tuple[Dimension, ...] = ()
@@ -49,33 +49,33 @@ class Model:
     size: str
     geometry: tuple[str, ...]
     flows: bool
-    species: Mapping[str, Key]
-    heat: Mapping[str, Key]
+    species: Mapping[str, Rule]
+    heat: Mapping[str, Rule]
     phases: tuple[str, ...] = ()
 
 
-def _needed(key: Key, allowed: Range = POSITIVE) -> Key:
+def _needed(key: Rule, allowed: Range = POSITIVE) -> Rule:
     return replace(key, allowed=allowed, required=True)
 
 
 _POWER = ENERGY / TIME
-_DIFFUSIVITY = Key((LENGTH**2 / TIME,), "m^2/s", NOT_NEGATIVE)
-_CONDUCTIVITY = Key((_POWER / LENGTH / TEMPERATURE,), "W/(m K)", NOT_NEGATIVE)
-_CAPACITY = _needed(Key((ENERGY / LENGTH**3 / TEMPERATURE,), "J/(m^3 K)"))
-_EXCHANGE = Key((_POWER / LENGTH**3 / TEMPERATURE,), "W/(m^3 K)", NOT_NEGATIVE)
+_DIFFUSIVITY = Rule((LENGTH**2 / TIME,), "m^2/s", NOT_NEGATIVE)
+_CONDUCTIVITY = Rule((_POWER / LENGTH / TEMPERATURE,), "W/(m K)", NOT_NEGATIVE)
+_CAPACITY = _needed(Rule((ENERGY / LENGTH**3 / TEMPERATURE,), "J/(m^3 K)"))
+_EXCHANGE = Rule((_POWER / LENGTH**3 / TEMPERATURE,), "W/(m^3 K)", NOT_NEGATIVE)
 
-ANY = Key()
-SIZE = Key((LENGTH,), "m", POSITIVE)
-VELOCITY = Key((LENGTH / TIME,), "m/s", POSITIVE)
-POROSITY = Key((PURE,), "", Range("between 0 and 1, both excluded", 0, 1))
-INSTANT = Key((TIME,), "s")
-DURATION = Key((TIME,), "s", POSITIVE)
-OUTPUT = Key((TIME,), "s", NOT_NEGATIVE)
-COUNT = Key((PURE,))
-TOLERANCE = Key((PURE,), "", Range("between 1e-12 and 0.1", 1e-12, 0.1, closed=True))
-HEAT_OF_REACTION = Key((ENERGY / AMOUNT, ENERGY / MASS, ENERGY / LENGTH**3), "J/mol")
-TEMPERATURE_LEVEL = Key((TEMPERATURE,), "K")
-CONCENTRATION = Key(
+ANY = Rule()
+SIZE = Rule((LENGTH,), "m", POSITIVE)
+VELOCITY = Rule((LENGTH / TIME,), "m/s", POSITIVE)
+POROSITY = Rule((PURE,), "", Range("between 0 and 1, both excluded", 0, 1))
+INSTANT = Rule((TIME,), "s")
+DURATION = Rule((TIME,), "s", POSITIVE)
+OUTPUT = Rule((TIME,), "s", NOT_NEGATIVE)
+COUNT = Rule((PURE,))
+TOLERANCE = Rule((PURE,), "", Range("between 1e-12 and 0.1", 1e-12, 0.1, closed=True))
+HEAT_OF_REACTION = Rule((ENERGY / AMOUNT, ENERGY / MASS, ENERGY / LENGTH**3), "J/mol")
+TEMPERATURE_LEVEL = Rule((TEMPERATURE,), "K")
+CONCENTRATION = Rule(
     (AMOUNT / LENGTH**3, MASS / LENGTH**3, LENGTH**-3, AMOUNT / MASS, ENERGY / LENGTH**3, PURE), "mol/m^3", NOT_NEGATIVE
 )
 
@@ -86,14 +86,14 @@ MODELS: Mapping[str, Model] = {
         geometry=("shape", "radius"),
         flows=False,
         species={
-            "capacity": Key((PURE,), "", POSITIVE, default=1.0),
+            "capacity": Rule((PURE,), "", POSITIVE, default=1.0),
             "diffusivity": _needed(_DIFFUSIVITY),
-            "film": Key((LENGTH / TIME,), "m/s", NOT_NEGATIVE),
+            "film": Rule((LENGTH / TIME,), "m/s", NOT_NEGATIVE),
         },
         heat={
             "capacity": _CAPACITY,
             "conductivity": _needed(_CONDUCTIVITY),
-            "film": Key((_POWER / LENGTH**2 / TEMPERATURE,), "W/(m^2 K)", NOT_NEGATIVE),
+            "film": Rule((_POWER / LENGTH**2 / TEMPERATURE,), "W/(m^2 K)", NOT_NEGATIVE),
         },
     ),
     "tube": Model(
@@ -109,7 +109,7 @@ MODELS: Mapping[str, Model] = {
         size="length",
         geometry=("length", "porosity"),
         flows=True,
-        species={"film": Key((TIME**-1,), "1/s", NOT_NEGATIVE, required=True), "dispersion": _DIFFUSIVITY},
+        species={"film": Rule((TIME**-1,), "1/s", NOT_NEGATIVE, required=True), "dispersion": _DIFFUSIVITY},
         heat={
             "gas_capacity": _CAPACITY,
             "solid_capacity": _CAPACITY,

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from functools import cached_property
 
-from catwave.cases.expressions.curves import curve_of
+from catwave.cases.expressions.shapes import shape_of
 from catwave.cases.expressions.tree import Array, Node, Number, sample
 
 
@@ -27,5 +27,5 @@ class Spatial:
     def breaks(self) -> tuple[float, ...]:
         """The positions of the jumps and corners inside the domain, in order."""
         return (
-            () if self.uniform is not None else tuple(curve_of(self.tree, self.coordinate, self.size).breaks.tolist())
+            () if self.uniform is not None else tuple(shape_of(self.tree, self.coordinate, self.size).breaks.tolist())
         )

@@ -6,7 +6,7 @@
 
 from catwave.models.reactor import Quantities, Unknown, product
 from catwave.models.tube import Tube
-from catwave.solvers.postprocess import Reading
+from catwave.solvers.postprocess import PostProcessor
 from catwave.solvers.problem import Coefficient
 
 
@@ -32,10 +32,10 @@ class Bed(Tube):
             return gas
         return (lambda z: 1 - gas(z)) if callable(gas) else 1 - gas
 
-    def observe(self, reading: Reading) -> Quantities:
+    def observe(self, post: PostProcessor) -> Quantities:
         if not self.case.species:
-            return super().observe(reading)
-        feed = self.feeds(reading.drive)[self.fields[0].family]
-        burns_at_inlet = reading.limited.values[0, 0, 0] <= feed / 2
-        front = 0.0 if burns_at_inlet else reading.limited.first_fall(0, feed / 2)
-        return {"front": front if feed else None} | super().observe(reading)
+            return super().observe(post)
+        feed = self.feeds(post.drive)[self.fields[0].family]
+        burns_at_inlet = post.limited.values[0, 0, 0] <= feed / 2
+        front = 0.0 if burns_at_inlet else post.limited.first_fall(0, feed / 2)
+        return {"front": front if feed else None} | super().observe(post)

@@ -10,7 +10,7 @@ import numpy as np
 from catwave.meshes.basis import Array
 from catwave.models.reactor import Quantities, Reactor, Unknown, product, ratio
 from catwave.models.scales import rate_at
-from catwave.solvers.postprocess import Reading
+from catwave.solvers.postprocess import PostProcessor
 
 EXPONENTS = {"slab": 0, "cylinder": 1, "sphere": 2}
 
@@ -39,22 +39,22 @@ class Granule(Reactor):
         """Finer towards the surface, where every change begins."""
         return np.multiply(self.length, [0, 0.35, 0.62, 0.8, 0.91, 0.97, 1])
 
-    def observe(self, reading: Reading) -> Quantities:
-        centre, surface = reading.limited.values[0, 0], reading.limited.values[-1, -1]
-        quantities = self._fluxes("flux", reading.inflow)
+    def observe(self, post: PostProcessor) -> Quantities:
+        centre, surface = post.limited.values[0, 0], post.limited.values[-1, -1]
+        quantities = self._fluxes("flux", post.inflow)
         for i, unknown in enumerate(self.fields):
             quantities[f"centre.{unknown.name}"] = centre[i]
-            quantities[f"surface.{unknown.name}"] = reading.drive[1, i] if "fixed" in unknown.terms else surface[i]
+            quantities[f"surface.{unknown.name}"] = post.drive[1, i] if "fixed" in unknown.terms else surface[i]
         return quantities
 
-    def quantities(self, reading: Reading) -> Quantities:
-        volume, feeds = self.measure.volume(self.length), self.feeds(reading.drive)
+    def quantities(self, post: PostProcessor) -> Quantities:
+        volume, feeds = self.measure.volume(self.length), self.feeds(post.drive)
         return {
-            f"effectiveness.{name}": ratio(reading.reaction_integrals[j] / volume, rate_at(self.case, reaction, feeds))
+            f"effectiveness.{name}": ratio(post.reaction_integrals[j] / volume, rate_at(self.case, reaction, feeds))
             for j, (name, reaction) in enumerate(self.case.reactions.items())
-        } | super().quantities(reading)
+        } | super().quantities(post)
 
-    def over_run(self, mean_inflow: Array, steady: Callable[[], Reading | None]) -> Quantities:
+    def over_run(self, mean_inflow: Array, steady: Callable[[], PostProcessor | None]) -> Quantities:
         rest = steady()
         means = self._fluxes("mean_flux", mean_inflow)
         at_rest = self._fluxes("steady_flux", None if rest is None else -self._made_at_rest(rest))
@@ -64,7 +64,7 @@ class Granule(Reactor):
         }
         return omegas | means | at_rest
 
-    def _made_at_rest(self, rest: Reading) -> Array:
+    def _made_at_rest(self, rest: PostProcessor) -> Array:
         """This equals the flux, and is exactly zero for a species in no reaction, or once a reactant is washed out."""
         washed_out = {
             name for i, name in enumerate(self.names) if rest.profile.magnitudes()[i] < 1e-14 * self.scales[i]

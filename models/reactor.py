@@ -15,7 +15,7 @@ from catwave.meshes.basis import Array
 from catwave.meshes.transfer import Measure
 from catwave.models.kinetics import Chemistry, compile_rate
 from catwave.models.scales import Depletion, least_scales
-from catwave.solvers.postprocess import Reading
+from catwave.solvers.postprocess import PostProcessor
 from catwave.solvers.problem import Coefficient, Drive, Transport
 
 type Quantities = dict[str, float | None]
@@ -63,7 +63,7 @@ class Reactor(ABC):
         self.fields = self.unknowns()
         self.names = [unknown.name for unknown in self.fields]
         self.nonnegative = np.array([unknown.family in case.species for unknown in self.fields])
-        self.kin = np.array([[one.family == other.family for one in self.fields] for other in self.fields])
+        self.same_species = np.array([[one.family == other.family for one in self.fields] for other in self.fields])
         self.coefficients: dict[Key, Coefficient] = {}
         for i, unknown in enumerate(self.fields):
             self.coefficients |= {(term, i): value for term, value in unknown.terms.items()}
@@ -91,10 +91,10 @@ class Reactor(ABC):
     def first_edges(self) -> Array: ...
 
     @abstractmethod
-    def observe(self, reading: Reading) -> Quantities:
+    def observe(self, post: PostProcessor) -> Quantities:
         """The model's own quantities of one state."""
 
-    def over_run(self, mean_inflow: Array, steady: Callable[[], Reading | None]) -> Quantities:
+    def over_run(self, mean_inflow: Array, steady: Callable[[], PostProcessor | None]) -> Quantities:
         """The model's own quantities of a whole run. `steady` finds the state that it would settle to."""
         return {}
 
@@ -102,12 +102,12 @@ class Reactor(ABC):
         """The part of the volume that a phase takes."""
         return 1.0
 
-    def quantities(self, reading: Reading) -> Quantities:
+    def quantities(self, post: PostProcessor) -> Quantities:
         """All quantities of one state."""
-        peaks = {f"max.{self.names[i]}": reading.limited.peak(i) for i in self.families.get("T", ())}
-        integrals = reading.reaction_integrals
+        peaks = {f"max.{self.names[i]}": post.limited.peak(i) for i in self.families.get("T", ())}
+        integrals = post.reaction_integrals
         shares = {f"share.{name}": ratio(integrals[j], integrals.sum()) for j, name in enumerate(self.case.reactions)}
-        return self.observe(reading) | peaks | shares
+        return self.observe(post) | peaks | shares
 
     @cached_property
     def given(self) -> dict[str, Field]:
@@ -132,8 +132,8 @@ class Reactor(ABC):
 
     @cached_property
     def _probes(self) -> Array:
-        joints = np.union1d(np.concatenate([self.joints, self.initial_joints]), [0, self.length])
-        return np.concatenate([np.linspace(0, self.length, 129), (joints[1:] + joints[:-1]) / 2])
+        breakpoints = np.union1d(np.concatenate([self.breakpoints, self.initial_breakpoints]), [0, self.length])
+        return np.concatenate([np.linspace(0, self.length, 129), (breakpoints[1:] + breakpoints[:-1]) / 2])
 
     @cached_property
     def _ranges(self) -> dict[str, tuple[float, float]]:
@@ -162,15 +162,17 @@ class Reactor(ABC):
         return {name: Depletion(self.case, name, self._family_scales) for name in self.case.species}
 
     @cached_property
-    def abrupt_fields(self) -> NDArray[np.bool_]:
-        return np.array([each.family != "T" and self._depletions[each.family].abrupt for each in self.fields])
+    def non_lipschitz(self) -> NDArray[np.bool_]:
+        return np.array(
+            [each.family != "T" and self._depletions[each.family].has_non_lipschitz for each in self.fields]
+        )
 
     def cut_off_error(self, field: int, trace: float) -> float:
         return self._depletions[self.fields[field].family].cut_off_error(trace / self.scales[field])
 
     @cached_property
-    def abrupt(self) -> bool:
-        return bool(self.abrupt_fields.any())
+    def has_non_lipschitz(self) -> bool:
+        return bool(self.non_lipschitz.any())
 
     @cached_property
     def transport(self) -> Transport:
@@ -194,15 +196,15 @@ class Reactor(ABC):
         return Measure(self.exponent, np.array(capacities))
 
     @cached_property
-    def joints(self) -> Array:
+    def breakpoints(self) -> Array:
         properties = [spatial for given in self.given.values() for spatial in given.properties.values()]
-        return self._joints_of([*properties, *filter(None, [self.case.porosity])])
+        return self._breakpoints_of([*properties, *filter(None, [self.case.porosity])])
 
     @cached_property
-    def initial_joints(self) -> Array:
-        return self._joints_of([given.initial for given in self.given.values()])
+    def initial_breakpoints(self) -> Array:
+        return self._breakpoints_of([given.initial for given in self.given.values()])
 
-    def _joints_of(self, values: Sequence[Spatial]) -> Array:
+    def _breakpoints_of(self, values: Sequence[Spatial]) -> Array:
         places = np.array([0, *sorted(place for value in values for place in value.breaks)])
         apart = (np.diff(places) > 1e-9 * self.length) & (places[1:] < (1 - 1e-9) * self.length)
         return np.asarray(places[1:][apart], dtype=float)

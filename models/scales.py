@@ -62,7 +62,7 @@ class Depletion:
                 used = -change * evaluate(reaction.rate.tree, values)
                 self._rates += np.where(np.isfinite(used) & (used > 0), used, 0)
         scarce, plenty = np.interp([1e-9, 1e-4], _FRACTIONS, self._rates / _FRACTIONS)
-        self.abrupt = bool(scarce > 3 * plenty)
+        self.has_non_lipschitz = bool(scarce > 3 * plenty)
 
     def cut_off_error(self, fraction: float) -> float:
         """The relative error of the flux into a dead zone, if the rate falls linearly below this part of the scale.
@@ -72,4 +72,4 @@ class Depletion:
         amounts = self._rates * _FRACTIONS
         integrals = np.append(0, np.cumsum(np.sqrt(amounts[1:] * amounts[:-1]))) * _LOG_STEP
         lost = np.interp(np.log(fraction), np.log(_FRACTIONS), integrals - amounts / 2)
-        return float(abs(lost) / (2 * integrals[-1])) if self.abrupt and integrals[-1] else 0.0
+        return float(abs(lost) / (2 * integrals[-1])) if self.has_non_lipschitz and integrals[-1] else 0.0

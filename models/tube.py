@@ -8,7 +8,7 @@ import numpy as np
 from catwave.cases import Field, Spatial
 from catwave.meshes.basis import Array
 from catwave.models.reactor import Quantities, Reactor, Unknown, product
-from catwave.solvers.postprocess import Reading
+from catwave.solvers.postprocess import PostProcessor
 from catwave.solvers.problem import Coefficient
 
 
@@ -43,9 +43,9 @@ class Tube(Reactor):
     def first_edges(self) -> Array:
         return self.length * np.linspace(0, 1, 9) ** 1.5
 
-    def observe(self, reading: Reading) -> Quantities:
-        inlet, outlet = reading.limited.values[0, 0], reading.limited.values[-1, -1]
-        feeds = self.feeds(reading.drive)
+    def observe(self, post: PostProcessor) -> Quantities:
+        inlet, outlet = post.limited.values[0, 0], post.limited.values[-1, -1]
+        feeds = self.feeds(post.drive)
         quantities: Quantities = {}
         for i, unknown in enumerate(self.fields):
             if "flow" in unknown.terms:

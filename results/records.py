@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 type Array = NDArray[np.float64]
 type Quantities = dict[str, float | None]
 type Cell = float | str | bool | None
-type Table = tuple[list[str], list[list[str]]]
+type TextTable = tuple[list[str], list[list[str]]]
 
 
 @dataclass(eq=False)

@@ -6,7 +6,7 @@ from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, ClassVar
 
-from catwave.results.records import Quantities, Snapshot, Table, Work
+from catwave.results.records import Quantities, Snapshot, TextTable, Work
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -37,7 +37,7 @@ class Result(ABC):
         """What was found, in a few words."""
 
     @abstractmethod
-    def table(self, *, full: bool = False) -> Table:
+    def table(self, *, full: bool = False) -> TextTable:
         """The headers and rows of the answer: a short table, or with `full` a longer one."""
 
     def profiles(self) -> list[tuple[float, Snapshot]]:

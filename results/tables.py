@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping, Sequence
 
 from catwave.results.formatting import leading, shown, stability, with_unit
-from catwave.results.records import Cell, State, Table
+from catwave.results.records import Cell, State, TextTable
 
 _SHORT_ROWS, _LONG_ROWS = 12, 200
 _SHORT_COLUMNS, _LONG_COLUMNS = 3, 24
@@ -14,11 +14,11 @@ def listed(names: Iterable[str], full: bool) -> list[str]:
     return leading(names, None if full else _SHORT_ROWS - 2)
 
 
-def quantity_table(quantities: Mapping[str, float | None], si: bool, full: bool) -> Table:
+def quantity_table(quantities: Mapping[str, float | None], si: bool, full: bool) -> TextTable:
     return ["quantity", "value"], [[with_unit(name, si), shown(quantities[name])] for name in listed(quantities, full)]
 
 
-def state_table(states: Sequence[State], si: bool, full: bool) -> Table:
+def state_table(states: Sequence[State], si: bool, full: bool) -> TextTable:
     """A column per state."""
     if not states:
         return ["quantity"], []
@@ -31,7 +31,7 @@ def state_table(states: Sequence[State], si: bool, full: bool) -> Table:
     return ["quantity", *(f"state {number}" for number in range(1, len(states) + 1))], rows
 
 
-def row_table(rows: Sequence[Mapping[str, Cell]], keys: Sequence[str], si: bool, full: bool) -> Table:
+def row_table(rows: Sequence[Mapping[str, Cell]], keys: Sequence[str], si: bool, full: bool) -> TextTable:
     """The first and last rows, with the columns `keys` and the quantities that matter most."""
     most_rows, most_columns = (_LONG_ROWS, _LONG_COLUMNS) if full else (_SHORT_ROWS, _SHORT_COLUMNS)
     quantities = quantities_in(rows, keys)[:most_columns]

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from catwave.results.formatting import counted, moment, shown, with_unit
-from catwave.results.records import Array, Branch, Cell, Curve, Point, Snapshot, State, Table
+from catwave.results.records import Array, Branch, Cell, Curve, Point, Snapshot, State, TextTable
 from catwave.results.result import Result
 from catwave.results.tables import listed, quantity_table, row_table, state_table
 
@@ -33,7 +33,7 @@ class RunResult(Result):
     def profiles(self) -> list[tuple[float, Snapshot]]:
         return [(snapshot.time or 0.0, snapshot) for snapshot in self.snapshots]
 
-    def table(self, *, full: bool = False) -> Table:
+    def table(self, *, full: bool = False) -> TextTable:
         return quantity_table(self.quantities, self.case.si, full)
 
     def records(self, name: str) -> bool:
@@ -58,7 +58,7 @@ class SteadyResult(Result):
         stable = sum(bool(state.stable) for state in self.states)
         return counted(len(self.states), "steady state") + (f", {stable} stable" if self.states else "")
 
-    def table(self, *, full: bool = False) -> Table:
+    def table(self, *, full: bool = False) -> TextTable:
         return state_table(self.states, self.case.si, full)
 
     def profiles(self) -> list[tuple[float, Snapshot]]:
@@ -87,7 +87,7 @@ class BranchResult(Result):
             f"{counted(folds, 'fold')}, {counted(len(self.points) - folds, 'Hopf point')}"
         )
 
-    def table(self, *, full: bool = False) -> Table:
+    def table(self, *, full: bool = False) -> TextTable:
         headers = ["point", self.parameters[0], with_unit(self.measure, self.case.si), "angular frequency"]
         rows = [
             [point.kind.title(), shown(point.value), shown(point.quantities.get(self.measure)), shown(point.frequency)]
@@ -122,7 +122,7 @@ class WaveResult(Result):
     def profiles(self) -> list[tuple[float, Snapshot]]:
         return [(1, self.snapshot)] if self.snapshot else []
 
-    def table(self, *, full: bool = False) -> Table:
+    def table(self, *, full: bool = False) -> TextTable:
         if self.parameter and self.rows:
             return row_table(self.rows, [self.parameter], self.case.si, full)
         return quantity_table(self.quantities, self.case.si, full)
@@ -146,7 +146,7 @@ class SweepResult(Result):
             f", {failed} failed" if failed else ""
         )
 
-    def table(self, *, full: bool = False) -> Table:
+    def table(self, *, full: bool = False) -> TextTable:
         marks = [name for name in ("state", "stable") if any(name in row for row in self.rows)]
         return row_table(self.rows, [*self.parameters, *marks], self.case.si, full)
 
@@ -170,7 +170,7 @@ class RefineResult(Result):
     def headline(self) -> str:
         return f"{_SUBJECTS[self.of]} at {counted(len(self.rows), 'level')} of refinement in {self.within}"
 
-    def table(self, *, full: bool = False) -> Table:
+    def table(self, *, full: bool = False) -> TextTable:
         rows = [
             [
                 with_unit(name, self.case.si),

@@ -9,7 +9,7 @@ import numpy as np
 from catwave.meshes.basis import Array
 from catwave.meshes.profile import Profile
 from catwave.meshes.sizing import Layout, indicator, uniform
-from catwave.solvers.postprocess import Reading
+from catwave.solvers.postprocess import PostProcessor
 from catwave.solvers.problem import Problem
 
 AIM = 0.1  # a new mesh aims at this fraction of the tolerance, so that it lasts
@@ -30,7 +30,7 @@ class Accuracy:
 class MeshControl:
     def __init__(self, problem: Problem, accuracy: Accuracy) -> None:
         self.problem, self.accuracy = problem, accuracy
-        self.pins = problem.joints
+        self.pins = problem.breakpoints
         self._held = problem.law.indices("fixed")
 
     def first_edges(self) -> Array:
@@ -42,11 +42,11 @@ class MeshControl:
             return Layout(edges, np.diff(edges), self.pins).edges(min(len(edges) - 1, accuracy.max_cells))
         return edges
 
-    def errors(self, profile: Profile, scales: Array, reading: Reading | None = None) -> Array:
+    def errors(self, profile: Profile, scales: Array, post: PostProcessor | None = None) -> Array:
         """The error of each field in each cell, over its scale."""
-        return np.maximum(*self.survey(profile, scales, reading))
+        return np.maximum(*self.survey(profile, scales, post))
 
-    def survey(self, profile: Profile, scales: Array, reading: Reading | None) -> tuple[Array, Array]:
+    def survey(self, profile: Profile, scales: Array, post: PostProcessor | None) -> tuple[Array, Array]:
         """The errors of the fields' shapes and, given a `reading` of the profile, of integrating their sources.
 
         The kink of a rate, or a flame between two quadrature points, hardly shows in the first.
@@ -57,8 +57,8 @@ class MeshControl:
             joined[np.searchsorted(profile.edges[1:-1], self.pins).clip(max=len(joined) - 1)] = False
         columns = np.zeros((*profile.values.shape[:2], 2 * count + len(varying)))
         columns[:, :, :count] = profile.values / scales
-        if reading is not None and problem.law.reactions:
-            source = reading.source.values
+        if post is not None and problem.law.reactions:
+            source = post.source.values
             made = profile.widths @ np.abs(source).sum(axis=1) / source.shape[1]
             columns[:, :, count : 2 * count] = source / (made + scales * self._throughput)
         for k, key in enumerate(varying, 2 * count):
@@ -67,9 +67,9 @@ class MeshControl:
             columns[:, :, k] = values / max(np.abs(values).max(), 1e-300)
         found = indicator(Profile(profile.edges, columns), joined)
         shapes = found[:, :count] * np.minimum(profile.widths[:, None] / self._blur, 1)
-        if reading is not None:
+        if post is not None:
             for (i,) in self._held:  # the surface is held weakly, so it has a jump too
-                shapes[-1, i] = max(shapes[-1, i], abs(profile.values[-1, -1, i] - reading.drive[1, i]) / scales[i] / 2)
+                shapes[-1, i] = max(shapes[-1, i], abs(profile.values[-1, -1, i] - post.drive[1, i]) / scales[i] / 2)
         if varying:
             shapes = np.maximum(shapes, found[:, 2 * count :].max(axis=1, keepdims=True))
         return shapes, found[:, count : 2 * count] * profile.widths[:, None]
@@ -82,7 +82,9 @@ class MeshControl:
         """
         transport = self.problem.transport
         still = (transport.flow == 0) & (transport.diffusivity == 0) & (transport.exchange > 0)
-        response = (self.problem.kin * transport.flow).max(axis=1) / np.where(still, transport.exchange, np.inf)
+        response = (self.problem.same_species * transport.flow).max(axis=1) / np.where(
+            still, transport.exchange, np.inf
+        )
         return np.asarray(np.minimum(response, self.problem.length) / 30 + 1e-100)
 
     @cached_property

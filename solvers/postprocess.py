@@ -9,7 +9,7 @@ from catwave.meshes.basis import Array, basis, gauss
 from catwave.meshes.partition import padded_mesh
 from catwave.meshes.profile import Profile
 from catwave.solvers.problem import Problem
-from catwave.solvers.system import OUTSIDE, SOURCE, TRACE, Piece, System
+from catwave.solvers.system import OUTSIDE, SOURCE, TRACE, Subdomain, System
 
 
 class Systems:
@@ -29,11 +29,11 @@ class Systems:
             self._by_cells.clear()
         self.problem = problem
 
-    def piece(self, cells: int, piece: Piece) -> System:
+    def subdomain(self, cells: int, subdomain: Subdomain) -> System:
         """A new system on a submesh. Only this call builds a DOLFINx mesh of all cells, for it to be cut from."""
         if self._parent is None or self._parent[0] != cells:
             self._parent = (cells, padded_mesh(cells))
-        return System(self.problem, cells, piece, self._parent[1])
+        return System(self.problem, cells, subdomain, self._parent[1])
 
     def holds(self, system: System) -> bool:
         return self._by_cells.get(system.cells) is system
@@ -52,7 +52,7 @@ class Systems:
         return system
 
 
-class Reading:
+class PostProcessor:
     """A profile under a given drive. Its integrals are assembled when first asked for, which is collective."""
 
     def __init__(self, systems: Systems, profile: Profile, drive: Array, trace: Array | float = TRACE) -> None:

@@ -43,7 +43,7 @@ class Problem(Protocol):
     names: list[str]
     coefficients: dict[Key, Coefficient]
     nonnegative: NDArray[np.bool_]
-    kin: NDArray[np.bool_]
+    same_species: NDArray[np.bool_]
     """Which pairs of fields hold the same thing, in different phases."""
     initial_is_uniform: bool
 
@@ -58,19 +58,19 @@ class Problem(Protocol):
         """The least size that each field is measured by. A field that grows past it is measured by itself."""
 
     @property
-    def abrupt_fields(self) -> NDArray[np.bool_]:
+    def non_lipschitz(self) -> NDArray[np.bool_]:
         """The reactants of which some reaction keeps its pace until they are all but gone, as at orders below one."""
 
     @property
-    def abrupt(self) -> bool:
+    def has_non_lipschitz(self) -> bool:
         """Whether there is any such reactant."""
 
     @property
-    def joints(self) -> Array:
+    def breakpoints(self) -> Array:
         """Where a coefficient has a jump or a corner. Every mesh has edges there."""
 
     @property
-    def initial_joints(self) -> Array: ...
+    def initial_breakpoints(self) -> Array: ...
 
     def initial(self, x: Array) -> Array:
         """The fields at the start, along a new last axis."""

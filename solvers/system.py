@@ -28,7 +28,7 @@ TRACE = 1e-10
 
 
 @dataclass(frozen=True)
-class Piece:
+class Subdomain:
     """Cells `first` to `last` of a mesh. Gains are summed over those before `counted`.
 
     With `inflow`, the drive gives the flux through the left end. An end that is neither that nor an end of the domain
@@ -42,21 +42,21 @@ class Piece:
 
 
 class System:
-    def __init__(self, problem: Problem, cells: int, piece: Piece | None = None, parent: Any = None) -> None:
+    def __init__(self, problem: Problem, cells: int, subdomain: Subdomain | None = None, parent: Any = None) -> None:
         """All of a mesh of `cells` cells, or a `piece` of it as a submesh of the DOLFINx mesh `parent`."""
         self.law = law = problem.law
         self.cells, self._stencils = cells, stencils(law)
-        self.piece = piece = piece or Piece(0, cells, cells, inflow=True)
-        self.partition = share = Partition(problem.comm, piece.last - piece.first)
-        self._first, self._last = piece.first + share.first, piece.first + share.last
+        self.subdomain = subdomain = subdomain or Subdomain(0, cells, cells, inflow=True)
+        self.partition = share = Partition(problem.comm, subdomain.last - subdomain.first)
+        self._first, self._last = subdomain.first + share.first, subdomain.first + share.last
         mesh = padded_mesh(share.count) if parent is None else padded_submesh(parent, self._first, self._last)
-        left_end = (INTERFACE if piece.first else LEFT_END) if share.first == 0 and piece.inflow else None
+        left_end = (INTERFACE if subdomain.first else LEFT_END) if share.first == 0 and subdomain.inflow else None
         self.assembler = Assembler(law, mesh, left_end, RIGHT_END if self._last == cells else None)
         self.shape = self.assembler.state.shape
         self._padded_parts = np.zeros((4, *self.shape))
         self._flat_parts = list(self._padded_parts.reshape(4, -1))
         self._counted = np.zeros(self.shape[:2])
-        self._counted[1 : 1 + np.clip(piece.counted - self._first, 0, share.count)] = 1
+        self._counted[1 : 1 + np.clip(subdomain.counted - self._first, 0, share.count)] = 1
         self._drive = self.assembler.constants[law.slots.drive].reshape(4, -1)
         self.halo: Array | None = None
         """The cells beyond the two ends when the mesh was placed, and their slopes in time: [value or slope, end]."""
@@ -94,7 +94,7 @@ class System:
 
     def _nodal_velocity(self, velocity: Array) -> Array:
         # A halo cell keeps its width; a neighbouring rank's cell stretches as it does at home.
-        at = np.clip(np.arange(self._first - 1, self._last + 2), self.piece.first, self.piece.last)
+        at = np.clip(np.arange(self._first - 1, self._last + 2), self.subdomain.first, self.subdomain.last)
         ends = velocity[at, None]
         return np.asarray(ends[:-1] + (ends[1:] - ends[:-1]) * basis(self.law.degree).nodes)
 
@@ -123,7 +123,7 @@ class System:
         """How each part changes with time at a fixed state."""
         self._padded_parts.fill(0)
         for name, part in zip(PARTS, self._flat_parts, strict=False):
-            if self.moving or name == "outside" or (name == "interior" and self.piece.first):
+            if self.moving or name == "outside" or (name == "interior" and self.subdomain.first):
                 self.assembler.add_vector(f"{name} trend", part)
         return self._padded_parts
 

@@ -10,7 +10,7 @@ STRANGERS = {"meshes": {"cases"}, "forms": {"cases"}, "solvers": {"cases"}, "res
 
 @pytest.mark.parametrize("folder", FOLDERS)
 def test_imports_run_one_way(folder):
-    source = "".join(path.read_text(encoding="utf-8") for path in (ROOT / folder).glob("*.py"))
+    source = "".join(path.read_text(encoding="utf-8") for path in (ROOT / folder).rglob("*.py"))
     imported = set(re.findall(r"^\s*(?:from|import) catwave(?:\.| import )(\w+)", source, re.MULTILINE))
     assert imported <= set(FOLDERS[: FOLDERS.index(folder) + 1]) - STRANGERS.get(folder, set())
 

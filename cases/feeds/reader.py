@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 
 from catwave.cases.errors import CaseError, shown
-from catwave.cases.expressions.curves import curve_of
+from catwave.cases.expressions.shapes import shape_of
 from catwave.cases.expressions.tree import Array, evaluate
 from catwave.cases.feeds.files import Columns, find_file, read_feed_file
 from catwave.cases.feeds.signals import FormulaSignal, Signal, TableSignal
 from catwave.cases.limits import MAX_FEED_POINTS
 from catwave.cases.reading.tables import Table, choice, text
 from catwave.cases.reading.values import Scope, check_dimension
-from catwave.cases.schema import ANY, INSTANT, Key
+from catwave.cases.schema import ANY, INSTANT, Rule
 from catwave.cases.units.conversion import parse_unit
 from catwave.cases.units.dimensions import Dimension
 
@@ -32,14 +32,14 @@ class Feed:
     inlined: dict[str, Any] | None = None
 
 
-def read_feed(raw: object, scope: Scope, key: Key, end: float, folder: Path) -> Feed:
+def read_feed(raw: object, scope: Scope, key: Rule, end: float, folder: Path) -> Feed:
     if isinstance(raw, list):
         raise CaseError("a list does not say how to join its values. Write { steps = [...] } or { points = [...] }.")
     if not isinstance(raw, dict):
         value = scope.value(raw, key, "t", end)
         signal = FormulaSignal(value.tree)
         if signal.constant is None:
-            curve_of(value.tree, "t", end).check_size()
+            shape_of(value.tree, "t", end).check_size()
         return Feed(signal, float(evaluate(value.tree, {"t": 0.0})), value.dimension)
 
     table = Table("", raw)
@@ -81,11 +81,11 @@ def _header_unit(unit: str, key: str) -> str:
     return unit
 
 
-def _tabulate(table: Table, kind: str, key: Key, scope: Scope, file: Columns | None) -> Feed:
+def _tabulate(table: Table, kind: str, key: Rule, scope: Scope, file: Columns | None) -> Feed:
     def place(index: Any) -> str:
         return f"line {file.lines[index]}" if file else f"{kind}, pair {index + 1}"
 
-    def column(which: int, key: Key) -> tuple[Array, Dimension | None]:
+    def column(which: int, key: Rule) -> tuple[Array, Dimension | None]:
         name = _UNITS[which]
         unit = parse_unit(table.read(name, text)) if table.content.get(name, "") != "" else None
         numbers, dimensions = [], set()

@@ -10,11 +10,11 @@ from functools import cached_property, lru_cache
 import numpy as np
 
 from catwave.cases.expressions.calculus import Function, as_function, derivative
-from catwave.cases.expressions.curves import curve_of, smooth_pieces
 from catwave.cases.expressions.roots import Spans
+from catwave.cases.expressions.shapes import shape_of, smooth_pieces
 from catwave.cases.expressions.tree import Array, Node, Number, evaluate, substitute
 
-type Piece = Callable[[float], tuple[float, float]]
+type SmoothSegment = Callable[[float], tuple[float, float]]
 
 
 class Signal(ABC):
@@ -38,7 +38,7 @@ class Signal(ABC):
         """Further times in (0, end) at which a stepper must stop, so as not to miss a smooth feature."""
 
     @abstractmethod
-    def piece(self, start: float, stop: float) -> Piece:
+    def piece(self, start: float, stop: float) -> SmoothSegment:
         """The value and its time derivative between neighbouring breaks; at both ends, the limits from inside."""
 
     @abstractmethod
@@ -72,7 +72,7 @@ class TableSignal(Signal):
     def landmarks(self, end: float) -> Array:
         return np.empty(0)
 
-    def piece(self, start: float, stop: float) -> Piece:
+    def piece(self, start: float, stop: float) -> SmoothSegment:
         origin, value, slope = self._lines[bisect_right(self.times, start + (stop - start) / 2)]
         return lambda t: (value + slope * (t - origin), slope)
 
@@ -131,12 +131,12 @@ class FormulaSignal(Signal):
         return self.tree.value if isinstance(self.tree, Number) else None
 
     def breaks(self, end: float) -> Array:
-        return curve_of(self.tree, "t", end).breaks.copy()
+        return shape_of(self.tree, "t", end).breaks.copy()
 
     def landmarks(self, end: float) -> Array:
-        return curve_of(self.tree, "t", end).landmarks.copy()
+        return shape_of(self.tree, "t", end).landmarks.copy()
 
-    def piece(self, start: float, stop: float) -> Piece:
+    def piece(self, start: float, stop: float) -> SmoothSegment:
         ((tree, _),) = smooth_pieces(self.tree, "t", Spans(np.array([start]), np.array([stop])))
         value, slope = _value_and_slope(tree)
         middle = start + (stop - start) / 2
@@ -163,12 +163,12 @@ class FormulaSignal(Signal):
         return value_and_slope
 
     def mean(self, end: float) -> float:
-        return curve_of(self.tree, "t", end).mean if end > 0 and self.constant is None else self(0.0)
+        return shape_of(self.tree, "t", end).mean if end > 0 and self.constant is None else self(0.0)
 
     def bounds(self, end: float) -> tuple[float, float]:
         if end <= 0 or self.constant is not None:
             return self(0.0), self(0.0)
-        _, values = curve_of(self.tree, "t", end).extremes
+        _, values = shape_of(self.tree, "t", end).extremes
         return float(values.min()), float(values.max())
 
     @cached_property

@@ -25,7 +25,7 @@ from catwave.cases.schema import (
     SIZE,
     TEMPERATURE_LEVEL,
     VELOCITY,
-    Key,
+    Rule,
 )
 from catwave.cases.spatial import Spatial
 from catwave.cases.units.dimensions import TEMPERATURE, Dimension
@@ -36,7 +36,7 @@ _FIELD_KEYS = {*_WALL, *(key for model in MODELS.values() for key in (*model.spe
 
 
 @dataclass(frozen=True, slots=True)
-class Reading:
+class CachedValue:
     """A result, and all that it depends on: it stands until one of those changes."""
 
     raw: object
@@ -49,10 +49,10 @@ class Reading:
 class Reader:
     """One pass over a case's tables. Results of an earlier pass are reused where they still stand."""
 
-    def __init__(self, document: Mapping[str, Any], folder: Path, earlier: Mapping[str, Reading]) -> None:
+    def __init__(self, document: Mapping[str, Any], folder: Path, earlier: Mapping[str, CachedValue]) -> None:
         self.top = top = Table("", document)
         self.folder, self.earlier = folder, earlier
-        self.readings: dict[str, Reading] = {}
+        self.cached_values: dict[str, CachedValue] = {}
         self.numbers: dict[str, float] = {}
         self.inlined: dict[str, dict[str, Any]] = {}
         self.field_dimensions: dict[str, Dimension] = {}
@@ -109,26 +109,28 @@ class Reader:
         return parts | {"si": declared or scope.saw_unit}
 
     def unused_parameters(self) -> list[str]:
-        used = self.used_by_parameters | {name for reading in self.readings.values() for name, *_ in reading.parameters}
+        used = self.used_by_parameters | {
+            name for cached in self.cached_values.values() for name, *_ in cached.parameters
+        }
         return [name for name in self.scope.values if name not in used]
 
     def _recall[T](self, key: str, raw: object, context: object, read: Callable[[], T]) -> T:
-        scope, reading = self.scope, self.earlier.get(key)
+        scope, cached = self.scope, self.earlier.get(key)
         values, dimensions = scope.values, scope.dimensions
         if not (
-            reading
-            and reading.raw is raw
-            and reading.context == context
-            and all(values.get(name) == value and dimensions.get(name) == d for name, value, d in reading.parameters)
+            cached
+            and cached.raw is raw
+            and cached.context == context
+            and all(values.get(name) == value and dimensions.get(name) == d for name, value, d in cached.parameters)
         ):
             saw_unit, scope.saw_unit, scope.used = scope.saw_unit, False, set()
             result = read()
             used = tuple((name, values[name], dimensions.get(name)) for name in scope.used if name in values)
-            reading = Reading(raw, context, used, scope.saw_unit, result)
+            cached = CachedValue(raw, context, used, scope.saw_unit, result)
             scope.saw_unit = saw_unit
-        scope.saw_unit |= reading.saw_unit
-        self.readings[key] = reading
-        return reading.result  # type: ignore[no-any-return]
+        scope.saw_unit |= cached.saw_unit
+        self.cached_values[key] = cached
+        return cached.result  # type: ignore[no-any-return]
 
     def _read[T](self, table: Table, key: str, reader: Callable[..., T], *args: object) -> T:
         """`reader(value, scope, *args)`."""
@@ -137,11 +139,11 @@ class Reader:
     def _whole[T](self, key: str, reader: Callable[[Table, Scope], T]) -> T:
         return self._recall(key, self.top.content.get(key), None, lambda: reader(self.top.table(key), self.scope))
 
-    def _number(self, table: Table, key: str, rule: Key) -> float:
+    def _number(self, table: Table, key: str, rule: Rule) -> float:
         number = self.numbers[table.dotted(key)] = self._read(table, key, _read_number, rule)
         return number
 
-    def _spatial(self, table: Table, key: str, rule: Key) -> tuple[Spatial, Dimension | None]:
+    def _spatial(self, table: Table, key: str, rule: Rule) -> tuple[Spatial, Dimension | None]:
         spatial, dimension = self._read(table, key, _read_spatial, rule, self.model.coordinate, self.size)
         if spatial.uniform is not None:
             self.numbers[table.dotted(key)] = spatial.uniform
@@ -151,7 +153,7 @@ class Reader:
         self.numbers[table.dotted(key)] = value
         return Spatial(Number(value), self.model.coordinate, self.size)
 
-    def _feed(self, table: Table, key: str, rule: Key) -> Feed:
+    def _feed(self, table: Table, key: str, rule: Rule) -> Feed:
         end = self.time.end if self.time and isinstance(table[key], str) else 0.0  # only a formula depends on it
         feed = self._read(table, key, read_feed, rule, end, self.folder)
         if feed.signal.constant is not None:
@@ -160,7 +162,7 @@ class Reader:
             self.inlined[table.dotted(key)] = feed.inlined
         return feed
 
-    def _field(self, name: str, table: Table, rules: Mapping[str, Key], level: Key) -> Field:
+    def _field(self, name: str, table: Table, rules: Mapping[str, Rule], level: Rule) -> Field:
         wall = _WALL[1:] if _WALL[0] in rules else ()
         table.allow((*rules, *wall, "feed", "initial"), self.kind + ("" if name == "T" else "'s species"), _FIELD_KEYS)
         if (_WALL[0] in table) != (_WALL[1] in table):
@@ -198,12 +200,12 @@ class Reader:
         return reaction
 
 
-def _read_number(raw: object, scope: Scope, key: Key) -> float:
+def _read_number(raw: object, scope: Scope, key: Rule) -> float:
     return scope.number(raw, key)
 
 
 def _read_spatial(
-    raw: object, scope: Scope, key: Key, coordinate: str, size: float
+    raw: object, scope: Scope, key: Rule, coordinate: str, size: float
 ) -> tuple[Spatial, Dimension | None]:
     value = scope.value(raw, key, coordinate, size)
     return Spatial(value.tree, coordinate, size), value.dimension

@@ -8,12 +8,12 @@ from graphlib import CycleError, TopologicalSorter
 import numpy as np
 
 from catwave.cases.errors import CaseError, closest, listed, shown
-from catwave.cases.expressions.curves import Curve, curve_of
 from catwave.cases.expressions.intervals import enclose
 from catwave.cases.expressions.parser import Formula, check_name, parse_formula, skeleton
+from catwave.cases.expressions.shapes import FormulaShape, shape_of
 from catwave.cases.expressions.tree import Node, Number, substitute
 from catwave.cases.reading.tables import Table
-from catwave.cases.schema import ANY, Key
+from catwave.cases.schema import ANY, Rule
 from catwave.cases.units.conversion import EVERYDAY, parse_unit, split_quantity, words_in
 from catwave.cases.units.dimensions import LENGTH, TIME, Dimension, infer
 
@@ -62,22 +62,22 @@ class Scope:
             self.values[name], self.dimensions[name] = table.read(name, self.measure, ANY)
         self.values = {name: self.values[name] for name in table}
 
-    def number(self, raw: object, key: Key) -> float:
+    def number(self, raw: object, key: Rule) -> float:
         return self.measure(raw, key)[0]
 
-    def measure(self, raw: object, key: Key) -> tuple[float, Dimension | None]:
+    def measure(self, raw: object, key: Rule) -> tuple[float, Dimension | None]:
         """A constant in SI, and its dimension if that is known."""
         value = self.value(raw, key)
         assert isinstance(value.tree, Number)
         return value.tree.value, value.dimension
 
-    def value(self, raw: object, key: Key, variable: str | None = None, end: float = 0.0) -> Value:
+    def value(self, raw: object, key: Rule, variable: str | None = None, end: float = 0.0) -> Value:
         """A value that may depend on `variable`, checked from 0 to `end`."""
         value = self._read(raw, variable)
         check_dimension(raw, value.dimension, key)
         if not isinstance(value.tree, Number):
             assert variable is not None
-            _check_curve(curve_of(value.tree, variable, end), key)
+            _check_shape(shape_of(value.tree, variable, end), key)
         elif (number := value.tree.value) not in key.allowed:
             found = f"{shown(raw)} is {number:g}" if isinstance(raw, str) else f"it is {number:g}"
             raise CaseError(f"must be {key.allowed.wording_for(number)}, but {found}.")
@@ -143,26 +143,26 @@ class Scope:
         return f"which is not defined. Add it to [parameters]{declare}."
 
 
-def check_dimension(raw: object, dimension: Dimension | None, key: Key) -> None:
+def check_dimension(raw: object, dimension: Dimension | None, key: Rule) -> None:
     if dimension is not None and key.dimensions and dimension not in key.dimensions:
         needed = f"a unit like {key.example}" if key.example else "a number with no unit"
         raise CaseError(f"needs {needed}, but {shown(raw)} has {dimension}. Check the units in it.")
 
 
-def _check_curve(curve: Curve, key: Key) -> None:
-    low, high = enclose(curve.tree, np.zeros(1), np.full(1, curve.end))
+def _check_shape(shape: FormulaShape, key: Rule) -> None:
+    low, high = enclose(shape.tree, np.zeros(1), np.full(1, shape.end))
     if low[0] in key.allowed and high[0] in key.allowed:
         return
-    if (pole := curve.pole()) is not None:
+    if (pole := shape.pole()) is not None:
         raise CaseError(
-            f"it has no finite value at {curve.variable} = {pole:.6g}. Check its divisions, roots and logs."
+            f"it has no finite value at {shape.variable} = {pole:.6g}. Check its divisions, roots and logs."
         )
-    points, values = curve.extremes
+    points, values = shape.extremes
     if key.allowed.closed:  # a formula that only touches its limit may pass it by rounding
         values = np.where(np.abs(values) <= 1e-12 * np.abs(values).max(), 0, values)
     for index in (np.argmin(values), np.argmax(values)):
         if values[index] not in key.allowed:
-            place = f"{curve.variable} = {points[index]:g}"
+            place = f"{shape.variable} = {points[index]:g}"
             raise CaseError(
                 f"must be {key.allowed.wording_for(values[index])}, but it is {values[index]:g} at {place}."
             )

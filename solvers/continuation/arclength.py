@@ -37,7 +37,7 @@ class Predictor:
 
     def __init__(self, node: Node, stride: Stride) -> None:
         self.node, profile = node, node.profile
-        held = np.searchsorted(profile.edges, [0, *node.problem.joints, profile.edges[-1]]).clip(max=profile.cells)
+        held = np.searchsorted(profile.edges, [0, *node.problem.breakpoints, profile.edges[-1]]).clip(max=profile.cells)
         ahead = Profile(profile.edges, profile.values + 1e-4 * node.slopes[0])
         self._velocity = velocity = front_velocity(profile, ahead, 1e-4, node.spans, held)
         nodal = velocity[:-1, None] + np.diff(velocity)[:, None] * profile.basis.nodes

@@ -11,7 +11,7 @@ from catwave.meshes.basis import Array
 from catwave.solvers.adaptivity import Accuracy, MeshControl
 from catwave.solvers.algebra.newton import newton
 from catwave.solvers.continuation.point import Family, Node
-from catwave.solvers.postprocess import Reading, Systems
+from catwave.solvers.postprocess import PostProcessor, Systems
 from catwave.solvers.problem import Problem
 from catwave.solvers.steady.equations import SteadyEquations, scales_of
 from catwave.solvers.system import TRACE
@@ -22,9 +22,12 @@ SHARPEST = 1e-8  # cut-off: a sharper one needs cells so small that rounding err
 
 def fitted(edges: Array, old: Problem, new: Problem) -> Array:
     """The edges stretched to another problem's length and joints."""
-    if old.length == new.length and np.array_equal(old.joints, new.joints):
+    if old.length == new.length and np.array_equal(old.breakpoints, new.breakpoints):
         return edges
-    marks = [[0, *(each.joints if len(old.joints) == len(new.joints) else ()), each.length] for each in (old, new)]
+    marks = [
+        [0, *(each.breakpoints if len(old.breakpoints) == len(new.breakpoints) else ()), each.length]
+        for each in (old, new)
+    ]
     return np.asarray(np.interp(edges, marks[0], marks[1]))
 
 
@@ -50,7 +53,7 @@ class _Bordered:
             self._systems.use(problem)
             if self._family.cutoff:
                 self._cutoff = self._family.cutoff(position)
-            self._steady.trace = np.where(problem.abrupt_fields, self._cutoff, TRACE)
+            self._steady.trace = np.where(problem.non_lipschitz, self._cutoff, TRACE)
             self._steady.edges = fitted(self._guess.profile.edges, self._guess.problem, problem)
 
     def _split(self, x: Array) -> tuple[Array, Array]:
@@ -104,8 +107,8 @@ class _Bordered:
 
 def _steepness(node: Node, scales: Array) -> Array:
     """Above one in cells where an abrupt reactant falls by over a decade: quadrature would miss its running out."""
-    abrupt = node.problem.abrupt_fields
-    values, floor = node.profile.values[:, :, abrupt], node.cutoff * scales[abrupt]
+    has_non_lipschitz = node.problem.non_lipschitz
+    values, floor = node.profile.values[:, :, has_non_lipschitz], node.cutoff * scales[has_non_lipschitz]
     decades = np.log10((np.abs(values).max(axis=1) + floor) / (np.maximum(values.min(axis=1), 0) + floor))
     return np.asarray(np.minimum(decades.max(axis=1), 2) ** (node.profile.basis.degree + 1))
 
@@ -120,7 +123,7 @@ class Corrector:
     def on_mesh(self, guess: Node, iterations: int = 12) -> Node | None:
         equations = _Bordered(self.systems, self.family, guess)
         tolerance = max(self.accuracy.tolerance / 10, 1e-11)
-        if guess.problem.abrupt:  # a misplaced dead core creeps on by corrections the size of the cut-off
+        if guess.problem.has_non_lipschitz:  # a misplaced dead core creeps on by corrections the size of the cut-off
             tolerance, iterations = min(tolerance, guess.cutoff / 100), 3 * iterations
         root, _ = newton(equations, equations.start, tolerance, iterations)
         return None if root is None else equations.node(root)
@@ -130,8 +133,8 @@ class Corrector:
         for attempt in range(12):
             control, profile = MeshControl(node.problem, self.accuracy), node.profile
             scales = scales_of(node.problem, profile)
-            excess = control.errors(profile, scales, self.reading(node)).max(axis=1) / self.accuracy.tolerance
-            if node.problem.abrupt:
+            excess = control.errors(profile, scales, self.post(node)).max(axis=1) / self.accuracy.tolerance
+            if node.problem.has_non_lipschitz:
                 excess = np.maximum(excess, _steepness(node, scales))
             full = attempt and profile.cells >= self.accuracy.max_cells
             if full or not (control.refinable(profile.edges, excess) or (not attempt and control.wasteful(excess))):
@@ -161,10 +164,10 @@ class Corrector:
     def shortfall(self, node: Node) -> str | None:
         """A warning if the node's mesh is well short of the accuracy."""
         control, scales = MeshControl(node.problem, self.accuracy), scales_of(node.problem, node.profile)
-        return control.shortfall(node.profile, control.errors(node.profile, scales, self.reading(node)))
+        return control.shortfall(node.profile, control.errors(node.profile, scales, self.post(node)))
 
-    def reading(self, node: Node) -> Reading:
+    def post(self, node: Node) -> PostProcessor:
         """Good until the systems are next used for another node."""
         self.systems.use(node.problem)
         self.systems.scales = scales_of(node.problem, node.profile)
-        return Reading(self.systems, node.profile, node.drive, node.trace)
+        return PostProcessor(self.systems, node.profile, node.drive, node.trace)

@@ -49,7 +49,7 @@ class Node:
 
     @property
     def trace(self) -> Array:
-        return np.where(self.problem.abrupt_fields, self.cutoff, TRACE)
+        return np.where(self.problem.non_lipschitz, self.cutoff, TRACE)
 
     @property
     def cutoff_error(self) -> float:
@@ -58,7 +58,7 @@ class Node:
     def error_of_cutoff(self, cutoff: float) -> float:
         """The relative error that a cut-off causes in the flux into this state's dead zones. Zero if it has none."""
         problem, scales = self.problem, scales_of(self.problem, self.profile)
-        spent = problem.abrupt_fields & (self.profile.values.min(axis=(0, 1)) < self.cutoff * scales)
+        spent = problem.non_lipschitz & (self.profile.values.min(axis=(0, 1)) < self.cutoff * scales)
         return max((problem.cut_off_error(int(i), cutoff * scales[i]) for i in np.flatnonzero(spent)), default=0.0)
 
     @cached_property
@@ -67,7 +67,7 @@ class Node:
         spans = spans_of(self.problem, self.profile, self.drive)
         # Where a dead core is born, the curve is a hairpin whose sides differ in the least concentrations only.
         scarce = np.sqrt(spans * (np.abs(self.profile.values) + self.cutoff * spans))
-        return np.where(self.problem.abrupt_fields, scarce, spans)
+        return np.where(self.problem.non_lipschitz, scarce, spans)
 
     @cached_property
     def tangents(self) -> Array:

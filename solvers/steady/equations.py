@@ -7,7 +7,7 @@ from catwave.meshes.profile import Profile
 from catwave.meshes.transfer import transfer
 from catwave.solvers.adaptivity import MeshControl
 from catwave.solvers.algebra.newton import newton
-from catwave.solvers.postprocess import Reading, Systems
+from catwave.solvers.postprocess import PostProcessor, Systems
 from catwave.solvers.problem import Problem
 from catwave.solvers.system import SOURCE, STORAGE, TRACE
 
@@ -74,9 +74,9 @@ def solve_on_mesh(systems: Systems, guess: Profile, drive: Array, tolerance: flo
     scales = scales_of(systems.problem, guess)
     equations = SteadyEquations(systems, guess.edges, drive, scales)
     # A misplaced dead core creeps on by corrections far below the tolerance.
-    finest = max(min(tolerance, TRACE if systems.problem.abrupt else 1) / 100, 1e-12)
+    finest = max(min(tolerance, TRACE if systems.problem.has_non_lipschitz else 1) / 100, 1e-12)
     root, _ = newton(equations, equations.pack(guess), finest)
-    if root is None and systems.problem.abrupt:
+    if root is None and systems.problem.has_non_lipschitz:
         # A dead core moves by about one quadrature point an iteration. A softer cut-off first finds it roughly.
         root = equations.pack(guess)
         for equations.trace in np.geomspace(1e-2, TRACE, 9):
@@ -96,7 +96,7 @@ def converge(systems: Systems, control: MeshControl, guess: Profile, drive: Arra
         if profile is None or not accuracy.adapt:
             return profile
         systems.scales = scales_of(problem, profile)
-        errors = control.errors(profile, systems.scales, Reading(systems, profile, drive))
+        errors = control.errors(profile, systems.scales, PostProcessor(systems, profile, drive))
         excess = errors.max(axis=1) / accuracy.tolerance
         if not control.refinable(profile.edges, excess) or (attempt > 5 and profile.cells >= accuracy.max_cells):
             break

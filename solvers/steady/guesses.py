@@ -23,7 +23,7 @@ def with_rates(problem: Problem, factor: float, only: Sequence[int] | None = Non
     def scaled(value: Coefficient) -> Coefficient:
         return (lambda x: factor * value(x)) if callable(value) else factor * value
 
-    _ = problem.abrupt  # worked out once, for all copies
+    _ = problem.has_non_lipschitz  # worked out once, for all copies
     faster = copy.copy(problem)
     keys = [("fraction", j) for j in (range(problem.law.reactions) if only is None else only)]
     faster.coefficients = {**problem.coefficients, **{key: scaled(problem.coefficients[key]) for key in keys}}

@@ -46,7 +46,11 @@ def settle(
             if step.next_size > slowest and (rest := rest_beside(course.profile)):
                 return rest
             # What is sealed in has a steady state for every amount, and so no Newton step. It has come to rest anyway.
-            if step.size > 1e6 * slowest and not problem.abrupt and distance(problem, before, course.profile) < 1e-9:
+            if (
+                step.size > 1e6 * slowest
+                and not problem.has_non_lipschitz
+                and distance(problem, before, course.profile) < 1e-9
+            ):
                 return course.profile
             if course.steps > MOST_STEPS:
                 break

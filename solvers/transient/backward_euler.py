@@ -14,7 +14,7 @@ from catwave.meshes.profile import Profile
 from catwave.solvers.algebra.newton import newton
 from catwave.solvers.postprocess import Systems
 from catwave.solvers.problem import Drive
-from catwave.solvers.system import STORAGE, Piece, System
+from catwave.solvers.system import STORAGE, Subdomain, System
 from catwave.solvers.transient.multirate.partition import Cells, runs, widen
 from catwave.solvers.transient.schemes import Request, Step
 
@@ -132,7 +132,7 @@ class PaperScheme:
     def _zone_system(self, request: Request, first: int, last: int) -> System:
         key = (request.profile.cells, first, last)
         if key not in self._zones:
-            self._zones[key] = self._systems.piece(key[0], Piece(first, last, last, inflow=first == 0))
+            self._zones[key] = self._systems.subdomain(key[0], Subdomain(first, last, last, inflow=first == 0))
         self._zones[key].set_scales(self._systems.scales, request.trace)
         self._zones[key].place(request.profile.edges)
         return self._zones[key]

@@ -22,7 +22,7 @@ class CutOffs:
         self._sharpest = min(max(sharpest, TRACE), SOFTEST)
         self._rising = [
             i
-            for i in np.flatnonzero(problem.abrupt_fields).tolist()
+            for i in np.flatnonzero(problem.non_lipschitz).tolist()
             if problem.cut_off_error(i, self._sharpest * problem.scales[i]) > 10 * tolerance
         ]
         self._softened = self._sharpest
@@ -36,7 +36,7 @@ class CutOffs:
             self._softened = min(max(self._softened * factor, self._sharpest), SOFTEST)
             course.softest_cut_off = max(course.softest_cut_off, self._softened)
             traces[running_out] = np.maximum(traces[running_out], self._softened)
-        return np.where(self._problem.abrupt_fields, traces, TRACE)
+        return np.where(self._problem.non_lipschitz, traces, TRACE)
 
     def warnings(self) -> dict[str, str]:
         """The rest of each warning, by its opening."""

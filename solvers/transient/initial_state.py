@@ -13,7 +13,7 @@ SCAN = 1024  # cells of the mesh on which narrow features are first looked for
 def initial_profile(control: MeshControl) -> Profile:
     problem, accuracy = control.problem, control.accuracy
     if accuracy.adapt:
-        control.pins = np.union1d(problem.joints, problem.initial_joints)
+        control.pins = np.union1d(problem.breakpoints, problem.initial_breakpoints)
     first = control.first_edges()
     if not accuracy.adapt or (problem.initial_is_uniform and not problem.law.varying):
         return Profile.interpolate(first, problem.law.degree, problem.initial)

@@ -6,7 +6,7 @@ import numpy as np
 
 from catwave.meshes.basis import Array
 from catwave.solvers.adaptivity import MeshControl
-from catwave.solvers.postprocess import Reading, Systems
+from catwave.solvers.postprocess import PostProcessor, Systems
 from catwave.solvers.problem import Drive
 from catwave.solvers.transient.remeshing import Upkeep, Verdict
 from catwave.solvers.transient.schemes import Request, Scheme, Step
@@ -36,19 +36,19 @@ class Transient:
         self._upkeep, self._watch = Upkeep(control, course), Watch(self.problem, course)
         self._verdict: Verdict | None = None
 
-    def march(self, outputs: Sequence[float], drive: Drive | None = None) -> Iterator[tuple[Step, Reading]]:
+    def march(self, outputs: Sequence[float], drive: Drive | None = None) -> Iterator[tuple[Step, PostProcessor]]:
         """Each accepted step up to the last of `outputs`, hitting them all. A smooth `drive` replaces the feeds."""
         course, end = self.course, outputs[-1]
         breaks = np.empty(0) if drive else _snapped(self.problem.breaks(end), np.asarray(outputs))
         self._strictness = strictness = Strictness(self.control, course, breaks)
         for leg in self._legs(np.asarray(outputs), breaks, drive):
             while course.time < leg.stop:
-                step, reading = self._step(leg)
+                step, post = self._step(leg)
                 if course.time == leg.due:
-                    strictness.warn(reading, self.systems.scales)
+                    strictness.warn(post, self.systems.scales)
                 elif course.steps % AUDIT == 0:
-                    strictness.audit(reading, self.systems.scales, leg)
-                yield step, reading
+                    strictness.audit(post, self.systems.scales, leg)
+                yield step, post
                 if self._verdict:
                     self._upkeep.adapt(self._verdict)
                 # A carried jump keeps the limiter busy too, but passes.
@@ -72,7 +72,7 @@ class Transient:
                 course.time, stop, drive, *(float(times[times.searchsorted(stop)]) for times in (events, outputs))
             )
 
-    def _step(self, leg: Leg) -> tuple[Step, Reading]:
+    def _step(self, leg: Leg) -> tuple[Step, PostProcessor]:
         course, strictness, redos = self.course, self._strictness, 0
         self.systems.scales = scales = strictness.scales(course.profile, leg.drive(course.time))
         if not course.next_size:
@@ -89,18 +89,18 @@ class Transient:
             if not isinstance(step, Step):
                 course.next_size = step
                 continue
-            reading = Reading(self.systems, step.profile, leg.drive(course.time + step.size), trace)
+            post = PostProcessor(self.systems, step.profile, leg.drive(course.time + step.size), trace)
             if self._verdict and not redos and self._verdict.excess.max() < SPARE and not strictness.smear.any():
                 self._verdict = None
             elif self.control.accuracy.adapt:
-                grown = np.maximum(scales, strictness.scales(step.profile, reading.drive))
-                self._verdict = strictness.judge(reading, grown, leg, step.size)
+                grown = np.maximum(scales, strictness.scales(step.profile, post.drive))
+                self._verdict = strictness.judge(post, grown, leg, step.size)
                 if redos < REDOS and self._upkeep.refine_for_redo(self._verdict):
                     redos, course.next_size = redos + 1, step.size
                     continue
             if self._accept(step, clipped=step.size == size < course.next_size):
-                course.time, reading.limited = leg.advance(step.size), course.profile
-                return step, reading
+                course.time, post.limited = leg.advance(step.size), course.profile
+                return step, post
             course.next_size = step.size / 2
 
     def _accept(self, step: Step, clipped: bool) -> bool:

@@ -20,7 +20,7 @@ class Leeway:
         transport = problem.transport
         self._quickest = float(transport.crossing_times(problem.length).min(initial=np.inf))
         self.width = problem.length * tolerance**0.4
-        self._breaks, self._joints = np.append(0.0, breaks), problem.initial_joints
+        self._breaks, self._breakpoints = np.append(0.0, breaks), problem.initial_breakpoints
         self._speed = (transport.flow / transport.capacity).max()
         self._diffusivity = (transport.diffusivity / transport.capacity).max()
         flows = transport.flow > 0
@@ -56,7 +56,7 @@ class Leeway:
             recent = self._breaks[slice(*np.searchsorted(self._breaks, [time - lifetime, time], side="right"))]
             places = speed * (time - recent)
             if time < lifetime:
-                places = np.append(places, self._joints + speed * time)
+                places = np.append(places, self._breakpoints + speed * time)
             if places.size:
                 reach = BAND * self.width
                 before, after = np.searchsorted(np.sort(places), [edges[:-1] - reach, edges[1:] + reach])

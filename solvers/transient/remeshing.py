@@ -72,11 +72,11 @@ class Upkeep:
     def _release_pins(self) -> None:
         """A jump of the initial state holds an edge only for as long as it lasts."""
         course, profile = self._course, self._course.profile
-        if len(course.pins) > len(self._problem.joints):
+        if len(course.pins) > len(self._problem.breakpoints):
             at = np.searchsorted(profile.edges, course.pins)
             jumps = np.abs(profile.values[at, 0] - profile.values[at - 1, -1]) / course.scales
             lasting = jumps.max(axis=1) > self._control.accuracy.tolerance
-            course.pins = self._control.pins = course.pins[lasting | np.isin(course.pins, self._problem.joints)]
+            course.pins = self._control.pins = course.pins[lasting | np.isin(course.pins, self._problem.breakpoints)]
 
     def _remesh(self, edges: Array) -> None:
         course = self._course

@@ -5,7 +5,7 @@ import numpy as np
 from catwave.meshes.basis import Array
 from catwave.meshes.profile import Profile
 from catwave.solvers.adaptivity import MeshControl
-from catwave.solvers.postprocess import Reading
+from catwave.solvers.postprocess import PostProcessor
 from catwave.solvers.system import OUTSIDE, SOURCE
 from catwave.solvers.transient.cutoff import CutOffs
 from catwave.solvers.transient.relaxation import Leeway
@@ -47,7 +47,9 @@ class Strictness:
         for i in self._temperatures:
             ends = [low[i], high[i], *filter(None, given[:, i].tolist())]
             sizes[i] = max(ends) - min(ends)
-        return np.asarray((self._problem.kin * np.maximum(sizes, self._least * self._course.scales)).max(axis=1))
+        return np.asarray(
+            (self._problem.same_species * np.maximum(sizes, self._least * self._course.scales)).max(axis=1)
+        )
 
     def for_step(self, leg: Leg, size: float, scales: Array) -> tuple[Tolerances, Array]:
         """The tolerances of the next step, and the traces below which its reactions stop."""
@@ -75,13 +77,13 @@ class Strictness:
         last_jump = self._course.last_jump
         return leg.origin - last_jump + leg.done + size, leg.calm_until - last_jump
 
-    def judge(self, reading: Reading, scales: Array, leg: Leg, size: float) -> Verdict:
+    def judge(self, post: PostProcessor, scales: Array, leg: Leg, size: float) -> Verdict:
         """On the mesh at the end of a step that is not yet in the course."""
-        shapes, sources = self._control.survey(reading.profile, scales, reading)
+        shapes, sources = self._control.survey(post.profile, scales, post)
         burning = sources.max(axis=1)
-        band = self.leeway.band(reading.profile.edges, self._course.time + size) & (burning < BURNING)
+        band = self.leeway.band(post.profile.edges, self._course.time + size) & (burning < BURNING)
         self.smear = np.minimum(shapes[band].max(axis=0, initial=0), LOOSEST / 4)
-        easing = self.leeway.mesh_easing(*self._ages(leg, size), reading.profile.widths)
+        easing = self.leeway.mesh_easing(*self._ages(leg, size), post.profile.widths)
         allowed = easing * self._tolerance
         # A thin reaction zone is no passing layer: unresolved, it would have the limiter stall the steps.
         excess = np.maximum(
@@ -97,16 +99,16 @@ class Strictness:
         if after is not before and self._is_stuck(after):
             self.nudge = min(float((np.abs(after.values - before.values) / self._course.scales).max()), 0.2)
 
-    def audit(self, reading: Reading, scales: Array, leg: Leg) -> None:
+    def audit(self, post: PostProcessor, scales: Array, leg: Leg) -> None:
         """Between outputs, says where a mesh that cannot be refined misses even what an adaptive one is allowed."""
-        profile = reading.profile
+        profile = post.profile
         if self._is_stuck(profile) and self._excuse(leg, 0) == 0:
             clear = ~self.leeway.band(profile.edges, self._course.time)
-            self._report(profile, self._control.errors(profile, scales, reading) * clear[:, None])
+            self._report(profile, self._control.errors(profile, scales, post) * clear[:, None])
 
-    def warn(self, reading: Reading, scales: Array) -> None:
+    def warn(self, post: PostProcessor, scales: Array) -> None:
         """Says where an output misses the tolerance."""
-        self._report(reading.profile, self._control.errors(reading.profile, scales, reading))
+        self._report(post.profile, self._control.errors(post.profile, scales, post))
         warnings = self._course.warnings
         for opening, rest in self._cut_offs.warnings().items():
             warnings[:] = [*(warning for warning in warnings if not warning.startswith(opening)), opening + rest]

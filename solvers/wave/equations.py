@@ -7,7 +7,7 @@ import numpy as np
 from catwave.meshes.basis import Array
 from catwave.meshes.profile import Profile
 from catwave.solvers.algebra.newton import newton
-from catwave.solvers.postprocess import Reading, Systems
+from catwave.solvers.postprocess import PostProcessor, Systems
 from catwave.solvers.steady.equations import SteadyEquations
 from catwave.solvers.system import STORAGE, TRACE
 
@@ -39,8 +39,8 @@ class Medium:
         """These flows bring the upstream state in through the left end, and the wall is at that state too."""
         return np.array([flows * self.upstream, self.upstream, *np.zeros((2, len(flows)))])
 
-    def reading(self, systems: Systems, wave: Wave) -> Reading:
-        return Reading(systems, wave.profile, self.drive(systems.problem.transport.flow), wave.trace)
+    def post(self, systems: Systems, wave: Wave) -> PostProcessor:
+        return PostProcessor(systems, wave.profile, self.drive(systems.problem.transport.flow), wave.trace)
 
 
 class WaveEquations:
@@ -130,7 +130,7 @@ def advance(
     """The wave a time `step` later, on the same mesh, or None; and the iterations spent."""
     equations = WaveEquations(systems, medium, wave, step, near)
     root, spent = newton(equations, equations.start, tolerance, iterations=15)
-    if root is None and systems.problem.abrupt:
+    if root is None and systems.problem.has_non_lipschitz:
         # Across a cut-off, a full step may be right although the next correction is larger.
         root, more = newton(equations, equations.start, tolerance, iterations=40, damped=False)
         spent += more

@@ -76,7 +76,7 @@ def _axes(case: Case, vary: Mapping[str, tuple[float, float]]) -> list[Axis]:
 
 
 def _quantities(diagram: Diagram, node: Node) -> Quantities:
-    return quantities_of(cast(Reactor, node.problem), diagram.atlas.fine.reading(node))
+    return quantities_of(cast(Reactor, node.problem), diagram.atlas.fine.post(node))
 
 
 def _branch(diagram: Diagram, curve: list[Sample]) -> Branch:

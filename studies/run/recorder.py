@@ -7,7 +7,7 @@ import numpy as np
 from catwave.meshes.basis import Array
 from catwave.meshes.profile import Profile
 from catwave.models.reactor import Reactor
-from catwave.solvers.postprocess import Reading
+from catwave.solvers.postprocess import PostProcessor
 from catwave.solvers.transient.schemes import Step
 from catwave.solvers.transient.state import Course
 
@@ -25,14 +25,14 @@ class Record:
     most_unknowns: int = 0
     substeps: int = 0
 
-    def add_step(self, model: Reactor, course: Course, step: Step, reading: Reading, end: float) -> None:
+    def add_step(self, model: Reactor, course: Course, step: Step, post: PostProcessor, end: float) -> None:
         profile = course.profile
-        row = {"t": course.time, "step": step.size, "cells": profile.cells} | model.observe(reading)
+        row = {"t": course.time, "step": step.size, "cells": profile.cells} | model.observe(post)
         row |= {f"max.{model.names[i]}": profile.rough_peak(i) for i in model.families.get("T", ())}
         if step.zones:
             row |= {"substep": step.size / step.substeps, "zone_start": step.zones[0][0], "zone_end": step.zones[-1][1]}
         self.rows.append(row)
-        self.last = (reading.profile, reading.drive, np.asarray(reading.trace))
+        self.last = (post.profile, post.drive, np.asarray(post.trace))
         self.most_unknowns = max(self.most_unknowns, profile.values.size)
         self.substeps += step.substeps
         # By the clock, and by the count of steps for what is brief; the second ever more rarely.

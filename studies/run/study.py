@@ -12,7 +12,7 @@ from catwave.meshes.stack import MPI
 from catwave.models.reactor import Reactor
 from catwave.results import Quantities, RunResult
 from catwave.solvers.errors import Interrupted, SolverError
-from catwave.solvers.postprocess import Reading
+from catwave.solvers.postprocess import PostProcessor
 from catwave.solvers.steady.settling import settle
 from catwave.solvers.system import OUTSIDE, SOURCE
 from catwave.solvers.transient.backward_euler import EulerSettings, PaperScheme
@@ -104,8 +104,8 @@ class _Run:
         if numerics.step and numerics.scheme != "euler":
             transient.largest_step = numerics.step
         outputs = set(self._outputs)
-        for step, reading in transient.march(self._outputs):
-            self.record.add_step(setup.model, course, step, reading, self._end)
+        for step, post in transient.march(self._outputs):
+            self.record.add_step(setup.model, course, step, post, self._end)
             if course.time in outputs:
                 self.record.outputs.append((course.time, course.profile))
             yield
@@ -113,7 +113,7 @@ class _Run:
     def quantities(self) -> Quantities:
         setup, course = self.setup, self.course
 
-        def steady() -> Reading | None:
+        def steady() -> PostProcessor | None:
             drive = setup.model.mean_drive()
             at_rest = course.next_size > self._end / 10 and not setup.model.feeds_change()
             rest = settle(self._single, setup.control, course.profile, drive, at_rest)
@@ -122,10 +122,10 @@ class _Run:
                     "Under the mean feed the last state does not settle, or not to a state that could be confirmed, "
                     "so there is no steady flux. `steady` shows the states."
                 )
-            return None if rest is None else Reading(setup.systems, rest, drive)
+            return None if rest is None else PostProcessor(setup.systems, rest, drive)
 
         assert self.record.last is not None
-        last = Reading(setup.systems, *self.record.last)
+        last = PostProcessor(setup.systems, *self.record.last)
         last.limited = dict(self.record.outputs)[self._end]
         at_end = setup.model.quantities(last)
         return setup.model.over_run(course.gains[OUTSIDE] / self._end, steady) | at_end

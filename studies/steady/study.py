@@ -11,7 +11,7 @@ from catwave.models.reactor import Reactor
 from catwave.results import Quantities, State, SteadyResult
 from catwave.solvers.continuation.point import Node
 from catwave.solvers.errors import SolverError
-from catwave.solvers.postprocess import Reading
+from catwave.solvers.postprocess import PostProcessor
 from catwave.solvers.steady.homotopy import Findings, search
 from catwave.solvers.steady.polishing import is_artefact, polish
 from catwave.solvers.steady.stability import stability
@@ -45,7 +45,7 @@ def steady(case: Case, *, comm: Any = None, progress: Progress | None = None) ->
         raise SolverError(f"no steady state was found, but there may be one. {' '.join(warnings)}")
     states = []
     for number, node in enumerate(sorted(nodes, key=_progress_of), 1):
-        states.append(_describe(setup, node, findings.fine.reading(node)))
+        states.append(_describe(setup, node, findings.fine.post(node)))
         if shortfall := findings.fine.shortfall(node):
             warnings.append(f"In state {number}, {shortfall}")
         if node.cutoff_error > NOTABLE * setup.accuracy.tolerance:
@@ -80,19 +80,19 @@ def _progress_of(node: Node) -> float:
     return sign * float(node.problem.measure.contents(node.profile)[0])
 
 
-def _describe(setup: Setup, node: Node, reading: Reading) -> State:
+def _describe(setup: Setup, node: Node, post: PostProcessor) -> State:
     model, profile = setup.model, node.profile
     stable, leading = stability(setup.systems, node)
     limited = make_nonnegative(profile, model.measure, np.where(model.nonnegative, 0.0, np.inf)) or profile
     snapshot = setup.snapshot(limited)
     for name in compress(model.names, model.nonnegative):
         snapshot.fields[name] = np.maximum(snapshot.fields[name], 0)  # what rounding leaves
-    return State(quantities_of(model, reading), snapshot, stable, leading)
+    return State(quantities_of(model, post), snapshot, stable, leading)
 
 
-def quantities_of(model: Reactor, reading: Reading) -> Quantities:
+def quantities_of(model: Reactor, post: PostProcessor) -> Quantities:
     """Integrals come from the state that solves the equations. A concentration that undershoots reads zero."""
-    quantities = plain(model.quantities(reading))
+    quantities = plain(model.quantities(post))
     for name, value in quantities.items():
         kind, _, field = name.partition(".")
         if value is not None and kind in POINT_VALUES and field in model.case.species:

@@ -12,7 +12,7 @@ from catwave.meshes.basis import Array
 from catwave.meshes.profile import Profile
 from catwave.solvers.wave.equations import Medium, Wave
 from catwave.studies.setup import Setup
-from catwave.studies.wave.feed import Feed, Values
+from catwave.studies.wave.feed import FeedChemistry, Values
 
 TOLERANCE = 1e-6
 START_WIDTHS = 40  # the length of the bed on which a wave is lit
@@ -56,7 +56,7 @@ class EndlessBed:
             values["T"] = case.heat.wall_temperature(self.moment)
         width, speed = max(self._spreading(name) for name in (["T"] if self._films.get("T") else self._families))
         self.medium = Medium(self.spread(values), width or case.size / START_WIDTHS, speed)
-        self.feed = Feed(case, values, self.medium.width)
+        self.feed = FeedChemistry(case, values, self.medium.width)
         self.fuels = model.nonnegative & (self.transport.flow > 0) & (self.medium.upstream > 0)
 
         # A model judges the size of its fields, and how its reactions end, from its feeds and its initial state.

@@ -13,7 +13,7 @@ type Values = dict[str, float]
 """Of the species and `T`."""
 
 
-class Feed:
+class FeedChemistry:
     def __init__(self, case: Case, values: Values, width: float) -> None:
         self.case, self.values, self._width = case, values, width
 

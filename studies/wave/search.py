@@ -58,12 +58,12 @@ class Search:
         model, accuracy = self.bed.setup.model, self.bed.setup.accuracy
 
         def settled(wave: Wave, tolerance: float, step: float = np.inf, most_steps: int = MOST_STEPS) -> Wave:
-            trace = np.where(model.abrupt_fields, max(SOFT * tolerance, TRACE), TRACE)
+            trace = np.where(model.non_lipschitz, max(SOFT * tolerance, TRACE), TRACE)
             control = MeshControl(model, replace(accuracy, tolerance=tolerance))
             return self.settle(replace(wave, trace=trace), control, step, most_steps)
 
         wave, reached, final = settled(wave, ROUGH, step), ROUGH, min(accuracy.tolerance, ROUGH)
-        if not model.abrupt:
+        if not model.has_non_lipschitz:
             return settled(wave, final)
         # Newton's method moves a sharp cut-off by one quadrature point at a time, so it is made sharp by degrees.
         factor = 0.1
@@ -137,8 +137,8 @@ class Search:
         """The wave on a mesh that is longer or finer where it must be: itself, if its own mesh will do."""
         profile, accuracy = wave.profile, control.accuracy
         self.systems.scales = scales_of(control.problem, profile)
-        reading = self.bed.medium.reading(self.systems, wave)
-        excess = control.errors(profile, self.systems.scales, reading).max(axis=1) / accuracy.tolerance
+        post = self.bed.medium.post(self.systems, wave)
+        excess = control.errors(profile, self.systems.scales, post).max(axis=1) / accuracy.tolerance
         settling = polished > 5  # from here on cells only shrink, so that regridding cannot go round in circles
         refine = control.refinable(profile.edges, excess) and not (settling and profile.cells >= accuracy.max_cells)
         if refine or (not polished and control.wasteful(excess)):

@@ -115,14 +115,14 @@ def _solve(case: Case, comm: Any, guess: Wave | None = None) -> _Finding:
         control = MeshControl(setup.model, replace(setup.accuracy, adapt=False))
         answer = _on_uniform_mesh(search, control, answer, case.numerics.cells or 100)
     profile = answer.profile
-    reading = bed.medium.reading(setup.systems, answer)
-    measured = setup.model.quantities(reading)
+    post = bed.medium.post(setup.systems, answer)
+    measured = setup.model.quantities(post)
     measured |= {"wave_speed": answer.speed, "plateau": None if bed.cooled else measured.get("outlet.T")}
     found.quantities = plain({name: measured[name] for name in found.quantities})
     snapshot, front = setup.snapshot(profile), bed.front(profile)
     found.snapshot = replace(snapshot, x=snapshot.x - front, edges=snapshot.edges - front)
     found.unknowns, found.iterations = profile.values.size + 1, search.iterations
-    errors = control.errors(profile, setup.systems.scales, reading)
+    errors = control.errors(profile, setup.systems.scales, post)
     if warning := control.shortfall(replace(profile, edges=profile.edges - front), errors):
         found.warnings.append(warning)
     found.notes += notes_on(bed, found.wave)

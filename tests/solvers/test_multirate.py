@@ -7,7 +7,7 @@ import pytest
 from catwave.cases import load
 from catwave.meshes import partition
 from catwave.meshes.profile import Profile
-from catwave.solvers.system import TRACE, Piece
+from catwave.solvers.system import TRACE, Subdomain
 from catwave.solvers.transient.multirate import scheme as multirate
 from catwave.solvers.transient.multirate.partition import Pace, Split
 from catwave.solvers.transient.rosenbrock import Tolerances
@@ -68,7 +68,7 @@ def test_default_scheme_is_at_least_second_order_across_interfaces():
     """Two zones and three slow pieces, with short overlaps and four substeps, and no error control."""
     setup = Setup(load("schumann", DRIFT))
     bounds = [0, 10, 15, 18, 24, 50]
-    pieces = tuple(Piece(a, min(b + 2, 50), b, inflow=True) for a, b in pairwise(bounds))
+    subdomains = tuple(Subdomain(a, min(b + 2, 50), b, inflow=True) for a, b in pairwise(bounds))
     loose = Tolerances(np.full((50, 1, 2), 1e9), np.full(2, 1e30))
     drive, start = setup.model.drive(0, 100), Profile.interpolate(np.linspace(0, 0.5, 51), 4, setup.model.initial)
 
@@ -81,7 +81,7 @@ def test_default_scheme_is_at_least_second_order_across_interfaces():
 
     def march(windows):
         scheme, profile = multirate.Multirate(single), start
-        split = Split(pieces, (False, True, False, True, False), 40 / windows)
+        split = Split(subdomains, (False, True, False, True, False), 40 / windows)
         pace = Pace.measure(before, start, 1.0, loose.values, None)
         for _ in range(windows):
             scheme._shortest = split.window / 4

@@ -133,7 +133,7 @@ def test_a_child_process_takes_points_and_may_die(slab, monkeypatch, dies):
     fate = "os._exit(1)" if dies else "replace(solve(*arguments), warnings=['child'])"
     marked = "import os; from dataclasses import replace; from catwave.studies.sweep.grid import Grid; "
     marked += f"solve = Grid.solve; Grid.solve = lambda *arguments: {fate}; "
-    monkeypatch.setattr(links, "_CHILD", marked + sweep_links._CHILD)
+    monkeypatch.setattr(links, "_CHILD", marked + links._CHILD)
     poll = links.Connection.poll
     waits = iter([60])
     monkeypatch.setattr(links.Connection, "poll", lambda link: poll(link, next(waits, 0)))

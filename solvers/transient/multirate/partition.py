@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from catwave.meshes.basis import Array
 from catwave.meshes.profile import Profile
-from catwave.solvers.system import Piece
+from catwave.solvers.system import Subdomain
 
 type Cells = NDArray[np.bool_]
 
@@ -69,7 +69,7 @@ class Pace:
 class Split:
     """Pieces that cover the mesh from left to right, and share a `window` of time. Each overlaps the next."""
 
-    pieces: tuple[Piece, ...]
+    subdomains: tuple[Subdomain, ...]
     fast: tuple[bool, ...]
     window: float
 
@@ -78,7 +78,7 @@ class Split:
         return self.fast == other.fast and all(
             mine.last - mine.counted >= theirs.last - theirs.counted
             and (not fast or (mine.first <= theirs.first and mine.counted >= theirs.counted))
-            for mine, theirs, fast in zip(self.pieces, other.pieces, self.fast, strict=False)
+            for mine, theirs, fast in zip(self.subdomains, other.subdomains, self.fast, strict=False)
         )
 
 
@@ -95,8 +95,8 @@ class Planner:
         def cost(split: Split) -> float:
             substeps = split.window / shortest
             work = sum(
-                (piece.last - piece.first + self.overhead) * (substeps if fast else 1 + SETUP)
-                for piece, fast in zip(split.pieces, split.fast, strict=True)
+                (subdomain.last - subdomain.first + self.overhead) * (substeps if fast else 1 + SETUP)
+                for subdomain, fast in zip(split.subdomains, split.fast, strict=True)
             )
             return work / substeps / (len(pace.admissible) + self.overhead)
 
@@ -107,7 +107,7 @@ class Planner:
                 kept = replace(present, window=window)
                 if cost(kept) < min(1.3 * cost(best), PAYS) and kept.covers(self._split(pace, window, lasting=False)):
                     return kept
-        return best if cost(best) < PAYS and len(best.pieces) > 1 else None
+        return best if cost(best) < PAYS and len(best.subdomains) > 1 else None
 
     def _split(self, pace: Pace, window: float, lasting: bool) -> Split:
         overlap = REACH * np.sqrt(self.diffusivity * window) * (1.15 if lasting else 1)
@@ -116,8 +116,8 @@ class Planner:
         fast = widen(pace.admissible < window, pace.edges, overlap + travel / 2, travel)
         bounds = sorted({0, len(fast), *(bound for run in runs(fast) for bound in run)})
         reaches = np.searchsorted(pace.edges, pace.edges[bounds[1:]] + overlap) + 2
-        pieces = (
-            Piece(first, min(int(reach), len(fast)), last, inflow=True)
+        subdomains = (
+            Subdomain(first, min(int(reach), len(fast)), last, inflow=True)
             for first, last, reach in zip(bounds, bounds[1:], reaches, strict=False)
         )
-        return Split(tuple(pieces), tuple(bool(fast[first]) for first in bounds[:-1]), window)
+        return Split(tuple(subdomains), tuple(bool(fast[first]) for first in bounds[:-1]), window)

@@ -15,7 +15,7 @@ import numpy as np
 
 from catwave.meshes.basis import Array
 from catwave.meshes.profile import Profile
-from catwave.solvers.system import Piece
+from catwave.solvers.system import Subdomain
 from catwave.solvers.transient.multirate.partition import SUBSTEPS, Pace, Planner, Split
 from catwave.solvers.transient.multirate.subdomain import Crossing, Flux
 from catwave.solvers.transient.rosenbrock import Stepper
@@ -30,7 +30,7 @@ class Multirate:
         diffusivity = float((problem.transport.diffusivity / problem.transport.capacity).max())
         block = (problem.law.degree + 1) * problem.law.fields
         self._planner = Planner(diffusivity, OVERHEAD * problem.comm.size / block)
-        self._steppers: dict[Piece, Stepper] = {}
+        self._steppers: dict[Subdomain, Stepper] = {}
         self._split: Split | None = None
         self._pace: Pace | None = None
         self._outflows: dict[int, Array] = {}  # at the end of the last window, by edge
@@ -67,13 +67,15 @@ class Multirate:
 
     def _cross_window(self, request: Request, split: Split, pace: Pace) -> Step | float:
         profile, window, self.rejected = request.profile, request.size, 0
-        self._steppers = {piece: self._steppers[piece] for piece in split.pieces if piece in self._steppers}
+        self._steppers = {
+            subdomain: self._steppers[subdomain] for subdomain in split.subdomains if subdomain in self._steppers
+        }
         crossings: list[Crossing] = []
         fluxes: list[Flux] = []
-        for piece, fast in zip(split.pieces, split.fast, strict=True):
-            crossing = Crossing(self._stepper(request, piece), request, fluxes[-1] if fluxes else None, pace.slopes)
+        for subdomain, fast in zip(split.subdomains, split.fast, strict=True):
+            crossing = Crossing(self._stepper(request, subdomain), request, fluxes[-1] if fluxes else None, pace.slopes)
             # Where two pieces met in the last window their small mismatch remains, and would distort a fresh flux.
-            first = self._outflows[piece.counted] if piece.counted in self._outflows else crossing.outflow(0)
+            first = self._outflows[subdomain.counted] if subdomain.counted in self._outflows else crossing.outflow(0)
             if not crossing.cross(self._shortest if fast else window):
                 self._split, self.rejected = None, self.rejected + 1
                 return self._shortest
@@ -81,37 +83,43 @@ class Multirate:
             crossings.append(crossing)
             fluxes.append(Flux(window, first, crossing.outflow(window), crossing.passed[window]))
 
-        joints = zip(crossings, fluxes, crossings[1:], strict=False)
-        mismatch = max(self._mismatch(request, *joint) for joint in joints)
+        junctions = zip(crossings, fluxes, crossings[1:], strict=False)
+        mismatch = max(self._mismatch(request, *junction) for junction in junctions)
         self._longest = window * float(np.clip(0.8 / max(mismatch, 1e-9) ** (1 / 3), 0.25, 4))
         if mismatch > 1:
             self.rejected += 1
             return self._longest
         self._shortest = min(crossing.next_size for crossing in crossings)
-        self._outflows = {piece.counted: flux.last for piece, flux in zip(split.pieces, fluxes, strict=True)}
+        self._outflows = {
+            subdomain.counted: flux.last for subdomain, flux in zip(split.subdomains, fluxes, strict=True)
+        }
 
-        values = np.concatenate([each.profile.values[: each.piece.counted - each.piece.first] for each in crossings])
+        values = np.concatenate(
+            [each.profile.values[: each.subdomain.counted - each.subdomain.first] for each in crossings]
+        )
         edges = profile.edges if request.velocity is None else profile.edges + window * request.velocity
-        fast_pieces = (piece for piece, fast in zip(split.pieces, split.fast, strict=True) if fast)
-        zones = tuple((edges[piece.first], edges[piece.counted]) for piece in fast_pieces)
+        fast_subdomains = (subdomain for subdomain, fast in zip(split.subdomains, split.fast, strict=True) if fast)
+        zones = tuple((edges[subdomain.first], edges[subdomain.counted]) for subdomain in fast_subdomains)
         gains = np.sum([crossing.gains for crossing in crossings], axis=0)
         return Step(Profile(edges, values), gains, window, window, max(len(each.passed) for each in crossings), zones)
 
-    def _stepper(self, request: Request, piece: Piece) -> Stepper:
-        stepper = self._steppers.get(piece)
+    def _stepper(self, request: Request, subdomain: Subdomain) -> Stepper:
+        stepper = self._steppers.get(subdomain)
         if stepper is None or stepper.system.cells != request.profile.cells:
-            stepper = self._steppers[piece] = Stepper(self._systems.piece(request.profile.cells, piece))
+            stepper = self._steppers[subdomain] = Stepper(self._systems.subdomain(request.profile.cells, subdomain))
         stepper.system.set_scales(self._systems.scales, request.trace)
         return stepper
 
     def _mismatch(self, request: Request, sender: Crossing, flux: Flux, receiver: Crossing) -> float:
         """How far two pieces disagree where they meet, over the tolerance."""
-        piece, problem, window, edges = sender.piece, self._systems.problem, request.size, request.profile.edges
-        apart = np.abs(sender.profile.values[piece.counted - piece.first] - receiver.profile.values[0]).max(axis=0)
+        subdomain, problem, window, edges = sender.subdomain, self._systems.problem, request.size, request.profile.edges
+        apart = np.abs(sender.profile.values[subdomain.counted - subdomain.first] - receiver.profile.values[0]).max(
+            axis=0
+        )
         # What the parabola misses within the window spreads as far as it can travel.
         missed = np.max([np.abs(amount - flux.passed(time)) for time, amount in sender.passed.items()], axis=0)
         capacity, flow, diffusivity = problem.transport.capacity, problem.transport.flow, problem.transport.diffusivity
         spread = flow * window + np.sqrt(diffusivity * capacity * window)
-        spread += capacity * (edges[piece.last] - edges[piece.counted])
-        missed = missed / (spread * edges[piece.counted] ** problem.law.exponent)
-        return float((np.maximum(apart, missed) / request.tolerances.values[piece.counted, 0]).max())
+        spread += capacity * (edges[subdomain.last] - edges[subdomain.counted])
+        missed = missed / (spread * edges[subdomain.counted] ** problem.law.exponent)
+        return float((np.maximum(apart, missed) / request.tolerances.values[subdomain.counted, 0]).max())

@@ -41,19 +41,19 @@ class Crossing:
 
     def __init__(self, stepper: Stepper, request: Request, inflow: Flux | None, slopes: Array) -> None:
         self._stepper, self._request, self._inflow = stepper, request, inflow
-        self.piece = piece = stepper.system.piece
-        beyond = [min(piece.last, request.profile.cells - 1)] * 2
+        self.subdomain = subdomain = stepper.system.subdomain
+        beyond = [min(subdomain.last, request.profile.cells - 1)] * 2
         self._halo, self._halo_slope = request.profile.values[beyond], slopes[beyond]
-        self.profile: Profile = request.profile.part(piece.first, piece.last)
+        self.profile: Profile = request.profile.part(subdomain.first, subdomain.last)
         self.gains = np.zeros((len(PARTS), slopes.shape[2]))
         self.passed: dict[float, Array] = {}
         """How much had left the counted cells to the right, after each step."""
         self.next_size, self.rejected = request.size, 0
 
     def cross(self, size: float) -> bool:
-        request, piece, time = self._request, self.piece, 0.0
-        tolerances = Tolerances(request.tolerances.values[piece.first : piece.last], request.tolerances.gains)
-        velocity = None if request.velocity is None else request.velocity[piece.first : piece.last + 1]
+        request, subdomain, time = self._request, self.subdomain, 0.0
+        tolerances = Tolerances(request.tolerances.values[subdomain.first : subdomain.last], request.tolerances.gains)
+        velocity = None if request.velocity is None else request.velocity[subdomain.first : subdomain.last + 1]
         while time < request.size:
             if size < request.size / MOST_STEPS:
                 return False

@@ -19,7 +19,7 @@ _FOOT = 1e-3  # a steep flank begins where its slope has made this part of its c
 
 
 @dataclass(frozen=True)
-class Curve:
+class FormulaShape:
     """A tree whose only name is `variable`, from 0 to `end`."""
 
     tree: Node
@@ -194,9 +194,9 @@ class Curve:
 
 
 @lru_cache(maxsize=256)
-def curve_of(tree: Node, variable: str, end: float) -> Curve:
+def shape_of(tree: Node, variable: str, end: float) -> FormulaShape:
     """One Curve for all who ask, so that each search is made once."""
-    return Curve(tree, variable, float(end))
+    return FormulaShape(tree, variable, float(end))
 
 
 def _thresholds(node: Call) -> list[tuple[Node, str]]:
