@@ -24,8 +24,8 @@ def front_velocity(before: Profile, after: Profile, size: float, scales: Array, 
     shapes = np.array([1 - nodes, nodes])
     moved = (after.edges - before.edges) / size
     mesh_velocity = np.column_stack([moved[:-1], moved[1:]]) @ shapes
-    rates = (after.values - before.values) / (size * scales) - mesh_velocity[:, :, None] * slopes
-    steepness, pull = (slopes * slopes).sum(axis=2), -(rates * slopes).sum(axis=2)
+    time_derivatives = (after.values - before.values) / (size * scales) - mesh_velocity[:, :, None] * slopes
+    steepness, pull = (slopes * slopes).sum(axis=2), -(time_derivatives * slopes).sum(axis=2)
 
     stiffness = STIFFNESS * len(nodes) / widths**2
     diagonal, load = np.zeros((2, after.cells + 1))
@@ -37,5 +37,5 @@ def front_velocity(before: Profile, after: Profile, size: float, scales: Array, 
     velocity: Array = dptsv(diagonal, coupling, load)[2]
 
     # Ignition or decay in place is no shift, and following it would only stir the mesh.
-    explained = velocity @ load / max(float((rates * rates).sum()), 1e-300)
+    explained = velocity @ load / max(float((time_derivatives * time_derivatives).sum()), 1e-300)
     return velocity * float(np.clip(4 * explained - 1.5, 0, 1))

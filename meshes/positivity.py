@@ -22,7 +22,7 @@ def make_nonnegative(profile: Profile, measure: Measure, allowance: Array) -> Pr
     settled = means.copy()
     for field in np.flatnonzero((means < -allowance / 2).any(axis=0)):
         slack = allowance[field] / 4
-        amounts = _settle_debts((means[:, field] + slack) * volumes[:, field])
+        amounts = _redistribute((means[:, field] + slack) * volumes[:, field])
         if amounts is None:
             return None
         settled[:, field] = amounts / volumes[:, field] - slack
@@ -35,14 +35,14 @@ def make_nonnegative(profile: Profile, measure: Measure, allowance: Array) -> Pr
     return Profile(profile.edges, profile.values + change)
 
 
-def _settle_debts(amounts: Array) -> Array | None:
+def _redistribute(amounts: Array) -> Array | None:
     """Non-negative amounts with the same sum: half of each debt is carried to the right, and half to the left."""
     if amounts.sum() < 0:
         return None
-    return (_carry(_carry(amounts)[::-1])[::-1] + _carry(_carry(amounts[::-1])[::-1])) / 2
+    return (_sweep(_sweep(amounts)[::-1])[::-1] + _sweep(_sweep(amounts[::-1])[::-1])) / 2
 
 
-def _carry(amounts: Array) -> Array:
+def _sweep(amounts: Array) -> Array:
     """Pays each debt from the cells that follow. What is still owed at the end stays in the last cell."""
     paid = amounts.copy()
     cell = 0

@@ -74,10 +74,10 @@ class Profile:
         by_node = self.values.transpose(1, 0, 2).reshape(self.values.shape[1], -1)
         return np.asarray((self.basis.to_bernstein @ by_node).min(axis=0).reshape(self.cells, -1))
 
-    def floors(self, interest: Array) -> Array:
+    def floors(self, tight_below: Array) -> Array:
         """A bound from below for each [cell, field], which is tight wherever it lies under `interest[field]`."""
         floors = self._rough_floors.copy()
-        cells, fields = np.nonzero(floors < interest)
+        cells, fields = np.nonzero(floors < tight_below)
         for first in range(0, len(cells), _BATCH):
             some = cells[first : first + _BATCH], fields[first : first + _BATCH]
             floors[some] = (self.values[some[0], :, some[1]] @ self.basis.to_hull.T).min(axis=1)

@@ -36,8 +36,8 @@ def indicator(profile: Profile, joined: NDArray[np.bool_]) -> Array:
 class Layout:
     """The mesh whose cells have at most the `sizes` asked for in each cell of `edges`, graded, with `pins` as edges."""
 
-    def __init__(self, edges: Array, sizes: Array, pins: Array) -> None:
-        self._x = x = np.unique(np.concatenate([edges, (edges[:-1] + edges[1:]) / 2, pins]))
+    def __init__(self, edges: Array, sizes: Array, fixed_edges: Array) -> None:
+        self._x = x = np.unique(np.concatenate([edges, (edges[:-1] + edges[1:]) / 2, fixed_edges]))
         inside = sizes[np.searchsorted(edges, x[1:]) - 1]
         size = np.minimum(np.append(inside, np.inf), np.append(np.inf, inside))
         size = np.minimum.accumulate(size - GRADING * x) + GRADING * x
@@ -45,27 +45,27 @@ class Layout:
         # The number of cells up to each x, where the size is linear in between.
         self._growth = np.log(size[1:] / size[:-1]) + 1e-30
         self._counts = np.append(0, np.cumsum(np.diff(x) / size[:-1] * self._growth / np.expm1(self._growth)))
-        self._pins = np.unique(np.concatenate([edges[[0, -1]], pins]))
-        self._pin_counts = self._counts[np.searchsorted(x, self._pins)]
-        self.cells = int(np.ceil(np.diff(self._pin_counts) - 1e-6).clip(1).sum())
+        self._fixed_edges = np.unique(np.concatenate([edges[[0, -1]], fixed_edges]))
+        self._fixed_counts = self._counts[np.searchsorted(x, self._fixed_edges)]
+        self.cells = int(np.ceil(np.diff(self._fixed_counts) - 1e-6).clip(1).sum())
 
     def edges(self, cells: int) -> Array:
         """The layout with this many cells, or with one between each two pins if that is more."""
-        wanted = np.diff(self._pin_counts)
+        wanted = np.diff(self._fixed_counts)
         shares = np.maximum(np.floor(wanted * max(cells - len(wanted), 0) / wanted.sum()), 0).astype(int) + 1
         for _ in range(cells - shares.sum()):
             shares[np.argmax(wanted / shares)] += 1
-        at_pins = np.append(0, np.cumsum(shares))
-        counts = np.interp(np.arange(at_pins[-1] + 1), at_pins, self._pin_counts)
+        at_fixed = np.append(0, np.cumsum(shares))
+        counts = np.interp(np.arange(at_fixed[-1] + 1), at_fixed, self._fixed_counts)
         k = np.clip(np.searchsorted(self._counts, counts) - 1, 0, len(self._growth) - 1)
         fraction = (counts - self._counts[k]) / np.diff(self._counts)[k]
         edges = self._x[k] + np.diff(self._x)[k] * np.expm1(fraction * self._growth[k]) / np.expm1(self._growth[k])
-        edges[at_pins] = self._pins
+        edges[at_fixed] = self._fixed_edges
         return np.asarray(edges)
 
 
-def uniform(length: float, cells: int, pins: Array) -> Array:
+def uniform(length: float, cells: int, fixed_edges: Array) -> Array:
     """Cells that are equal, or as near to it as the pins allow."""
-    if not pins.size:
+    if not fixed_edges.size:
         return np.linspace(0, length, cells + 1)
-    return Layout(np.array([0, length]), np.array([length / cells]), pins).edges(cells)
+    return Layout(np.array([0, length]), np.array([length / cells]), fixed_edges).edges(cells)

@@ -30,31 +30,31 @@ class Accuracy:
 class MeshControl:
     def __init__(self, problem: Problem, accuracy: Accuracy) -> None:
         self.problem, self.accuracy = problem, accuracy
-        self.pins = problem.breakpoints
+        self.fixed_edges = problem.breakpoints
         self._held = problem.law.indices("fixed")
 
     def first_edges(self) -> Array:
         accuracy = self.accuracy
         if accuracy.cells or not accuracy.adapt:
-            return uniform(self.problem.length, accuracy.cells or min(100, accuracy.max_cells), self.pins)
+            return uniform(self.problem.length, accuracy.cells or min(100, accuracy.max_cells), self.fixed_edges)
         edges = self.problem.first_edges()
-        if self.pins.size or len(edges) - 1 > accuracy.max_cells:
-            return Layout(edges, np.diff(edges), self.pins).edges(min(len(edges) - 1, accuracy.max_cells))
+        if self.fixed_edges.size or len(edges) - 1 > accuracy.max_cells:
+            return Layout(edges, np.diff(edges), self.fixed_edges).edges(min(len(edges) - 1, accuracy.max_cells))
         return edges
 
     def errors(self, profile: Profile, scales: Array, post: PostProcessor | None = None) -> Array:
         """The error of each field in each cell, over its scale."""
-        return np.maximum(*self.survey(profile, scales, post))
+        return np.maximum(*self.error_parts(profile, scales, post))
 
-    def survey(self, profile: Profile, scales: Array, post: PostProcessor | None) -> tuple[Array, Array]:
+    def error_parts(self, profile: Profile, scales: Array, post: PostProcessor | None) -> tuple[Array, Array]:
         """The errors of the fields' shapes and, given a `reading` of the profile, of integrating their sources.
 
         The kink of a rate, or a flame between two quadrature points, hardly shows in the first.
         """
         problem, count, varying = self.problem, len(scales), self.problem.law.varying
         joined = np.ones(profile.cells - 1, dtype=bool)
-        if self.pins.size:
-            joined[np.searchsorted(profile.edges[1:-1], self.pins).clip(max=len(joined) - 1)] = False
+        if self.fixed_edges.size:
+            joined[np.searchsorted(profile.edges[1:-1], self.fixed_edges).clip(max=len(joined) - 1)] = False
         columns = np.zeros((*profile.values.shape[:2], 2 * count + len(varying)))
         columns[:, :, :count] = profile.values / scales
         if post is not None and problem.law.reactions:
@@ -66,7 +66,7 @@ class MeshControl:
             values = Profile.interpolate(profile.edges, problem.law.degree, function).values
             columns[:, :, k] = values / max(np.abs(values).max(), 1e-300)
         found = indicator(Profile(profile.edges, columns), joined)
-        shapes = found[:, :count] * np.minimum(profile.widths[:, None] / self._blur, 1)
+        shapes = found[:, :count] * np.minimum(profile.widths[:, None] / self._smallest_relevant_width, 1)
         if post is not None:
             for (i,) in self._held:  # the surface is held weakly, so it has a jump too
                 shapes[-1, i] = max(shapes[-1, i], abs(profile.values[-1, -1, i] - post.drive[1, i]) / scales[i] / 2)
@@ -75,7 +75,7 @@ class MeshControl:
         return shapes, found[:, count : 2 * count] * profile.widths[:, None]
 
     @cached_property
-    def _blur(self) -> Array:
+    def _smallest_relevant_width(self) -> Array:
         """A field that neither flows nor diffuses keeps every little jump, and refining would chase them for ever.
 
         Its error counts for less in cells that are far narrower than the distance over which the flow responds to it.
@@ -108,7 +108,7 @@ class MeshControl:
         sizes = widths * np.clip(self._factors(excess), 1 / 6, growth)
         # Grading shrinks cells a little at each regrid. Those below their floor grow a little to make up for it.
         sizes = np.maximum(sizes, np.maximum(np.minimum(smallest, 1.4 * widths), SMALLEST * edges[-1]))
-        layout = Layout(edges, np.minimum(sizes, edges[-1] / 3), self.pins)
+        layout = Layout(edges, np.minimum(sizes, edges[-1] / 3), self.fixed_edges)
         if not layout.cells <= cells <= self._worth_keeping(layout.cells):
             cells = _round_up(layout.cells)
         return layout.edges(min(cells, self.accuracy.max_cells))

@@ -9,7 +9,7 @@ from catwave.meshes.profile import Profile
 from catwave.solvers.adaptivity import MeshControl
 from catwave.solvers.errors import SolverError
 from catwave.solvers.steady.equations import converge, distance, scales_of
-from catwave.solvers.transient.integrator import Transient
+from catwave.solvers.transient.integrator import Integrator
 from catwave.solvers.transient.schemes import SingleRate
 from catwave.solvers.transient.state import start
 from catwave.solvers.transient.tolerances import FAR
@@ -41,7 +41,7 @@ def settle(
     course.next_size = slowest / 100
     before = course.profile
     try:
-        for step, _ in Transient(systems, rough, scheme, course).march([1e12 * slowest], lambda _: drive):
+        for step, _ in Integrator(systems, rough, scheme, course).march([1e12 * slowest], lambda _: drive):
             # Steps grow past the time to cross the domain only when little is left to happen.
             if step.next_size > slowest and (rest := rest_beside(course.profile)):
                 return rest

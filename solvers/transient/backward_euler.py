@@ -16,7 +16,7 @@ from catwave.solvers.postprocess import Systems
 from catwave.solvers.problem import Drive
 from catwave.solvers.system import STORAGE, Subdomain, System
 from catwave.solvers.transient.multirate.partition import Cells, runs, widen
-from catwave.solvers.transient.schemes import Request, Step
+from catwave.solvers.transient.schemes import Step, StepRequest
 
 CONVERGED = 1e-7  # the Newton correction, over the fields' scales
 ACTIVE = 1e-3  # a cell is in the zone if it last changed by this part of the most that any did
@@ -55,7 +55,7 @@ class _BackwardEuler:
             parts[:, cells] = self._system.parts(self._load(x, size))[:, 1:-1][:, cells]
         return parts
 
-    def gains(self, x: Array) -> Array:
+    def quadratures(self, x: Array) -> Array:
         return self._system.partition.sum((self._parts(x)[:STORAGE] * self._sizes[self._owned]).sum(axis=(1, 2)))
 
     def residual(self, x: Array) -> Array:
@@ -76,10 +76,10 @@ class _BackwardEuler:
         return np.asarray((slopes * self._sizes / self._scales).ravel())
 
 
-class PaperScheme:
+class MultirateEuler:
     def __init__(self, systems: Systems, settings: EulerSettings) -> None:
         self._systems, self._settings = systems, settings
-        self._zones: dict[tuple[int, int, int], System] = {}
+        self._fast_systems: dict[tuple[int, int, int], System] = {}
         self._activity: tuple[Array, Array] | None = None
         self._iterations = self.rejected = 0
 
@@ -87,18 +87,18 @@ class PaperScheme:
         self._activity = None
         return self._settings.step
 
-    def step(self, request: Request) -> Step | float:
+    def step(self, request: StepRequest) -> Step | float:
         profile, size, settings = request.profile, request.size, self._settings
-        substep, zone = size / settings.substeps, self._zone(profile)
+        substep, fast = size / settings.substeps, self._fast_cells(profile)
         self._iterations, self.rejected = 0, 1
         whole = self._systems.on(profile.edges, trace=request.trace)
-        solved = self._solve(whole, profile.values, np.where(zone, substep, size), request.drive, request.time)
+        solved = self._solve(whole, profile.values, np.where(fast, substep, size), request.drive, request.time)
         if solved is None:
             return size / 2
-        values, gains = solved
-        slopes, zones = (values - profile.values) / size, runs(zone)
-        for first, last in zones:
-            system = self._zone_system(request, first, last)
+        values, quadratures = solved
+        slopes, fast_partition = (values - profile.values) / size, runs(fast)
+        for first, last in fast_partition:
+            system = self._fast_system(request, first, last)
             beside = [max(first - 1, 0), min(last, profile.cells - 1)]
             for done in substep * np.arange(1, settings.substeps):
                 system.halo = np.array([profile.values[beside] + done * slopes[beside], slopes[beside]])
@@ -106,21 +106,21 @@ class PaperScheme:
                 solved = self._solve(system, values[first:last], sizes, request.drive, request.time + done)
                 if solved is None:
                     return size / 2
-                values[first:last], gains = solved[0], gains + solved[1]
+                values[first:last], quadratures = solved[0], quadratures + solved[1]
         self.rejected = 0
         change = (np.abs(values - profile.values) / self._systems.scales).max(axis=(1, 2))
         self._activity = (profile.edges[:-1] + profile.widths / 2, change)
-        self._zones = {key: system for key, system in self._zones.items() if key[1:] in zones}
-        places = tuple((profile.edges[first], profile.edges[last]) for first, last in zones)
-        substeps = settings.substeps if zones else 0
-        return Step(Profile(profile.edges, values), gains, size, self._next_size(size), substeps, places)
+        self._fast_systems = {key: system for key, system in self._fast_systems.items() if key[1:] in fast_partition}
+        places = tuple((profile.edges[first], profile.edges[last]) for first, last in fast_partition)
+        substeps = settings.substeps if fast_partition else 0
+        return Step(Profile(profile.edges, values), quadratures, size, self._next_size(size), substeps, places)
 
     def _next_size(self, size: float) -> float:
         if self._settings.iterations is None:
             return min(2 * size, self._settings.step)
         return GROWTH * size if self._iterations < self._settings.iterations[0] else size
 
-    def _zone(self, profile: Profile) -> Cells:
+    def _fast_cells(self, profile: Profile) -> Cells:
         """Where the last step changed most. Before the first, that may be anywhere."""
         if self._settings.substeps == 1 or self._activity is None:
             return np.full(profile.cells, self._settings.substeps > 1)
@@ -129,13 +129,13 @@ class PaperScheme:
         margin = max((profile.edges[last] - profile.edges[first] for first, last in runs(active)), default=0) / 4
         return widen(active, profile.edges, margin, margin)
 
-    def _zone_system(self, request: Request, first: int, last: int) -> System:
+    def _fast_system(self, request: StepRequest, first: int, last: int) -> System:
         key = (request.profile.cells, first, last)
-        if key not in self._zones:
-            self._zones[key] = self._systems.subdomain(key[0], Subdomain(first, last, last, inflow=first == 0))
-        self._zones[key].set_scales(self._systems.scales, request.trace)
-        self._zones[key].place(request.profile.edges)
-        return self._zones[key]
+        if key not in self._fast_systems:
+            self._fast_systems[key] = self._systems.subdomain(key[0], Subdomain(first, last, last, inflow=first == 0))
+        self._fast_systems[key].set_scales(self._systems.scales, request.trace)
+        self._fast_systems[key].place(request.profile.edges)
+        return self._fast_systems[key]
 
     def _solve(
         self, system: System, before: Array, sizes: Array, drive: Drive, time: float
@@ -144,4 +144,4 @@ class PaperScheme:
         most = self._settings.iterations[1] if self._settings.iterations else 30
         root, iterations = newton(equations, np.zeros(before.size), CONVERGED, most, damped=False)
         self._iterations = max(self._iterations, iterations)
-        return None if root is None else (equations.after(root), equations.gains(root))
+        return None if root is None else (equations.after(root), equations.quadratures(root))

@@ -10,15 +10,15 @@ import numpy as np
 from catwave.meshes.basis import Array
 from catwave.solvers.problem import Problem
 from catwave.solvers.system import TRACE
-from catwave.solvers.transient.state import Course
+from catwave.solvers.transient.state import IntegratorState
 
 SOFTEST = 1e-2
 CRAWLING, STRIDING = 3e-4, 5e-3  # steps, over the time since the last jump
 
 
 class CutOffs:
-    def __init__(self, problem: Problem, course: Course, tolerance: float, sharpest: float) -> None:
-        self._problem, self._course = problem, course
+    def __init__(self, problem: Problem, state: IntegratorState, tolerance: float, sharpest: float) -> None:
+        self._problem, self._state = problem, state
         self._sharpest = min(max(sharpest, TRACE), SOFTEST)
         self._rising = [
             i
@@ -29,23 +29,23 @@ class CutOffs:
 
     def traces(self, step_tolerances: Array) -> Array:
         """For each field, as a fraction of its scale."""
-        course, traces = self._course, np.minimum(np.maximum(step_tolerances, self._sharpest), SOFTEST)
-        if running_out := [i for i in self._rising if course.profile.bounds[0][i] < self._softened * course.scales[i]]:
-            stride = course.next_size / max(course.time - course.last_jump, course.next_size)
+        state, traces = self._state, np.minimum(np.maximum(step_tolerances, self._sharpest), SOFTEST)
+        if running_out := [i for i in self._rising if state.profile.bounds[0][i] < self._softened * state.scales[i]]:
+            stride = state.next_size / max(state.time - state.last_jump, state.next_size)
             factor = 1.03 if stride < CRAWLING else 0.8 if stride > STRIDING else 1
             self._softened = min(max(self._softened * factor, self._sharpest), SOFTEST)
-            course.softest_cut_off = max(course.softest_cut_off, self._softened)
+            state.softest_cut_off = max(state.softest_cut_off, self._softened)
             traces[running_out] = np.maximum(traces[running_out], self._softened)
         return np.where(self._problem.non_lipschitz, traces, TRACE)
 
     def warnings(self) -> dict[str, str]:
         """The rest of each warning, by its opening."""
-        traces = max(self._course.softest_cut_off, self._sharpest) * self._course.scales
+        traces = max(self._state.softest_cut_off, self._sharpest) * self._state.scales
         return {
             f"A rate rises as {self._problem.names[i]} runs out": (
                 f", and is cut off below at most {traces[i]:.1g}. The flux into a dead zone may be off by a fraction "
                 f"{self._problem.cut_off_error(i, traces[i]):.1g}, most of all while it moves. `steady` is more exact."
             )
             for i in self._rising
-            if self._course.lowest[i] < traces[i]
+            if self._state.lowest[i] < traces[i]
         }

@@ -13,11 +13,11 @@ SCAN = 1024  # cells of the mesh on which narrow features are first looked for
 def initial_profile(control: MeshControl) -> Profile:
     problem, accuracy = control.problem, control.accuracy
     if accuracy.adapt:
-        control.pins = np.union1d(problem.breakpoints, problem.initial_breakpoints)
+        control.fixed_edges = np.union1d(problem.breakpoints, problem.initial_breakpoints)
     first = control.first_edges()
     if not accuracy.adapt or (problem.initial_is_uniform and not problem.law.varying):
         return Profile.interpolate(first, problem.law.degree, problem.initial)
-    edges = uniform(problem.length, min(SCAN, accuracy.max_cells), control.pins)
+    edges = uniform(problem.length, min(SCAN, accuracy.max_cells), control.fixed_edges)
     for attempt in range(20):
         profile = Profile.interpolate(edges, problem.law.degree, problem.initial)
         scales = scales_of(problem, profile)

@@ -15,7 +15,7 @@ LASTING = 4  # a layer lives for this many times to cross the domain, if no outp
 BAND = 8  # cells on either side of a carried jump that its wiggles reach
 
 
-class Leeway:
+class ToleranceRelaxation:
     def __init__(self, problem: Problem, tolerance: float, breaks: Array) -> None:
         transport = problem.transport
         self._quickest = float(transport.crossing_times(problem.length).min(initial=np.inf))
@@ -32,26 +32,26 @@ class Leeway:
         leaving = (problem.length + BAND * self.width) / speeds
         self._carriers = sorted(set(zip(speeds, np.minimum(leaving, np.minimum(spreading, fading)), strict=True)))
 
-    def easing(self, age: float, lifetime: float) -> float:
+    def factor(self, age: float, lifetime: float) -> float:
         """The factor on the tolerance at `age` after a jump, when the next answer is due at the age `lifetime`.
 
         It falls as 1 / age, so that the error still integrates over time to about the tolerance.
         """
         return max(1.0, EARLY * min(lifetime, LASTING * self._quickest) / age)
 
-    def mesh_easing(self, age: float, lifetime: float, widths: Array) -> Array | float:
+    def mesh_factor(self, age: float, lifetime: float, widths: Array) -> Array | float:
         """As `easing`, but less in wide cells: what they misplace takes long to even out, longer than a short pulse."""
-        easing = self.easing(age, lifetime)
-        if easing == 1:
-            return easing
+        factor = self.factor(age, lifetime)
+        if factor == 1:
+            return factor
         lifetime = min(lifetime, self._quickest)
         # A short pulse also leaves less behind for the misplaced part to be compared with.
-        crossings = lifetime * (self._speed + self._diffusivity / widths) / widths * (lifetime / self._quickest) ** 0.25
-        return np.asarray(np.minimum(np.maximum(crossings, 1), easing))
+        reach = lifetime * (self._speed + self._diffusivity / widths) / widths * (lifetime / self._quickest) ** 0.25
+        return np.asarray(np.minimum(np.maximum(reach, 1), factor))
 
-    def band(self, edges: Array, time: float) -> NDArray[np.bool_]:
+    def jump_cells(self, edges: Array, time: float) -> NDArray[np.bool_]:
         """The cells around the jumps and corners that the flow is carrying. They are not refined below `width`."""
-        band = np.zeros(len(edges) - 1, dtype=bool)
+        jump_cells = np.zeros(len(edges) - 1, dtype=bool)
         for speed, lifetime in self._carriers:
             recent = self._breaks[slice(*np.searchsorted(self._breaks, [time - lifetime, time], side="right"))]
             places = speed * (time - recent)
@@ -60,5 +60,5 @@ class Leeway:
             if places.size:
                 reach = BAND * self.width
                 before, after = np.searchsorted(np.sort(places), [edges[:-1] - reach, edges[1:] + reach])
-                band |= after > before
-        return band
+                jump_cells |= after > before
+        return jump_cells

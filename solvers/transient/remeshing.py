@@ -9,7 +9,7 @@ from catwave.meshes.motion import front_velocity
 from catwave.meshes.profile import Profile
 from catwave.meshes.transfer import transfer
 from catwave.solvers.adaptivity import MeshControl
-from catwave.solvers.transient.state import Course, physical
+from catwave.solvers.transient.state import IntegratorState, limit_positivity
 
 REDO = 8  # a step whose mesh misses the tolerance by this factor is taken again on a better one
 PATIENCE = 5  # steps between regrids that only save cells, or that can only shift them about
@@ -17,72 +17,76 @@ STRAIN = 0.4  # the most that a moving cell shrinks or grows in one step
 
 
 @dataclass(frozen=True)
-class Verdict:
+class MeshErrors:
     """On the mesh after a step: each cell's error over what is allowed, and the width it is not refined below."""
 
     excess: Array
     smallest: Array
 
 
-class Upkeep:
-    def __init__(self, control: MeshControl, course: Course) -> None:
-        self._control, self._course, self._problem = control, course, control.problem
-        control.pins = course.pins
+class Remesher:
+    def __init__(self, control: MeshControl, state: IntegratorState) -> None:
+        self._control, self._state, self._problem = control, state, control.problem
+        control.fixed_edges = state.fixed_edges
         self.moves = True
 
     def longest_step(self) -> float:
-        course = self._course
-        if course.velocity is None:
+        state = self._state
+        if state.velocity is None:
             return np.inf
-        return float(STRAIN / (np.abs(course.velocity[1:] - course.velocity[:-1]) / course.profile.widths).max())
+        return float(STRAIN / (np.abs(state.velocity[1:] - state.velocity[:-1]) / state.profile.widths).max())
 
     def follow(self, after: Profile, size: float) -> None:
         """Sets the mesh's velocity from a step that is about to enter the course."""
-        course = self._course
+        state = self._state
         if self._problem.law.movable and self.moves:
-            held = np.searchsorted(after.edges, [0, *course.pins, self._problem.length])
-            velocity = front_velocity(course.profile, after, size, course.scales, held)
-            course.velocity = velocity if velocity.any() else None
+            held = np.searchsorted(after.edges, [0, *state.fixed_edges, self._problem.length])
+            velocity = front_velocity(state.profile, after, size, state.scales, held)
+            state.velocity = velocity if velocity.any() else None
 
-    def refine_for_redo(self, verdict: Verdict) -> bool:
+    def refine_for_redo(self, mesh_errors: MeshErrors) -> bool:
         """Whether a step was too coarse to keep. If so, the state before it is now on a finer mesh."""
-        if not self._can_refine(verdict.excess / REDO, verdict):
+        if not self._can_refine(mesh_errors.excess / REDO, mesh_errors):
             return False
-        self._remesh(self._control.regrid(self._course.profile.edges, verdict.excess, verdict.smallest, growth=1))
+        self._remesh(
+            self._control.regrid(self._state.profile.edges, mesh_errors.excess, mesh_errors.smallest, growth=1)
+        )
         return True
 
-    def adapt(self, verdict: Verdict) -> None:
-        course, control = self._course, self._control
-        self._release_pins()
-        refine = self._can_refine(verdict.excess, verdict)
-        if refine or (self._has_waited() and control.wasteful(verdict.excess)):
-            edges = control.regrid(course.profile.edges, verdict.excess, verdict.smallest)
-            course.last_regrid = course.steps
-            if refine or len(edges) < len(course.profile.edges):
+    def adapt(self, mesh_errors: MeshErrors) -> None:
+        state, control = self._state, self._control
+        self._release_edges()
+        refine = self._can_refine(mesh_errors.excess, mesh_errors)
+        if refine or (self._has_waited() and control.wasteful(mesh_errors.excess)):
+            edges = control.regrid(state.profile.edges, mesh_errors.excess, mesh_errors.smallest)
+            state.last_regrid = state.steps
+            if refine or len(edges) < len(state.profile.edges):
                 self._remesh(edges)
 
     def _has_waited(self) -> bool:
-        return self._course.steps >= self._course.last_regrid + PATIENCE
+        return self._state.steps >= self._state.last_regrid + PATIENCE
 
-    def _can_refine(self, excess: Array, verdict: Verdict) -> bool:
-        profile = self._course.profile
+    def _can_refine(self, excess: Array, mesh_errors: MeshErrors) -> bool:
+        profile = self._state.profile
         room = profile.cells < self._control.accuracy.max_cells or self._has_waited()
-        return room and bool(excess.max() > 1) and self._control.refinable(profile.edges, excess, verdict.smallest)
+        return room and bool(excess.max() > 1) and self._control.refinable(profile.edges, excess, mesh_errors.smallest)
 
-    def _release_pins(self) -> None:
+    def _release_edges(self) -> None:
         """A jump of the initial state holds an edge only for as long as it lasts."""
-        course, profile = self._course, self._course.profile
-        if len(course.pins) > len(self._problem.breakpoints):
-            at = np.searchsorted(profile.edges, course.pins)
-            jumps = np.abs(profile.values[at, 0] - profile.values[at - 1, -1]) / course.scales
+        state, profile = self._state, self._state.profile
+        if len(state.fixed_edges) > len(self._problem.breakpoints):
+            at = np.searchsorted(profile.edges, state.fixed_edges)
+            jumps = np.abs(profile.values[at, 0] - profile.values[at - 1, -1]) / state.scales
             lasting = jumps.max(axis=1) > self._control.accuracy.tolerance
-            course.pins = self._control.pins = course.pins[lasting | np.isin(course.pins, self._problem.breakpoints)]
+            state.fixed_edges = self._control.fixed_edges = state.fixed_edges[
+                lasting | np.isin(state.fixed_edges, self._problem.breakpoints)
+            ]
 
     def _remesh(self, edges: Array) -> None:
-        course = self._course
-        if course.velocity is not None:
-            course.velocity = np.interp(edges, course.profile.edges, course.velocity)
-        profile = transfer(course.profile, edges, self._problem.measure)
-        course.profile = physical(self._problem, profile, course.scales) or profile
-        course.remeshes += 1
-        course.last_regrid = course.steps
+        state = self._state
+        if state.velocity is not None:
+            state.velocity = np.interp(edges, state.profile.edges, state.velocity)
+        profile = transfer(state.profile, edges, self._problem.measure)
+        state.profile = limit_positivity(self._problem, profile, state.scales) or profile
+        state.remeshes += 1
+        state.last_regrid = state.steps

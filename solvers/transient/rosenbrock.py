@@ -26,20 +26,20 @@ class Tolerances:
     """The absolute errors allowed in one step: of the values by [cell, 1, field], and of the gains by field."""
 
     values: Array
-    gains: Array
+    quadratures: Array
 
 
 @dataclass(frozen=True)
-class Advance:
+class RosenbrockStep:
     """The conserved unknowns of the system's cells after a step, and what the counted cells gained in it."""
 
     values: Array
-    gains: Array
+    quadratures: Array
     size: float
     next_size: float
 
 
-class Stepper:
+class RosenbrockStepper:
     def __init__(self, system: System) -> None:
         self.system = system
         self._shape = (system.partition.count, *system.shape[1:])
@@ -76,7 +76,7 @@ class Stepper:
 
     def advance(
         self, values: Array, tolerances: Tolerances, drive: Drive, start: float, size: float
-    ) -> Advance | float:
+    ) -> RosenbrockStep | float:
         """Steps by `size`, or by less if the error demands it. Without success, gives the size to try next.
 
         `values` and `tolerances` cover all cells of the system.
@@ -87,7 +87,7 @@ class Stepper:
             unknowns[: self._count] = values[partition.owned].ravel()
             unknowns[self._count :] = 0
             allowed[: self._count].reshape(self._shape)[:] = tolerances.values[partition.owned]
-            allowed[self._count : -1].reshape(len(PARTS), -1)[[OUTSIDE, SOURCE]] = tolerances.gains
+            allowed[self._count : -1].reshape(len(PARTS), -1)[[OUTSIDE, SOURCE]] = tolerances.quadratures
         ts.setTime(0.0)
         ts.setTimeStep(size)
         ts.setStepNumber(0)
@@ -109,7 +109,7 @@ class Stepper:
         if ts.getConvergedReason() < 0:
             return float(ts.getTimeStep())
         values = partition.gather(unknowns[: self._count].reshape(self._shape))
-        return Advance(values, totals[:-1].reshape(len(PARTS), -1), ts.getTime(), ts.getTimeStep())
+        return RosenbrockStep(values, totals[:-1].reshape(len(PARTS), -1), ts.getTime(), ts.getTimeStep())
 
 
 def _configure(ts: Any, defaults: dict[str, str]) -> None:
@@ -140,14 +140,14 @@ class _Callbacks:
         local = state.getArray(readonly=True)[: self._count].reshape(self._shape)
         self._system.load(local, self.drive(self.start + elapsed), elapsed)
 
-    def residual(self, _: Any, elapsed: float, state: Any, rate: Any, result: Any) -> None:
+    def residual(self, _: Any, elapsed: float, state: Any, time_derivative: Any, result: Any) -> None:
         count, system = self._count, self._system
         self._load(elapsed, state)
-        rates, out = rate.getArray(readonly=True), result.getArray()
-        parts = system.parts(rates[:count].reshape(self._shape))
+        time_derivatives, out = time_derivative.getArray(readonly=True), result.getArray()
+        parts = system.parts(time_derivatives[:count].reshape(self._shape))
         np.matmul(_RESIDUAL, parts.reshape(4, -1)[:, self._owned], out=out[:count])
-        np.subtract(system.gains(parts).ravel(), rates[count:-1], out=out[count:-1])
-        out[-1] = 1 - rates[-1]
+        np.subtract(system.gains(parts).ravel(), time_derivatives[count:-1], out=out[count:-1])
+        out[-1] = 1 - time_derivatives[-1]
 
     def jacobian(self, _: Any, elapsed: float, state: Any, __: Any, shift: float, *matrices: Any) -> None:
         system = self._system

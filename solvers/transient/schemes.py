@@ -7,11 +7,11 @@ from catwave.meshes.basis import Array
 from catwave.meshes.profile import Profile
 from catwave.solvers.postprocess import Systems
 from catwave.solvers.problem import Drive
-from catwave.solvers.transient.rosenbrock import Advance, Stepper, Tolerances
+from catwave.solvers.transient.rosenbrock import RosenbrockStep, RosenbrockStepper, Tolerances
 
 
 @dataclass(frozen=True)
-class Request:
+class StepRequest:
     """Advance `profile` from `time` by at most `size`. The tolerances are absolute errors of one step."""
 
     profile: Profile
@@ -28,11 +28,11 @@ class Step:
     """`gains` holds what each field gained through each part of the balance. `zones` took `substeps` smaller steps."""
 
     profile: Profile
-    gains: Array
+    quadratures: Array
     size: float
     next_size: float
     substeps: int = 0
-    zones: tuple[tuple[float, float], ...] = ()
+    fast_partition: tuple[tuple[float, float], ...] = ()
 
 
 class Scheme(Protocol):
@@ -43,7 +43,7 @@ class Scheme(Protocol):
         """The size to try after a jump in the data, where the quickest transport takes `span`."""
         ...
 
-    def step(self, request: Request) -> Step | float:
+    def step(self, request: StepRequest) -> Step | float:
         """The step, or without success the size to try next."""
         ...
 
@@ -60,21 +60,21 @@ class SingleRate:
     def __init__(self, systems: Systems) -> None:
         self.systems = systems
         self.rejected = 0
-        self._steppers: dict[int, Stepper] = {}
+        self._steppers: dict[int, RosenbrockStepper] = {}
 
     def first_size(self, span: float) -> float:
         return 1e-4 * span
 
-    def step(self, request: Request) -> Step | float:
+    def step(self, request: StepRequest) -> Step | float:
         profile = request.profile
         system = self.systems.on(profile.edges, request.velocity, request.trace)
         self._steppers = {cells: kept for cells, kept in self._steppers.items() if self.systems.holds(kept.system)}
         if profile.cells not in self._steppers:
-            self._steppers[profile.cells] = Stepper(system)
+            self._steppers[profile.cells] = RosenbrockStepper(system)
         stepper = self._steppers[profile.cells]
         advance = stepper.advance(profile.values, request.tolerances, request.drive, request.time, request.size)
         self.rejected = stepper.rejected
-        if not isinstance(advance, Advance):
+        if not isinstance(advance, RosenbrockStep):
             return advance
         after = moved(profile, advance.values, request.velocity, advance.size)
-        return Step(after, advance.gains, advance.size, advance.next_size)
+        return Step(after, advance.quadratures, advance.size, advance.next_size)

@@ -16,18 +16,18 @@ UNDERSHOOT = 1e-10  # of a species' scale: what it may dip below zero before the
 
 
 @dataclass
-class Course:
+class IntegratorState:
     """All that a transient needs to go on from where it is."""
 
     profile: Profile
     scales: Array
     initial_contents: Array
     lowest: Array
-    gains: Array
+    quadratures: Array
     """What each field has gained through each part of the balance."""
-    turnover: Array
+    absolute_quadratures: Array
     """Like `gains`, but summed over the steps without sign."""
-    pins: Array
+    fixed_edges: Array
     time: float = 0.0
     last_jump: float = 0.0
     next_size: float = 0.0
@@ -41,15 +41,15 @@ class Course:
 
 
 @dataclass
-class Leg:
+class Interval:
     """The way to the next stop. Time counts from its `origin`, so that steps far smaller than that still add up."""
 
     origin: float
     stop: float
     drive: Drive
-    calm_until: float
+    next_event: float
     """The next output or break."""
-    due: float
+    next_output: float
     """The next output."""
     done: float = 0.0
 
@@ -64,16 +64,24 @@ class Leg:
         return self.stop if arrived else min(self.origin + self.done, float(np.nextafter(self.stop, 0)))
 
 
-def start(control: MeshControl, profile: Profile) -> Course:
+def start(control: MeshControl, profile: Profile) -> IntegratorState:
     """The course that begins with `profile` at time zero."""
     problem = control.problem
     scales = scales_of(problem, profile)
-    profile = physical(problem, profile, scales) or profile
+    profile = limit_positivity(problem, profile, scales) or profile
     lowest = profile.floors(np.full(len(scales), np.inf)).min(axis=0)
-    gains, turnover = np.zeros((2, len(PARTS), len(scales)))
-    return Course(profile, scales, problem.measure.contents(profile), lowest, gains, turnover, control.pins)
+    quadratures, absolute_quadratures = np.zeros((2, len(PARTS), len(scales)))
+    return IntegratorState(
+        profile,
+        scales,
+        problem.measure.contents(profile),
+        lowest,
+        quadratures,
+        absolute_quadratures,
+        control.fixed_edges,
+    )
 
 
-def physical(problem: Problem, profile: Profile, scales: Array) -> Profile | None:
+def limit_positivity(problem: Problem, profile: Profile, scales: Array) -> Profile | None:
     """The profile without negative concentrations, or None if a species is negative on the whole."""
     return make_nonnegative(profile, problem.measure, np.where(problem.nonnegative, UNDERSHOOT * scales, np.inf))

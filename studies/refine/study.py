@@ -14,8 +14,8 @@ from catwave.results.formatting import is_check, leading
 from catwave.results.records import Array
 from catwave.solvers.errors import SolverError
 from catwave.studies.refine.estimates import SAFETY, Estimate, Margins, estimate
-from catwave.studies.refine.ladder import Ladder, ladder
 from catwave.studies.refine.levels import Answer, answers, counterparts, mesh_of
+from catwave.studies.refine.plan import RefinementPlan, plan_refinement
 from catwave.studies.repeatable import study_named
 from catwave.studies.setup import Progress, Stopwatch, plain
 
@@ -35,7 +35,7 @@ def refine(
     """Each error estimate covers space and time, whichever of them is refined."""
     study, stopwatch = study_named(of), Stopwatch()
     comm = MPI.COMM_WORLD if comm is None else comm
-    plan = ladder(case, of, levels, within, comm)
+    plan = plan_refinement(case, of, levels, within, comm)
     cases = [*plan.levels, *filter(None, [plan.cross_check])]
     # Each level takes about twice as long as the one before.
     marks = np.cumsum([0, *(2.0 ** min(k, levels - 1) for k in range(len(cases)))])
@@ -66,7 +66,7 @@ def refine(
 class _Comparison:
     """`checked` holds the result of the cross-check, if there is one."""
 
-    plan: Ladder
+    plan: RefinementPlan
     within: str
     solved: list[Result]
     checked: list[Result]

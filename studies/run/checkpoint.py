@@ -18,13 +18,15 @@ from catwave.cases import Case, CaseError
 from catwave.meshes.basis import Array
 from catwave.meshes.profile import Profile
 from catwave.results import OutputError
-from catwave.solvers.transient.state import Course
+from catwave.solvers.transient.state import IntegratorState
 from catwave.studies.run.recorder import Record
 
 FORMAT = 1
 NAME = "checkpoint.npz"
 FIRST_PAUSE, LONGEST_PAUSE = 1.0, 60.0  # seconds between saves; the pause doubles from one to the other
 _HEADER = "catwave"
+# The integrator's state is stored under "course", with its fields' own names except for these.
+_STORED_NAMES = {"quadratures": "gains", "absolute_quadratures": "turnover", "fixed_edges": "pins"}
 
 
 class Checkpoint:
@@ -41,7 +43,7 @@ class Checkpoint:
         """By this rank's clock."""
         return time.monotonic() > self._saved + self._pause
 
-    def load(self) -> tuple[Course, Record] | None:
+    def load(self) -> tuple[IntegratorState, Record] | None:
         if self._stored is None:
             return None
         header, arrays = self._stored
@@ -53,32 +55,35 @@ class Checkpoint:
                 "Run without --resume to start afresh, or choose another folder."
             )
         whole = {name.removeprefix("course."): value for name, value in arrays.items() if name.startswith("course.")}
-        course = Course(profile=_unpack(arrays, "profile")[0][1], **header["course"], **whole)
+        stored = header["course"] | whole
+        state = IntegratorState(
+            _unpack(arrays, "profile")[0][1], **{name: stored[key] for name, key in _stored_names() if key in stored}
+        )
         rows = [dict(zip(header["columns"], row, strict=True)) for row in arrays["history"].tolist()]
         last = (_unpack(arrays, "last")[0][1], arrays["last.drive"], arrays["last.trace"])
-        return course, Record(rows, _unpack(arrays, "outputs"), _unpack(arrays, "frames"), last, *header["counts"])
+        return state, Record(rows, _unpack(arrays, "outputs"), _unpack(arrays, "frames"), last, *header["counts"])
 
-    def save(self, course: Course, record: Record) -> None:
+    def save(self, state: IntegratorState, record: Record) -> None:
         began = time.monotonic()
-        self._on_first_rank(lambda: self._write(course, record))
+        self._on_first_rank(lambda: self._write(state, record))
         self._saved = time.monotonic()
         self._pause = max(min(2 * self._pause, LONGEST_PAUSE), 20 * (self._saved - began))
 
-    def _write(self, course: Course, record: Record) -> None:
+    def _write(self, state: IntegratorState, record: Record) -> None:
         assert record.last is not None
-        state = {each.name: getattr(course, each.name) for each in fields(course) if each.name != "profile"}
+        values = {key: getattr(state, name) for name, key in _stored_names()}
         history = record.history()
         header = {
             "format": FORMAT,
             "case": self._identity,
-            "course": {name: value for name, value in state.items() if not isinstance(value, np.ndarray)},
+            "course": {name: value for name, value in values.items() if not isinstance(value, np.ndarray)},
             "columns": list(history),
             "counts": [record.most_unknowns, record.substeps],
         }
         arrays: dict[str, Any] = {_HEADER: json.dumps(header), "history": np.column_stack(list(history.values()))}
-        arrays |= {f"course.{name}": value for name, value in state.items() if isinstance(value, np.ndarray)}
+        arrays |= {f"course.{name}": value for name, value in values.items() if isinstance(value, np.ndarray)}
         arrays |= {"last.drive": record.last[1], "last.trace": record.last[2]}
-        arrays |= _pack("profile", [(course.time, course.profile)]) | _pack("last", [(course.time, record.last[0])])
+        arrays |= _pack("profile", [(state.time, state.profile)]) | _pack("last", [(state.time, record.last[0])])
         arrays |= _pack("outputs", record.outputs) | _pack("frames", record.frames)
         draft = self.path.with_name(".catwave-checkpoint.draft")
         try:
@@ -116,6 +121,12 @@ class Checkpoint:
         if isinstance(outcome, OutputError):
             raise outcome
         return outcome
+
+
+def _stored_names() -> list[tuple[str, str]]:
+    """Each field of the integrator's state except the profile, and the name that it has in the file."""
+    names = [each.name for each in fields(IntegratorState) if each.name != "profile"]
+    return [(name, _STORED_NAMES.get(name, name)) for name in names]
 
 
 def _pack(name: str, profiles: list[tuple[float, Profile]]) -> dict[str, Array]:

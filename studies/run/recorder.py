@@ -9,7 +9,7 @@ from catwave.meshes.profile import Profile
 from catwave.models.reactor import Reactor
 from catwave.solvers.postprocess import PostProcessor
 from catwave.solvers.transient.schemes import Step
-from catwave.solvers.transient.state import Course
+from catwave.solvers.transient.state import IntegratorState
 
 FRAMES = 150
 FRAME_POINTS = 2000  # a frame only feeds pictures, so a large mesh is thinned out
@@ -25,20 +25,24 @@ class Record:
     most_unknowns: int = 0
     substeps: int = 0
 
-    def add_step(self, model: Reactor, course: Course, step: Step, post: PostProcessor, end: float) -> None:
-        profile = course.profile
-        row = {"t": course.time, "step": step.size, "cells": profile.cells} | model.observe(post)
+    def add_step(self, model: Reactor, state: IntegratorState, step: Step, post: PostProcessor, end: float) -> None:
+        profile = state.profile
+        row = {"t": state.time, "step": step.size, "cells": profile.cells} | model.observe(post)
         row |= {f"max.{model.names[i]}": profile.rough_peak(i) for i in model.families.get("T", ())}
-        if step.zones:
-            row |= {"substep": step.size / step.substeps, "zone_start": step.zones[0][0], "zone_end": step.zones[-1][1]}
+        if step.fast_partition:
+            row |= {
+                "substep": step.size / step.substeps,
+                "zone_start": step.fast_partition[0][0],
+                "zone_end": step.fast_partition[-1][1],
+            }
         self.rows.append(row)
         self.last = (post.profile, post.drive, np.asarray(post.trace))
         self.most_unknowns = max(self.most_unknowns, profile.values.size)
         self.substeps += step.substeps
         # By the clock, and by the count of steps for what is brief; the second ever more rarely.
-        stride = 1 << max(course.steps.bit_length() - 5, 2)
-        if course.time >= min(self.frames[-1][0] + end / FRAMES, end) or course.steps % stride == 0:
-            self.add_frame(course.time, profile)
+        stride = 1 << max(state.steps.bit_length() - 5, 2)
+        if state.time >= min(self.frames[-1][0] + end / FRAMES, end) or state.steps % stride == 0:
+            self.add_frame(state.time, profile)
 
     def add_frame(self, time: float, profile: Profile) -> None:
         if profile.cells > FRAME_POINTS:

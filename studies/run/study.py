@@ -15,12 +15,12 @@ from catwave.solvers.errors import Interrupted, SolverError
 from catwave.solvers.postprocess import PostProcessor
 from catwave.solvers.steady.settling import settle
 from catwave.solvers.system import OUTSIDE, SOURCE
-from catwave.solvers.transient.backward_euler import EulerSettings, PaperScheme
+from catwave.solvers.transient.backward_euler import EulerSettings, MultirateEuler
 from catwave.solvers.transient.initial_state import initial_profile
-from catwave.solvers.transient.integrator import Transient
+from catwave.solvers.transient.integrator import Integrator
 from catwave.solvers.transient.multirate.scheme import Multirate
 from catwave.solvers.transient.schemes import Scheme, SingleRate
-from catwave.solvers.transient.state import Course, start
+from catwave.solvers.transient.state import IntegratorState, start
 from catwave.studies.interrupts import stop_requests
 from catwave.studies.run.checkpoint import Checkpoint
 from catwave.studies.run.recorder import Record
@@ -53,7 +53,7 @@ def run(
             for _ in job.steps():
                 guard()
                 if progress:
-                    progress(job.course.time / case.time.end)
+                    progress(job.state.time / case.time.end)
     except SolverError as error:
         error.partial = job.result({}, failure=str(error))
         raise
@@ -61,27 +61,27 @@ def run(
 
 
 class _Run:
-    def __init__(self, setup: Setup, outputs: list[float], saved: tuple[Course, Record] | None) -> None:
+    def __init__(self, setup: Setup, outputs: list[float], saved: tuple[IntegratorState, Record] | None) -> None:
         self.setup, self._outputs, self._end = setup, outputs, outputs[-1]
         self._single = SingleRate(setup.systems)
         self.notes: list[str] = []
         if saved:
-            self.course, self.record = saved
-            self._take_up()
+            self.state, self.record = saved
+            self._resume()
         else:
-            self.course, self.record = start(setup.control, initial_profile(setup.control)), Record()
-            self.record.add_frame(0.0, self.course.profile)
-            self.record.outputs += [(0.0, self.course.profile)] if outputs[0] == 0 else []
+            self.state, self.record = start(setup.control, initial_profile(setup.control)), Record()
+            self.record.add_frame(0.0, self.state.profile)
+            self.record.outputs += [(0.0, self.state.profile)] if outputs[0] == 0 else []
 
-    def _take_up(self) -> None:
-        course, record = self.course, self.record
-        if course.time > self._end:
-            raise CaseError(f"time.end: the checkpoint is already at t = {course.time:g}. Resume to a later end.")
-        course.scales = np.maximum(course.scales, self.setup.model.scales)
-        kept = dict(record.outputs) | {course.time: course.profile}
+    def _resume(self) -> None:
+        state, record = self.state, self.record
+        if state.time > self._end:
+            raise CaseError(f"time.end: the checkpoint is already at t = {state.time:g}. Resume to a later end.")
+        state.scales = np.maximum(state.scales, self.setup.model.scales)
+        kept = dict(record.outputs) | {state.time: state.profile}
         record.outputs = [(time, kept[time]) for time in self._outputs if time in kept]
-        self.notes.append(f"Resumed from t = {course.time:g}.")
-        if missed := [f"{time:g}" for time in self._outputs if time < course.time and time not in kept]:
+        self.notes.append(f"Resumed from t = {state.time:g}.")
+        if missed := [f"{time:g}" for time in self._outputs if time < state.time and time not in kept]:
             self.notes.append(f"The checkpoint had passed the outputs at t = {', '.join(missed)} without keeping them.")
 
     def _scheme(self) -> Scheme:
@@ -96,29 +96,29 @@ class _Run:
         if substeps > 1 and not numerics.multirate:
             substeps = 1
             self.notes.append("numerics.multirate is false, so numerics.substeps was not used.")
-        return PaperScheme(self.setup.systems, EulerSettings(numerics.step, substeps, numerics.iterations))
+        return MultirateEuler(self.setup.systems, EulerSettings(numerics.step, substeps, numerics.iterations))
 
     def steps(self) -> Iterator[None]:
-        setup, course, numerics = self.setup, self.course, self.setup.case.numerics
-        transient = Transient(setup.systems, setup.control, self._scheme(), course)
+        setup, state, numerics = self.setup, self.state, self.setup.case.numerics
+        integrator = Integrator(setup.systems, setup.control, self._scheme(), state)
         if numerics.step and numerics.scheme != "euler":
-            transient.largest_step = numerics.step
+            integrator.largest_step = numerics.step
         outputs = set(self._outputs)
-        for step, post in transient.march(self._outputs):
-            self.record.add_step(setup.model, course, step, post, self._end)
-            if course.time in outputs:
-                self.record.outputs.append((course.time, course.profile))
+        for step, post in integrator.march(self._outputs):
+            self.record.add_step(setup.model, state, step, post, self._end)
+            if state.time in outputs:
+                self.record.outputs.append((state.time, state.profile))
             yield
 
     def quantities(self) -> Quantities:
-        setup, course = self.setup, self.course
+        setup, state = self.setup, self.state
 
         def steady() -> PostProcessor | None:
             drive = setup.model.mean_drive()
-            at_rest = course.next_size > self._end / 10 and not setup.model.feeds_change()
-            rest = settle(self._single, setup.control, course.profile, drive, at_rest)
+            at_rest = state.next_size > self._end / 10 and not setup.model.feeds_change()
+            rest = settle(self._single, setup.control, state.profile, drive, at_rest)
             if rest is None:
-                course.warnings.append(
+                state.warnings.append(
                     "Under the mean feed the last state does not settle, or not to a state that could be confirmed, "
                     "so there is no steady flux. `steady` shows the states."
                 )
@@ -128,19 +128,19 @@ class _Run:
         last = PostProcessor(setup.systems, *self.record.last)
         last.limited = dict(self.record.outputs)[self._end]
         at_end = setup.model.quantities(last)
-        return setup.model.over_run(course.gains[OUTSIDE] / self._end, steady) | at_end
+        return setup.model.over_run(state.quadratures[OUTSIDE] / self._end, steady) | at_end
 
     def result(self, quantities: Quantities, failure: str | None = None) -> RunResult:
-        setup, course, record = self.setup, self.course, self.record
-        quantities = plain(quantities | _checks(setup.model, course))
-        counts = {"cells": course.profile.cells, "remeshes": course.remeshes, "rejected": course.rejected}
-        common = setup.common(record.most_unknowns, course.steps, **counts, substeps=record.substeps)
-        outputs = dict(record.outputs) | {course.time: course.profile}
-        frames = {course.time: course.profile} | dict(record.frames)
+        setup, state, record = self.setup, self.state, self.record
+        quantities = plain(quantities | _checks(setup.model, state))
+        counts = {"cells": state.profile.cells, "remeshes": state.remeshes, "rejected": state.rejected}
+        common = setup.common(record.most_unknowns, state.steps, **counts, substeps=record.substeps)
+        outputs = dict(record.outputs) | {state.time: state.profile}
+        frames = {state.time: state.profile} | dict(record.frames)
         return RunResult(
             **common,
             quantities=quantities,
-            warnings=course.warnings,
+            warnings=state.warnings,
             notes=self.notes,
             failure=failure,
             history=record.history(),
@@ -158,7 +158,7 @@ def _guarded(saver: Checkpoint | None, job: _Run) -> Iterator[Callable[[], None]
 
     def save() -> None:
         with job.setup.stopwatch.paused():
-            saver.save(job.course, job.record)
+            saver.save(job.state, job.record)
 
     def guard() -> None:
         wishes = np.array([0, saver.due])
@@ -170,7 +170,7 @@ def _guarded(saver: Checkpoint | None, job: _Run) -> Iterator[Callable[[], None]
         if wishes.any():
             save()
         if wishes[0]:
-            error = Interrupted(f"interrupted at t = {job.course.time:.6g}. Add --resume to go on from there.")
+            error = Interrupted(f"interrupted at t = {job.state.time:.6g}. Add --resume to go on from there.")
             error.signal = int(wishes[0])
             raise error
 
@@ -179,15 +179,17 @@ def _guarded(saver: Checkpoint | None, job: _Run) -> Iterator[Callable[[], None]
         save()
 
 
-def _checks(model: Reactor, course: Course) -> Quantities:
-    contents = model.measure.contents(course.profile)
+def _checks(model: Reactor, state: IntegratorState) -> Quantities:
+    contents = model.measure.contents(state.profile)
     checks: Quantities = {}
     for name, fields in model.families.items():
-        stored = (contents - course.initial_contents)[fields].sum()
+        stored = (contents - state.initial_contents)[fields].sum()
         # Exchange between phases is a source of each, and cancels in the sum.
-        gained, turnover = (each[[OUTSIDE, SOURCE]][:, fields].sum(axis=1) for each in (course.gains, course.turnover))
-        sizes = abs(stored) + turnover[0] + (abs(gained[1]) if len(fields) > 1 else turnover[1])
+        gained, absolute_quadratures = (
+            each[[OUTSIDE, SOURCE]][:, fields].sum(axis=1) for each in (state.quadratures, state.absolute_quadratures)
+        )
+        sizes = abs(stored) + absolute_quadratures[0] + (abs(gained[1]) if len(fields) > 1 else absolute_quadratures[1])
         # Where nothing happens, all three terms are the round-off of what is there.
         idle = sizes <= 1e-7 * np.abs(contents[fields]).sum()
         checks[f"balance.{name}"] = None if idle else abs(stored - gained.sum()) / sizes
-    return checks | {f"lowest.{name}": course.lowest[model.families[name]].min() for name in model.case.species}
+    return checks | {f"lowest.{name}": state.lowest[model.families[name]].min() for name in model.case.species}

@@ -8,7 +8,7 @@ from catwave.meshes.basis import Array
 from catwave.meshes.profile import Profile
 from catwave.meshes.sizing import Layout
 from catwave.solvers.adaptivity import MeshControl
-from catwave.solvers.transient.integrator import Transient
+from catwave.solvers.transient.integrator import Integrator
 from catwave.solvers.transient.schemes import SingleRate
 from catwave.solvers.transient.state import start
 from catwave.solvers.wave.equations import Wave
@@ -38,7 +38,7 @@ def light(bed: EndlessBed, burnt: Values) -> tuple[Wave, float]:
     profile = Profile.interpolate(layout.edges(layout.cells), setup.model.law.degree, step_up)
     control = MeshControl(setup.model, replace(setup.accuracy, tolerance=ROUGH, max_cells=MOST_CELLS))
     course, drive = start(control, profile), medium.drive(bed.transport.flow)
-    transient = Transient(setup.systems, control, SingleRate(setup.systems), course)
+    transient = Integrator(setup.systems, control, SingleRate(setup.systems), course)
     place, speed, size = bed.front(profile), 0.0, medium.time
     for step, _ in transient.march([medium.time], lambda _: drive):
         before, place, size = place, bed.front(course.profile), step.size

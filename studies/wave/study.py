@@ -131,7 +131,7 @@ def _solve(case: Case, comm: Any, guess: Wave | None = None) -> _Finding:
 
 
 def _on_uniform_mesh(search: Search, control: MeshControl, adapted: Wave, cells: int) -> Wave:
-    edges = uniform(float(adapted.profile.edges[-1]), cells, control.pins)
+    edges = uniform(float(adapted.profile.edges[-1]), cells, control.fixed_edges)
     profile = transfer(adapted.profile, edges, control.problem.measure)
     try:
         return search.settle(replace(adapted, profile=profile), control)

@@ -33,15 +33,19 @@ def test_indicator_is_near_the_true_error(degree):
 @pytest.mark.parametrize("seed", range(20))
 def test_layout_meets_sizes_pins_and_grading(seed):
     random = np.random.default_rng(seed)
-    edges, sizes, pins = np.linspace(0, 1, 11), 10 ** random.uniform(-3, 0, 10), np.sort(random.uniform(0, 1, seed % 3))
-    layout = Layout(edges, sizes, pins)
+    edges, sizes, fixed_edges = (
+        np.linspace(0, 1, 11),
+        10 ** random.uniform(-3, 0, 10),
+        np.sort(random.uniform(0, 1, seed % 3)),
+    )
+    layout = Layout(edges, sizes, fixed_edges)
     found = layout.edges(layout.cells)
     widths = np.diff(found)
     assert (found[0], found[-1], len(widths)) == (0, 1, layout.cells)
-    assert np.isin(pins, found).all()
+    assert np.isin(fixed_edges, found).all()
     assert (widths > 0).all()
     assert (widths < 1.5 * sizes[np.searchsorted(edges, found[:-1] + widths / 2) - 1]).all()
-    assert pins.size or np.abs(np.diff(np.log(widths))).max() < np.log(2.1)
+    assert fixed_edges.size or np.abs(np.diff(np.log(widths))).max() < np.log(2.1)
 
 
 def test_mesh_velocity_follows_two_fronts_that_part():

@@ -9,9 +9,9 @@ from catwave.meshes import partition
 from catwave.meshes.profile import Profile
 from catwave.solvers.system import TRACE, Subdomain
 from catwave.solvers.transient.multirate import scheme as multirate
-from catwave.solvers.transient.multirate.partition import Pace, Split
+from catwave.solvers.transient.multirate.partition import Activity, MultiratePartition
 from catwave.solvers.transient.rosenbrock import Tolerances
-from catwave.solvers.transient.schemes import Request, SingleRate
+from catwave.solvers.transient.schemes import SingleRate, StepRequest
 from catwave.studies.run.study import run
 from catwave.studies.setup import Setup
 
@@ -41,12 +41,12 @@ def eager(monkeypatch):
 )
 def test_split_steps_conserve_and_agree_with_a_single_rate(eager, changes):
     case = load("hybrid-wave", changes)
-    split, single = run(case), run(case.replace({"numerics.multirate": False}))
-    assert split.work.extra["substeps"] > 0 == single.work.extra["substeps"]
-    assert max(split.quantities["balance.X"], split.quantities["balance.T"]) < 1e-10
-    assert split.quantities["lowest.X"] > -1e-9
+    partition, single = run(case), run(case.replace({"numerics.multirate": False}))
+    assert partition.work.extra["substeps"] > 0 == single.work.extra["substeps"]
+    assert max(partition.quantities["balance.X"], partition.quantities["balance.T"]) < 1e-10
+    assert partition.quantities["lowest.X"] > -1e-9
     for name in "front", "max.T_gas", "max.T_solid":
-        assert split.quantities[name] == pytest.approx(single.quantities[name], rel=1e-4)
+        assert partition.quantities[name] == pytest.approx(single.quantities[name], rel=1e-4)
 
 
 def test_the_zone_follows_the_front_and_is_small():
@@ -73,7 +73,7 @@ def test_default_scheme_is_at_least_second_order_across_interfaces():
     drive, start = setup.model.drive(0, 100), Profile.interpolate(np.linspace(0, 0.5, 51), 4, setup.model.initial)
 
     def request(profile, size):
-        return Request(profile, 0.0, size, drive, loose, None, np.full(2, TRACE))
+        return StepRequest(profile, 0.0, size, drive, loose, None, np.full(2, TRACE))
 
     single = SingleRate(setup.systems)
     for size in np.geomspace(1e-3, 1, 10):  # until the gas has caught up with the solid
@@ -81,12 +81,12 @@ def test_default_scheme_is_at_least_second_order_across_interfaces():
 
     def march(windows):
         scheme, profile = multirate.Multirate(single), start
-        split = Split(subdomains, (False, True, False, True, False), 40 / windows)
-        pace = Pace.measure(before, start, 1.0, loose.values, None)
+        partition = MultiratePartition(subdomains, (False, True, False, True, False), 40 / windows)
+        activity = Activity.measure(before, start, 1.0, loose.values, None)
         for _ in range(windows):
-            scheme._shortest = split.window / 4
-            after = scheme._cross_window(request(profile, split.window), split, pace).profile
-            profile, pace = after, Pace.measure(profile, after, split.window, loose.values, pace)
+            scheme._shortest = partition.window / 4
+            after = scheme._macro_step(request(profile, partition.window), partition, activity).profile
+            profile, activity = after, Activity.measure(profile, after, partition.window, loose.values, activity)
         return profile.values
 
     exact = start

@@ -35,7 +35,7 @@ def widen(marked: Cells, edges: Array, before: float, after: float) -> Cells:
 
 
 @dataclass(frozen=True)
-class Pace:
+class Activity:
     """What the last step showed: the `slopes` in time, the step that each cell could take, and its front's speed."""
 
     edges: Array
@@ -45,7 +45,9 @@ class Pace:
     speed: float
 
     @classmethod
-    def measure(cls, before: Profile, after: Profile, size: float, tolerances: Array, last: "Pace | None") -> "Pace":
+    def measure(
+        cls, before: Profile, after: Profile, size: float, tolerances: Array, last: "Activity | None"
+    ) -> "Activity":
         slopes = (after.values - before.values) / size
         # One node stands for its cell: the plan is rough, and this runs over the whole mesh.
         middle = slopes.shape[1] // 2
@@ -66,14 +68,14 @@ class Pace:
 
 
 @dataclass(frozen=True)
-class Split:
+class MultiratePartition:
     """Pieces that cover the mesh from left to right, and share a `window` of time. Each overlaps the next."""
 
     subdomains: tuple[Subdomain, ...]
     fast: tuple[bool, ...]
     window: float
 
-    def covers(self, other: "Split") -> bool:
+    def covers(self, other: "MultiratePartition") -> bool:
         """Whether it has the other's fast cells and overlaps, and so can stand in for it."""
         return self.fast == other.fast and all(
             mine.last - mine.counted >= theirs.last - theirs.counted
@@ -83,41 +85,45 @@ class Split:
 
 
 @dataclass(frozen=True)
-class Planner:
+class Partitioner:
     diffusivity: float
     """The largest of the fields', over their capacity."""
     overhead: float
     """What any step costs besides its cells, in cells."""
 
-    def plan(self, pace: Pace, shortest: float, longest: float, present: Split | None) -> Split | None:
+    def plan(
+        self, activity: Activity, shortest: float, longest: float, present: MultiratePartition | None
+    ) -> MultiratePartition | None:
         """The cheapest split with a window up to `longest`, if any pays. The present one stays while it nearly is."""
 
-        def cost(split: Split) -> float:
-            substeps = split.window / shortest
+        def cost(partition: MultiratePartition) -> float:
+            substeps = partition.window / shortest
             work = sum(
                 (subdomain.last - subdomain.first + self.overhead) * (substeps if fast else 1 + SETUP)
-                for subdomain, fast in zip(split.subdomains, split.fast, strict=True)
+                for subdomain, fast in zip(partition.subdomains, partition.fast, strict=True)
             )
-            return work / substeps / (len(pace.admissible) + self.overhead)
+            return work / substeps / (len(activity.admissible) + self.overhead)
 
         windows = sorted({min(count * shortest, longest) for count in SUBSTEPS})
-        best = min((self._split(pace, window, lasting=True) for window in windows), key=cost)
+        best = min((self._partition_for(activity, window, lasting=True) for window in windows), key=cost)
         if present:
             for window in best.window, min(present.window, longest):
                 kept = replace(present, window=window)
-                if cost(kept) < min(1.3 * cost(best), PAYS) and kept.covers(self._split(pace, window, lasting=False)):
+                if cost(kept) < min(1.3 * cost(best), PAYS) and kept.covers(
+                    self._partition_for(activity, window, lasting=False)
+                ):
                     return kept
         return best if cost(best) < PAYS and len(best.subdomains) > 1 else None
 
-    def _split(self, pace: Pace, window: float, lasting: bool) -> Split:
+    def _partition_for(self, activity: Activity, window: float, lasting: bool) -> MultiratePartition:
         overlap = REACH * np.sqrt(self.diffusivity * window) * (1.15 if lasting else 1)
-        travel = pace.speed * window * (LASTING if lasting else 1)
+        travel = activity.speed * window * (LASTING if lasting else 1)
         # The overlap of the slow piece before a zone has to end short of the cells that are hard.
-        fast = widen(pace.admissible < window, pace.edges, overlap + travel / 2, travel)
+        fast = widen(activity.admissible < window, activity.edges, overlap + travel / 2, travel)
         bounds = sorted({0, len(fast), *(bound for run in runs(fast) for bound in run)})
-        reaches = np.searchsorted(pace.edges, pace.edges[bounds[1:]] + overlap) + 2
+        reaches = np.searchsorted(activity.edges, activity.edges[bounds[1:]] + overlap) + 2
         subdomains = (
             Subdomain(first, min(int(reach), len(fast)), last, inflow=True)
             for first, last, reach in zip(bounds, bounds[1:], reaches, strict=False)
         )
-        return Split(tuple(subdomains), tuple(bool(fast[first]) for first in bounds[:-1]), window)
+        return MultiratePartition(tuple(subdomains), tuple(bool(fast[first]) for first in bounds[:-1]), window)

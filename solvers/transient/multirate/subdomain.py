@@ -7,14 +7,14 @@ import numpy as np
 from catwave.meshes.basis import Array
 from catwave.meshes.profile import Profile
 from catwave.solvers.system import INTERIOR, PARTS
-from catwave.solvers.transient.rosenbrock import Advance, Stepper, Tolerances
-from catwave.solvers.transient.schemes import Request, moved
+from catwave.solvers.transient.rosenbrock import RosenbrockStep, RosenbrockStepper, Tolerances
+from catwave.solvers.transient.schemes import StepRequest, moved
 
 MOST_STEPS = 1000  # a piece that would need more has met something that the window was not planned for
 
 
 @dataclass(frozen=True)
-class Flux:
+class InterfaceFlux:
     """A parabola in the time since a window began, from its values at both ends and its integral."""
 
     window: float
@@ -36,23 +36,27 @@ class Flux:
         return 6 * self.total / self.window - 3 * (self.first + self.last)
 
 
-class Crossing:
+class SubdomainIntegration:
     """`inflow` comes from the piece before. The cell beyond the right end follows the `slopes` of the last window."""
 
-    def __init__(self, stepper: Stepper, request: Request, inflow: Flux | None, slopes: Array) -> None:
+    def __init__(
+        self, stepper: RosenbrockStepper, request: StepRequest, inflow: InterfaceFlux | None, slopes: Array
+    ) -> None:
         self._stepper, self._request, self._inflow = stepper, request, inflow
         self.subdomain = subdomain = stepper.system.subdomain
         beyond = [min(subdomain.last, request.profile.cells - 1)] * 2
         self._halo, self._halo_slope = request.profile.values[beyond], slopes[beyond]
         self.profile: Profile = request.profile.part(subdomain.first, subdomain.last)
-        self.gains = np.zeros((len(PARTS), slopes.shape[2]))
+        self.quadratures = np.zeros((len(PARTS), slopes.shape[2]))
         self.passed: dict[float, Array] = {}
         """How much had left the counted cells to the right, after each step."""
         self.next_size, self.rejected = request.size, 0
 
-    def cross(self, size: float) -> bool:
+    def integrate(self, size: float) -> bool:
         request, subdomain, time = self._request, self.subdomain, 0.0
-        tolerances = Tolerances(request.tolerances.values[subdomain.first : subdomain.last], request.tolerances.gains)
+        tolerances = Tolerances(
+            request.tolerances.values[subdomain.first : subdomain.last], request.tolerances.quadratures
+        )
         velocity = None if request.velocity is None else request.velocity[subdomain.first : subdomain.last + 1]
         while time < request.size:
             if size < request.size / MOST_STEPS:
@@ -62,14 +66,14 @@ class Crossing:
             even = remaining / np.ceil(remaining / size / 1.1)  # equal steps leave no sliver at the end
             advance = self._stepper.advance(self.profile.values, tolerances, self._drive, time, even)
             self.rejected += self._stepper.rejected
-            if not isinstance(advance, Advance):
+            if not isinstance(advance, RosenbrockStep):
                 size = advance
                 continue
             size = self.next_size = advance.next_size
             self.profile = moved(self.profile, advance.values, velocity, advance.size)
-            self.gains += advance.gains
+            self.quadratures += advance.quadratures
             time = request.size if advance.size >= remaining else time + advance.size
-            self.passed[time] = (self._inflow.passed(time) if self._inflow else 0) - self.gains[INTERIOR]
+            self.passed[time] = (self._inflow.passed(time) if self._inflow else 0) - self.quadratures[INTERIOR]
         return True
 
     def outflow(self, time: float) -> Array:

@@ -19,7 +19,7 @@ _CROSS_CHECK = 30.0  # the factor on the tolerance in the solve that measures it
 
 
 @dataclass(frozen=True)
-class Ladder:
+class RefinementPlan:
     """`halved` levels halve a cell or a step each time, and the others tighten the tolerance.
 
     `cross_check` is the finest level with a change to what is not refined, which `unrefined` names.
@@ -34,7 +34,7 @@ class Ladder:
     independent: bool = False
 
 
-def ladder(case: Case, of: str, count: int, within: str, comm: Any) -> Ladder:
+def plan_refinement(case: Case, of: str, count: int, within: str, comm: Any) -> RefinementPlan:
     if within not in ("space", "time"):
         raise CaseError(f"--in takes space or time, not {shown(within)}.")
     if within == "time" and of != "run":
@@ -59,17 +59,19 @@ def ladder(case: Case, of: str, count: int, within: str, comm: Any) -> Ladder:
     return replace(plan, cross_check=looser, unrefined="the time steps" if of == "run" else "the solver's tolerance")
 
 
-def _on_uniform_meshes(case: Case, count: int, cells: int) -> Ladder:
+def _on_uniform_meshes(case: Case, count: int, cells: int) -> RefinementPlan:
     levels = [_on_uniform_mesh(case, cells * 2**k) for k in range(count)]
-    return Ladder(levels, True, "Each level halves the cells of a uniform mesh.")
+    return RefinementPlan(levels, True, "Each level halves the cells of a uniform mesh.")
 
 
-def _on_adapted_meshes(case: Case, count: int, tolerance: float, factor: float) -> Ladder:
+def _on_adapted_meshes(case: Case, count: int, tolerance: float, factor: float) -> RefinementPlan:
     levels, method = _tightened(case, count, tolerance, factor)
-    return Ladder(levels, False, f"{method} cell. For regular orders, set numerics.cells: that refines a uniform mesh.")
+    return RefinementPlan(
+        levels, False, f"{method} cell. For regular orders, set numerics.cells: that refines a uniform mesh."
+    )
 
 
-def _in_time(case: Case, count: int, tolerance: float, cells: int) -> Ladder:
+def _in_time(case: Case, count: int, tolerance: float, cells: int) -> RefinementPlan:
     """A 16 times smaller tolerance halves the steps of a fourth-order scheme.
 
     Halving `numerics.step` alone would leave those steps as they are that the tolerance limits, and hide their error.
@@ -77,18 +79,18 @@ def _in_time(case: Case, count: int, tolerance: float, cells: int) -> Ladder:
     levels, method = _tightened(case, count, tolerance, 16)
     if step := case.numerics.step:
         levels = [_with(level, step=step / 2**k) for k, level in enumerate(levels)]
-    plan = Ladder(levels, False, f"{method} time step.")
+    plan = RefinementPlan(levels, False, f"{method} time step.")
     if case.numerics.adapt:
         return plan
     return replace(plan, cross_check=_on_uniform_mesh(levels[-1], 2 * cells), unrefined="the mesh")
 
 
-def _of_euler_scheme(case: Case, count: int, within: str, tolerance: float, cells: int) -> Ladder:
+def _of_euler_scheme(case: Case, count: int, within: str, tolerance: float, cells: int) -> RefinementPlan:
     """That scheme is first order in space and time, so the default one can tell it what else is wrong."""
     step, case = case.numerics.step or 0.0, _with(case, iterations=None)
     if within == "time":
         levels = [_with(case, step=step / 2**k) for k in range(count)]
-        plan = Ladder(levels, True, "Each level halves the time step, and holds it fixed.")
+        plan = RefinementPlan(levels, True, "Each level halves the time step, and holds it fixed.")
     else:
         plan = _on_uniform_meshes(case, count, cells) if cells else _on_adapted_meshes(case, count, tolerance, 2)
     reference = _with(case.replace({"numerics": None}), tolerance=_REFERENCE_TOLERANCE)
