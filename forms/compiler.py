@@ -15,6 +15,7 @@ import ufl
 from ffcx.codegeneration.jit import compile_forms
 from ufl.algorithms import expand_derivatives
 
+from catwave.forms.activity import compiling
 from catwave.forms.balance import Balance, Form
 from catwave.forms.law import Law
 
@@ -47,6 +48,7 @@ def compile_seconds() -> float:
 
 
 @cache
+@compiling()
 def kernels(law: Law) -> dict[str, Kernel]:
     """By name: each part of the balance, its "jacobian" and its "trend" in time. A form that is zero is left out."""
     start = time.perf_counter()
