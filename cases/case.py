@@ -6,12 +6,13 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from catwave.cases.errors import CaseError, advice, closest, shown
+from catwave.cases.errors import CaseError, advice, closest, listed, shown
 from catwave.cases.overrides import Document, locate, overridden, with_value
 from catwave.cases.parts import Field, Numerics, Reaction, Time
 from catwave.cases.reading.reader import CachedValue, Reader
 from catwave.cases.schema import FORMAT
 from catwave.cases.spatial import Spatial
+from catwave.cases.units.dimensions import Dimension
 
 
 @dataclass(frozen=True)
@@ -24,6 +25,8 @@ class Source:
     cached_values: Mapping[str, CachedValue] = field(default_factory=dict)
     numbers: Mapping[str, float] = field(default_factory=dict)
     inlined: Mapping[str, Document] = field(default_factory=dict)
+    dimensions: Mapping[str, Dimension | None] = field(default_factory=dict)
+    """Of the parameters and the species, by name."""
 
 
 @dataclass(frozen=True)
@@ -46,6 +49,11 @@ class Case:
     numerics: Numerics
     si: bool
     source: Source = field(repr=False, compare=False)
+
+    def __repr__(self) -> str:
+        parts = {"species": self.species, "reactions": self.reactions, "parameters": self.parameters}
+        names = "".join(f"; {kind} {listed(each)}" for kind, each in parts.items() if each)
+        return f"<Case {self.title!r}: a {self.model}{' with heat' if self.heat else ''}{names}>"
 
     def replace(self, overrides: Mapping[str, object]) -> "Case":
         """The case with these parameters or dotted keys changed, checked again. None removes a key."""
@@ -106,5 +114,6 @@ def build(source: Source, overrides: Mapping[str, object]) -> Case:
         former = source.document.get("parameters", {})
         if isinstance(former, dict) and name not in former and (match := closest(name, former)):
             raise CaseError(f"parameters.{name}: nothing uses this new parameter. Did you mean {match!r}?")
-    read = Source(source.name, source.folder, document, reader.cached_values, reader.numbers, reader.inlined)
+    found = reader.cached_values, reader.numbers, reader.inlined, reader.scope.dimensions | reader.field_dimensions
+    read = Source(source.name, source.folder, document, *found)
     return Case(name=source.name, source=read, **parts)

@@ -7,6 +7,10 @@ from difflib import get_close_matches
 class CaseError(ValueError):
     """Bad input. The message gives the key, the cause and the likely fix."""
 
+    def _render_traceback_(self) -> list[str]:
+        """What IPython and Jupyter show in place of a traceback: the fault is in the case, not in the code."""
+        return [f"{type(self).__name__}: {self}"]
+
 
 def shown(value: object) -> str:
     """A user's value as a message quotes it: on one line, and short."""
