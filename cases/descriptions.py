@@ -13,7 +13,7 @@ class FieldInfo:
     """As results show it, such as "X_gas"."""
     substance: str
     """The species that it holds, or "T" for heat. The fields of one substance share a balance."""
-    kind: Literal["concentration", "temperature"]
+    kind: Literal["concentration", "temperature", "pressure", "velocity", "fraction", "coverage"]
     phase: str | None = None
     unit: str = ""
     """The SI unit, where the case says what it is."""

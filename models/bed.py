@@ -11,6 +11,7 @@ from catwave.solvers.problem import Coefficient
 
 
 class Bed(Tube):
+    title = "Packed bed"
     tolerance = 3e-4
 
     def unknowns(self) -> list[Unknown]:

@@ -16,6 +16,8 @@ EXPONENTS = {"slab": 0, "cylinder": 1, "sphere": 2}
 
 
 class Granule(Reactor):
+    title = "Catalyst granule"
+    flows = False
     degree = 5
     tolerance = 3e-6
 

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from catwave.cases import Case, Field, Signal, Spatial
+from catwave.cases.descriptions import FieldInfo
 from catwave.forms.law import Key, Law
 from catwave.meshes.basis import Array
 from catwave.meshes.transfer import Measure
@@ -57,11 +58,21 @@ class Reactor(ABC):
     degree: ClassVar[int]
     tolerance: ClassVar[float]
     """The defaults of a transient."""
+    title: ClassVar[str] = "Reactor"
+    """What a report calls the body."""
+    flows: ClassVar[bool] = True
+    """Whether a stream passes along the coordinate. If none does, the coordinate runs from a centre to a surface."""
 
     def __init__(self, case: Case, comm: Any) -> None:
         self.case, self.comm, self.length = case, comm, case.size
         self.fields = self.unknowns()
         self.names = [unknown.name for unknown in self.fields]
+        self.field_infos = [
+            FieldInfo(
+                each.name, each.family, "concentration" if each.family in case.species else "temperature", each.phase
+            )
+            for each in self.fields
+        ]
         self.nonnegative = np.array([unknown.family in case.species for unknown in self.fields])
         self.same_species = np.array([[one.family == other.family for one in self.fields] for other in self.fields])
         self.coefficients: dict[Key, Coefficient] = {}

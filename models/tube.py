@@ -13,6 +13,7 @@ from catwave.solvers.problem import Coefficient
 
 
 class Tube(Reactor):
+    title = "Tubular reactor"
     degree = 4
     tolerance = 1e-6
 

@@ -20,6 +20,8 @@ class Snapshot:
     fields: dict[str, Array]
     edges: Array
     time: float | None = None
+    rates: dict[str, Array] = field(default_factory=dict)
+    """The rate of each reaction at `x`."""
 
     def cell_sizes(self, x: Array) -> Array:
         """The size of the mesh's cell at each of the positions."""
