@@ -11,6 +11,7 @@ from catwave.meshes.profile import Profile
 from catwave.meshes.sizing import Layout, indicator, uniform
 from catwave.solvers.postprocess import PostProcessor
 from catwave.solvers.problem import Problem
+from catwave.solvers.warnings import SolverWarning, WarningKind
 
 AIM = 0.1  # a new mesh aims at this fraction of the tolerance, so that it lasts
 GROWTH = 3.0  # the most that a regrid widens a cell
@@ -125,22 +126,25 @@ class MeshControl:
         law = self.problem.law
         return 1.4 * needed + 150 / ((law.degree + 1) * law.fields)
 
-    def shortfall(self, profile: Profile, errors: Array) -> str | None:
+    def shortfall(self, profile: Profile, errors: Array) -> SolverWarning | None:
         """A warning if the error is well past the tolerance."""
         accuracy = self.accuracy
         cell, field = np.unravel_index(errors.argmax(), errors.shape)
         if errors[cell, field] <= 10 * accuracy.tolerance:
             return None
         if not accuracy.adapt:
-            cause = "The mesh is fixed: raise numerics.cells, or let it adapt."
+            kind, cause = WarningKind.MESH_FIXED, "The mesh is fixed: raise numerics.cells, or let it adapt."
         elif profile.cells >= accuracy.max_cells:
+            kind = WarningKind.MESH_AT_BOUND
             cause = f"The mesh reached its bound of {accuracy.max_cells} cells: raise numerics.max_cells."
         else:
+            kind = WarningKind.SMEARED_JUMP
             cause = "The solution has a jump or a corner there, which the mesh smears over a few cells."
-        return (
+        return SolverWarning(
+            kind,
             f"{self.problem.names[field]} is under-resolved near {profile.edges[cell : cell + 2].mean():.4g}: its "
             f"estimated error is {errors[cell, field]:.1g} of its scale, against a tolerance of "
-            f"{accuracy.tolerance:.1g}. {cause}"
+            f"{accuracy.tolerance:.1g}. {cause}",
         )
 
 

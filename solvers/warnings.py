@@ -5,12 +5,28 @@ from typing import Self
 
 
 class WarningKind(Enum):
+    """What a warning or a note is about. Checkpoints store these names, so renaming one needs a migration."""
+
     MESH_FIXED = auto()
     """The error exceeds the tolerance on a mesh that may not adapt."""
     MESH_AT_BOUND = auto()
     """The error exceeds the tolerance on a mesh that has its largest number of cells."""
     SMEARED_JUMP = auto()
     """The solution has a jump or a corner, which no mesh resolves."""
+    RISING_RATE = auto()
+    """A rate rises as its reactant runs out, so cutting it off costs a transient more than the tolerance."""
+    UNCONTROLLED_STEPS = auto()
+    """A transient gave up controlling its error in time, because its mesh is far too coarse."""
+    FIRST_ORDER_SCHEME = auto()
+    """The user chose backward Euler, which does not control its error in time."""
+    NO_STEADY_FLUX = auto()
+    """The last state of a run does not settle under the mean feed."""
+    STATE_COUNT_VARIES = auto()
+    """The levels of a refinement disagree on the number of steady states."""
+    NO_ERROR_BOUND = auto()
+    """The levels of a refinement do not converge well enough to bound an error."""
+    UNKNOWN = auto()
+    """A plain sentence that was given no kind."""
 
 
 class SolverWarning(str):
@@ -29,3 +45,8 @@ class SolverWarning(str):
     def prefixed(self, opening: str) -> Self:
         """The same warning after an opening, such as the time or the state that it is about."""
         return type(self)(self.kind, opening + self)
+
+
+def kind_of(text: str) -> WarningKind:
+    """The kind of one of a result's warnings or notes."""
+    return text.kind if isinstance(text, SolverWarning) else WarningKind.UNKNOWN

@@ -11,6 +11,7 @@ from catwave.meshes.basis import Array
 from catwave.solvers.problem import Problem
 from catwave.solvers.system import TRACE
 from catwave.solvers.transient.state import IntegratorState
+from catwave.solvers.warnings import SolverWarning, WarningKind
 
 SOFTEST = 1e-2
 CRAWLING, STRIDING = 3e-4, 5e-3  # steps, over the time since the last jump
@@ -38,14 +39,16 @@ class CutOffs:
             traces[running_out] = np.maximum(traces[running_out], self._softened)
         return np.where(self._problem.non_lipschitz, traces, TRACE)
 
-    def warnings(self) -> dict[str, str]:
-        """The rest of each warning, by its opening."""
-        traces = max(self._state.softest_cut_off, self._sharpest) * self._state.scales
-        return {
-            f"A rate rises as {self._problem.names[i]} runs out": (
-                f", and is cut off below at most {traces[i]:.1g}. The flux into a dead zone may be off by a fraction "
-                f"{self._problem.cut_off_error(i, traces[i]):.1g}, most of all while it moves. `steady` is more exact."
+    def warnings(self) -> list[SolverWarning]:
+        """One for each reactant that has fallen below its cut-off while a rate rises as it runs out."""
+        problem, traces = self._problem, max(self._state.softest_cut_off, self._sharpest) * self._state.scales
+        return [
+            SolverWarning(
+                WarningKind.RISING_RATE,
+                f"A rate rises as {problem.names[i]} runs out, and is cut off below at most {traces[i]:.1g}. The flux "
+                f"into a dead zone may be off by a fraction {problem.cut_off_error(i, traces[i]):.1g}, most of all "
+                "while it moves. `steady` is more exact.",
             )
             for i in self._rising
             if self._state.lowest[i] < traces[i]
-        }
+        ]

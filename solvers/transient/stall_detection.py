@@ -7,6 +7,7 @@ from catwave.solvers.postprocess import Systems
 from catwave.solvers.problem import Problem
 from catwave.solvers.transient.backward_euler import EulerSettings, MultirateEuler
 from catwave.solvers.transient.state import IntegratorState, Interval
+from catwave.solvers.warnings import SolverWarning, WarningKind
 
 LONG_WHILE = 20_000  # steps
 MOST_STEPS = 5e6  # to the next stop, at the pace of a long while
@@ -51,9 +52,10 @@ def damped_scheme(systems: Systems, state: IntegratorState, end: float) -> tuple
     A flame that is much thinner than its cell flashes between quadrature points, and error control would follow every
     flash. The answer is wrong either way. Backward Euler damps the flashes, so the user at least gets to see it.
     """
-    state.warnings.append(
+    text = (
         f"From t = {state.time:.4g} on, the mesh is so much coarser than the solution that the error in time could "
         "not be controlled either. Do not trust these results: use more cells."
     )
+    state.warnings.append(SolverWarning(WarningKind.UNCONTROLLED_STEPS, text))
     state.velocity, largest = None, (end - state.time) / DAMPED_STEPS
     return MultirateEuler(systems, EulerSettings(largest, iterations=(12, 25))), largest

@@ -11,6 +11,7 @@ from catwave.solvers.adaptivity import MeshControl
 from catwave.solvers.problem import Drive, Problem
 from catwave.solvers.steady.equations import scales_of
 from catwave.solvers.system import PARTS
+from catwave.solvers.warnings import SolverWarning
 
 UNDERSHOOT = 1e-10  # of a species' scale: what it may dip below zero before the limiter acts
 
@@ -37,7 +38,7 @@ class IntegratorState:
     last_regrid: int = 0
     softest_cut_off: float = 0.0
     velocity: Array | None = None
-    warnings: list[str] = field(default_factory=list)
+    warnings: list[SolverWarning] = field(default_factory=list)
 
 
 @dataclass

@@ -12,6 +12,7 @@ from catwave.solvers.transient.relaxation import ToleranceRelaxation
 from catwave.solvers.transient.remeshing import MeshErrors
 from catwave.solvers.transient.rosenbrock import Tolerances
 from catwave.solvers.transient.state import IntegratorState, Interval
+from catwave.solvers.warnings import WarningKind
 
 # A step's error estimate is that of its embedded, lower order, so it may exceed the tolerance. At these multiples the
 # error of the answers was measured to be about the tolerance. Much more, and the steps' noise would mislead the mesh.
@@ -118,12 +119,12 @@ class ErrorWeights:
     def check_output(self, post: PostProcessor, scales: Array) -> None:
         """Says where an output misses the tolerance."""
         self._report(post.profile, self._control.errors(post.profile, scales, post))
-        warnings = self._state.warnings
-        for opening, rest in self._cut_offs.warnings().items():
-            warnings[:] = [*(warning for warning in warnings if not warning.startswith(opening)), opening + rest]
+        if current := self._cut_offs.warnings():  # their figures grow during a run, so the latest replace the others
+            warnings = self._state.warnings
+            warnings[:] = [*(each for each in warnings if each.kind is not WarningKind.RISING_RATE), *current]
 
     def _report(self, profile: Profile, errors: Array) -> None:
-        """Once for each cause, which is a shortfall's last sentence."""
+        """Adds a warning if the mesh misses the tolerance, unless there is one of that kind already."""
         shortfall, warnings = self._control.shortfall(profile, errors), self._state.warnings
-        if shortfall and not any(warning.endswith(shortfall.rpartition(". ")[2]) for warning in warnings):
-            warnings.append(f"At t = {self._state.time:g}, {shortfall}")
+        if shortfall and all(warning.kind is not shortfall.kind for warning in warnings):
+            warnings.append(shortfall.prefixed(f"At t = {self._state.time:g}, "))

@@ -13,6 +13,7 @@ from catwave.results import Quantities, RefineResult, Result, RunResult, Work
 from catwave.results.formatting import is_check, leading
 from catwave.results.records import Array
 from catwave.solvers.errors import SolverError
+from catwave.solvers.warnings import SolverWarning, WarningKind, kind_of
 from catwave.studies.refine.estimates import SAFETY, Estimate, Margins, estimate
 from catwave.studies.refine.levels import Answer, answers, counterparts, mesh_of
 from catwave.studies.refine.plan import RefinementPlan, plan_refinement
@@ -133,7 +134,7 @@ class _Comparison:
     @cached_property
     def _stalled(self) -> bool:
         """Whether the last levels agree only because the mesh was at its bound in both."""
-        bounded = (any("numerics.max_cells" in warning for warning in each.warnings) for each in self.solved[-2:])
+        bounded = (WarningKind.MESH_AT_BOUND in map(kind_of, each.warnings) for each in self.solved[-2:])
         return all(bounded) and not self.plan.independent
 
     def _notes(self, finest: list[Answer], outweighed: list[str]) -> Iterator[str]:
@@ -147,20 +148,24 @@ class _Comparison:
             yield "Three levels give an order, but it takes a fourth to confirm it and to narrow the estimates."
         if len(finest) > 1:
             yield f"There are {len(finest)} steady states, numbered in brackets as on the finest level."
-        yield from (note for note in self.solved[-1].notes if "`refine" not in note)
+        # The note on the first-order scheme advises the very refinement that this is.
+        yield from (note for note in self.solved[-1].notes if kind_of(note) is not WarningKind.FIRST_ORDER_SCHEME)
 
     def _warnings(self, counts: list[int], estimates: dict[str, Estimate]) -> Iterator[str]:
         if len(set(counts)) > 1:
-            yield (
+            yield SolverWarning(
+                WarningKind.STATE_COUNT_VARIES,
                 f"The number of steady states changes from level to level: {', '.join(map(str, counts))}. "
-                "Trust it once it stays the same on finer ones."
+                "Trust it once it stays the same on finer ones.",
             )
         if self._stalled:
-            yield "The mesh stopped getting finer, because it had reached numerics.max_cells."
+            text = "The mesh stopped getting finer, because it had reached numerics.max_cells."
+            yield SolverWarning(WarningKind.MESH_AT_BOUND, text)
         elif unbounded := [name for name, each in estimates.items() if each.value is not None and each.error is None]:
-            yield f"The levels do not bound the error of {_some(unbounded)}. Start finer, or add levels."
+            text = f"The levels do not bound the error of {_some(unbounded)}. Start finer, or add levels."
+            yield SolverWarning(WarningKind.NO_ERROR_BOUND, text)
         # A uniform mesh is not meant to meet the tolerance, which was tightened only to get it out of the way.
-        yield from (warning for warning in self.solved[-1].warnings if "The mesh is fixed" not in warning)
+        yield from (warning for warning in self.solved[-1].warnings if kind_of(warning) is not WarningKind.MESH_FIXED)
 
 
 def _some(names: list[str], most: int = 4) -> str:

@@ -19,14 +19,23 @@ from catwave.meshes.basis import Array
 from catwave.meshes.profile import Profile
 from catwave.results import OutputError
 from catwave.solvers.transient.state import IntegratorState
+from catwave.solvers.warnings import SolverWarning, WarningKind
 from catwave.studies.run.recorder import Record
 
-FORMAT = 1
+FORMAT = 2
 NAME = "checkpoint.npz"
 FIRST_PAUSE, LONGEST_PAUSE = 1.0, 60.0  # seconds between saves; the pause doubles from one to the other
 _HEADER = "catwave"
 # The integrator's state is stored under "course", with its fields' own names except for these.
 _STORED_NAMES = {"quadratures": "gains", "absolute_quadratures": "turnover", "fixed_edges": "pins"}
+# Format 1 stored warnings without their kinds. These are the words that it was written with, so they never change.
+_FORMAT_1_WORDING = {
+    "The mesh is fixed": WarningKind.MESH_FIXED,
+    "The mesh reached its bound": WarningKind.MESH_AT_BOUND,
+    "The solution has a jump or a corner": WarningKind.SMEARED_JUMP,
+    "A rate rises as": WarningKind.RISING_RATE,
+    "could not be controlled either": WarningKind.UNCONTROLLED_STEPS,
+}
 
 
 class Checkpoint:
@@ -55,7 +64,7 @@ class Checkpoint:
                 "Run without --resume to start afresh, or choose another folder."
             )
         whole = {name.removeprefix("course."): value for name, value in arrays.items() if name.startswith("course.")}
-        stored = header["course"] | whole
+        stored = header["course"] | whole | {"warnings": _read_warnings(header)}
         state = IntegratorState(
             _unpack(arrays, "profile")[0][1], **{name: stored[key] for name, key in _stored_names() if key in stored}
         )
@@ -72,6 +81,7 @@ class Checkpoint:
     def _write(self, state: IntegratorState, record: Record) -> None:
         assert record.last is not None
         values = {key: getattr(state, name) for name, key in _stored_names()}
+        values["warnings"] = [[warning.kind.name, warning] for warning in state.warnings]
         history = record.history()
         header = {
             "format": FORMAT,
@@ -127,6 +137,16 @@ def _stored_names() -> list[tuple[str, str]]:
     """Each field of the integrator's state except the profile, and the name that it has in the file."""
     names = [each.name for each in fields(IntegratorState) if each.name != "profile"]
     return [(name, _STORED_NAMES.get(name, name)) for name in names]
+
+
+def _read_warnings(header: dict[str, Any]) -> list[SolverWarning]:
+    def kind_in_format_1(text: str) -> WarningKind:
+        return next((kind for words, kind in _FORMAT_1_WORDING.items() if words in text), WarningKind.UNKNOWN)
+
+    stored = header["course"]["warnings"]
+    if header["format"] == 1:
+        return [SolverWarning(kind_in_format_1(text), text) for text in stored]
+    return [SolverWarning(WarningKind[kind], text) for kind, text in stored]
 
 
 def _pack(name: str, profiles: list[tuple[float, Profile]]) -> dict[str, Array]:

@@ -21,6 +21,7 @@ from catwave.solvers.transient.integrator import Integrator
 from catwave.solvers.transient.multirate.scheme import Multirate
 from catwave.solvers.transient.schemes import Scheme, SingleRate
 from catwave.solvers.transient.state import IntegratorState, start
+from catwave.solvers.warnings import SolverWarning, WarningKind
 from catwave.studies.interrupts import stop_requests
 from catwave.studies.run.checkpoint import Checkpoint
 from catwave.studies.run.recorder import Record
@@ -88,10 +89,11 @@ class _Run:
         numerics = self.setup.case.numerics
         if numerics.scheme != "euler" or numerics.step is None:
             return Multirate(self._single) if numerics.multirate else self._single
-        self.notes.append(
+        caution = (
             "The paper's scheme is first order and does not control its error in time: check it with `refine --in "
             "time`. It ignores numerics.degree, and its substeps do not conserve exactly."
         )
+        self.notes.append(SolverWarning(WarningKind.FIRST_ORDER_SCHEME, caution))
         substeps = numerics.substeps or 1
         if substeps > 1 and not numerics.multirate:
             substeps = 1
@@ -118,10 +120,11 @@ class _Run:
             at_rest = state.next_size > self._end / 10 and not setup.model.feeds_change()
             rest = settle(self._single, setup.control, state.profile, drive, at_rest)
             if rest is None:
-                state.warnings.append(
+                text = (
                     "Under the mean feed the last state does not settle, or not to a state that could be confirmed, "
                     "so there is no steady flux. `steady` shows the states."
                 )
+                state.warnings.append(SolverWarning(WarningKind.NO_STEADY_FLUX, text))
             return None if rest is None else PostProcessor(setup.systems, rest, drive)
 
         assert self.record.last is not None
@@ -140,7 +143,7 @@ class _Run:
         return RunResult(
             **common,
             quantities=quantities,
-            warnings=state.warnings,
+            warnings=[*state.warnings],
             notes=self.notes,
             failure=failure,
             history=record.history(),

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from catwave.cases import load
+from catwave.solvers.warnings import WarningKind
 from catwave.studies.run.study import run
 
 
@@ -80,6 +81,7 @@ def test_a_hopeless_mesh_still_reaches_the_end_and_says_so():
     result = flame({"numerics.adapt": False, "numerics.cells": 50, "time.end": 60})
     assert result.work.steps < 3000
     assert "Do not trust" in result.warnings[-1]
+    assert [warning.kind for warning in result.warnings] == [WarningKind.MESH_FIXED, WarningKind.UNCONTROLLED_STEPS]
 
 
 def test_a_front_that_was_under_resolved_only_between_outputs_is_reported():

@@ -13,6 +13,7 @@ import pytest
 from catwave.cases import CaseError, load
 from catwave.results import OutputError
 from catwave.solvers.errors import Interrupted
+from catwave.solvers.warnings import WarningKind
 from catwave.studies.run.study import run
 
 FLAME = {"ks": 0}
@@ -75,6 +76,38 @@ def test_a_checkpoint_of_format_1_still_opens(tmp_path):
     result = run(load(stored / "case.toml", {"time.end": 5}), checkpoint=tmp_path, resume=True)
     assert "Resumed from t = 0.01." in result.notes
     assert result.quantities["omega.U1"] == pytest.approx(2.583970968, rel=1e-5)
+
+
+def test_the_plain_warnings_of_format_1_get_their_kinds(tmp_path):
+    error = (
+        "At t = 0.01, U1 is under-resolved near 0.9: its estimated error is 0.1 of its scale, against a tolerance of "
+    )
+    released = {
+        WarningKind.MESH_FIXED: error + "3e-06. The mesh is fixed: raise numerics.cells, or let it adapt.",
+        WarningKind.MESH_AT_BOUND: error + "3e-06. The mesh reached its bound of 4 cells: raise numerics.max_cells.",
+        WarningKind.SMEARED_JUMP: error
+        + "3e-06. The solution has a jump or a corner there, which the mesh smears over a few cells.",
+        WarningKind.RISING_RATE: "A rate rises as U1 runs out, and is cut off below at most 0.01. The flux into a dead "
+        "zone may be off by a fraction 0.1, most of all while it moves. `steady` is more exact.",
+        WarningKind.UNCONTROLLED_STEPS: "From t = 0.01 on, the mesh is so much coarser than the solution that the "
+        "error in time could not be controlled either. Do not trust these results: use more cells.",
+        WarningKind.UNKNOWN: "Anything else is kept too.",
+    }
+    stored = Path(__file__).with_name("format-1")
+    arrays = dict(np.load(stored / "checkpoint.npz"))
+    header = json.loads(str(arrays["catwave"]))
+    header["course"]["warnings"] = list(released.values())
+    np.savez(tmp_path / "checkpoint.npz", **arrays | {"catwave": json.dumps(header)})
+    result = run(load(stored / "case.toml", {"time.end": 0.02}), checkpoint=tmp_path, resume=True)
+    assert {warning.kind: warning for warning in result.warnings} == released
+
+
+def test_a_resumed_run_keeps_the_kinds_of_its_warnings_and_repeats_none(tmp_path):
+    coarse = FLAME | {"numerics.max_cells": 12, "time.outputs": []}
+    first = run(load("hybrid-wave", coarse | {"time.end": 0.4}), checkpoint=tmp_path)
+    resumed = run(load("hybrid-wave", coarse | {"time.end": 0.41}), checkpoint=tmp_path, resume=True)
+    assert resumed.warnings == first.warnings
+    assert [warning.kind for warning in resumed.warnings] == [WarningKind.MESH_AT_BOUND]
 
 
 def test_a_foreign_file_is_neither_used_nor_overwritten(tmp_path):

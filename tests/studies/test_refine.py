@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import catwave
+from catwave.solvers.warnings import WarningKind
 from catwave.studies.refine.estimates import Margins, estimate
 from catwave.studies.refine.levels import Answer, counterparts
 from catwave.studies.tube_theory import states
@@ -170,3 +171,9 @@ def test_a_level_that_fails_keeps_the_ones_before(monkeypatch, tmp_path):
     partial = caught.value.partial
     assert len(partial.rows) == 2 and set(partial.errors.values()) == {None}
     assert "no luck" in (partial.save(tmp_path) / "report.html").read_text()
+
+
+def test_a_steady_refinement_sees_that_the_mesh_is_at_its_bound():
+    result = catwave.refine(case("power-law", {}, tolerance=1e-8, max_cells=2), of="steady", levels=3)
+    assert result.warnings[0].kind is WarningKind.MESH_AT_BOUND
+    assert set(result.errors.values()) == {None}
