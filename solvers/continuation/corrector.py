@@ -15,6 +15,7 @@ from catwave.solvers.postprocess import PostProcessor, Systems
 from catwave.solvers.problem import Problem
 from catwave.solvers.steady.equations import SteadyEquations, scales_of
 from catwave.solvers.system import TRACE
+from catwave.solvers.warnings import SolverWarning
 
 NUDGE = 1e-7  # of a position, to differentiate by
 SHARPEST = 1e-8  # cut-off: a sharper one needs cells so small that rounding errors hold the dead core's edge in place
@@ -161,7 +162,7 @@ class Corrector:
             node = sharper
         return node and node.orthonormal()
 
-    def shortfall(self, node: Node) -> str | None:
+    def shortfall(self, node: Node) -> SolverWarning | None:
         """A warning if the node's mesh is well short of the accuracy."""
         control, scales = MeshControl(node.problem, self.accuracy), scales_of(node.problem, node.profile)
         return control.shortfall(node.profile, control.errors(node.profile, scales, self.post(node)))

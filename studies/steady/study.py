@@ -47,7 +47,7 @@ def steady(case: Case, *, comm: Any = None, progress: Progress | None = None) ->
     for number, node in enumerate(sorted(nodes, key=_progress_of), 1):
         states.append(_describe(setup, node, findings.fine.post(node)))
         if shortfall := findings.fine.shortfall(node):
-            warnings.append(f"In state {number}, {shortfall}")
+            warnings.append(shortfall.prefixed(f"In state {number}, "))
         if node.cutoff_error > NOTABLE * setup.accuracy.tolerance:
             warnings.append(f"In state {number}, {cutoff_warning(node.cutoff_error)}")
     notes = feed_notes(model)
