@@ -1,6 +1,5 @@
 import json
 import os
-import shutil
 import signal
 import subprocess
 import sys
@@ -70,14 +69,6 @@ def test_a_finished_run_resumes_to_the_same_or_a_later_end(tmp_path):
         run(load("triangle", {"B1": 11}), checkpoint=tmp_path, resume=True)
 
 
-def test_a_checkpoint_of_format_1_still_opens(tmp_path):
-    stored = Path(__file__).with_name("format-1")
-    shutil.copy(stored / "checkpoint.npz", tmp_path)
-    result = run(load(stored / "case.toml", {"time.end": 5}), checkpoint=tmp_path, resume=True)
-    assert "Resumed from t = 0.01." in result.notes
-    assert result.quantities["omega.U1"] == pytest.approx(2.583970968, rel=1e-5)
-
-
 def test_the_plain_warnings_of_format_1_get_their_kinds(tmp_path):
     error = (
         "At t = 0.01, U1 is under-resolved near 0.9: its estimated error is 0.1 of its scale, against a tolerance of "
@@ -93,7 +84,7 @@ def test_the_plain_warnings_of_format_1_get_their_kinds(tmp_path):
         "error in time could not be controlled either. Do not trust these results: use more cells.",
         WarningKind.UNKNOWN: "Anything else is kept too.",
     }
-    stored = Path(__file__).with_name("format-1")
+    stored = Path(__file__).parents[1] / "compatibility/release-0.1.0/early-granule"
     arrays = dict(np.load(stored / "checkpoint.npz"))
     header = json.loads(str(arrays["catwave"]))
     header["course"]["warnings"] = list(released.values())
