@@ -40,7 +40,8 @@ def wave(
     setup = Setup(case, comm)
     if vary:
         [(name, values)] = vary.items()
-        return _follow(setup, name, [float(value) for value in values], progress)
+        numbers = [case.replace({name: value}).value_of(name) for value in values]
+        return _follow(setup, name, numbers, progress)
     found = _solve(case, setup.comm)
     if progress:
         progress(1.0)
