@@ -33,6 +33,7 @@ class Job:
         with together():
             if ranks.is_first():
                 check_folder(self.folder, self.case, self.study)
+                terminal.show_remarks(self.case.notes, self.case.warnings)
         try:
             with together(), terminal.progress_bar(f"{self.study} {self.case.name}") as progress:
                 import_module(f"catwave.studies.{self.study}.study")

@@ -2,7 +2,7 @@
 
 import sys
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from typing import TextIO
 
@@ -22,10 +22,16 @@ def show(result: Result) -> None:
     headers, rows = result.table()
     if rows:
         say("\n" + _table(headers, rows) + "\n")
-    for note in result.notes:
+    said = {*result.case.notes, *result.case.warnings}  # before the solve
+    show_remarks(*([text for text in texts if text not in said] for texts in (result.notes, result.warnings)))
+
+
+def show_remarks(notes: Iterable[str], warnings: Iterable[str]) -> None:
+    for note in notes:
         say(f"Note: {note}")
-    for warning in result.warnings:
+    for warning in warnings:
         say(f"Warning: {warning}")
+    sys.stdout.flush()
 
 
 def _table(headers: list[str], rows: list[list[str]]) -> str:

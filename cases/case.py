@@ -4,12 +4,14 @@ import hashlib
 import json
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
 
 from catwave.cases.errors import CaseError, advice, closest, listed, shown
 from catwave.cases.overrides import Document, locate, overridden, with_value
 from catwave.cases.parts import Field, Numerics, Reaction, Time
 from catwave.cases.reading.reader import CachedValue, Reader
+from catwave.cases.remarks import Remarks, remarks_on
 from catwave.cases.schema import FORMAT
 from catwave.cases.spatial import Spatial
 from catwave.cases.units.dimensions import Dimension
@@ -54,6 +56,21 @@ class Case:
         parts = {"species": self.species, "reactions": self.reactions, "parameters": self.parameters}
         names = "".join(f"; {kind} {listed(each)}" for kind, each in parts.items() if each)
         return f"<Case {self.title!r}: a {self.model}{' with heat' if self.heat else ''}{names}>"
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What was assumed or bridged in reading the case and its feed files."""
+        return self._remarks.notes
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """What is valid in the case, but probably not what was meant."""
+        return self._remarks.warnings
+
+    @cached_property
+    def _remarks(self) -> Remarks:
+        values = ((key, cached.result) for key, cached in self.source.cached_values.items())
+        return remarks_on(self.source.document, self.parameters, values, self.time.end if self.time else None)
 
     def replace(self, overrides: Mapping[str, object]) -> "Case":
         """The case with these parameters or dotted keys changed, checked again. None removes a key."""

@@ -32,6 +32,11 @@ class Result(ABC):
     failure: str | None = None
     writes: bool = True
 
+    def __post_init__(self) -> None:
+        """What was remarked in reading the case comes first, and once."""
+        self.notes = [*self.case.notes, *(text for text in self.notes if text not in self.case.notes)]
+        self.warnings = [*self.case.warnings, *(text for text in self.warnings if text not in self.case.warnings)]
+
     @abstractmethod
     def headline(self) -> str:
         """What was found, in a few words."""

@@ -23,16 +23,18 @@ _UNITS = ("time_unit", "unit")
 
 
 @dataclass(frozen=True)
-class Feed:
+class ParsedFeed:
     """A signal, its value as written for t = 0, and the points that stand for its file in a saved case."""
 
     signal: Signal
     start: float
     dimension: Dimension | None
     inlined: dict[str, Any] | None = None
+    notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
 
 
-def read_feed(raw: object, scope: Scope, key: Rule, end: float, folder: Path) -> Feed:
+def read_feed(raw: object, scope: Scope, key: Rule, end: float, folder: Path) -> ParsedFeed:
     if isinstance(raw, list):
         raise CaseError("a list does not say how to join its values. Write { steps = [...] } or { points = [...] }.")
     if not isinstance(raw, dict):
@@ -40,7 +42,7 @@ def read_feed(raw: object, scope: Scope, key: Rule, end: float, folder: Path) ->
         signal = FormulaSignal(value.tree)
         if signal.constant is None:
             shape_of(value.tree, "t", end).check_size()
-        return Feed(signal, float(evaluate(value.tree, {"t": 0.0})), value.dimension)
+        return ParsedFeed(signal, float(evaluate(value.tree, {"t": 0.0})), value.dimension)
 
     table = Table("", raw)
     table.allow((*_KINDS, *_UNITS, *(("column", "time_column", "decimal") if "file" in table else ())))
@@ -53,7 +55,7 @@ def read_feed(raw: object, scope: Scope, key: Rule, end: float, folder: Path) ->
             feed = _tabulate(Table("", inlined), "points", key, scope, columns)
         except CaseError as error:
             raise CaseError(f"{table['file']}: {error}") from None
-        return Feed(feed.signal, feed.start, feed.dimension, inlined)
+        return ParsedFeed(feed.signal, feed.start, feed.dimension, inlined)
     return _tabulate(table, kinds[0], key, scope, None)
 
 
@@ -81,7 +83,7 @@ def _header_unit(unit: str, key: str) -> str:
     return unit
 
 
-def _tabulate(table: Table, kind: str, key: Rule, scope: Scope, file: Columns | None) -> Feed:
+def _tabulate(table: Table, kind: str, key: Rule, scope: Scope, file: Columns | None) -> ParsedFeed:
     def place(index: Any) -> str:
         return f"line {file.lines[index]}" if file else f"{kind}, pair {index + 1}"
 
@@ -135,4 +137,4 @@ def _tabulate(table: Table, kind: str, key: Rule, scope: Scope, file: Columns | 
             raise CaseError(f"the steps give no value before t = {times[0]:g}. Begin them with [0, value].")
         times, values = np.repeat(times, 2)[1:], np.repeat(values, 2)[:-1]
     signal = TableSignal(tuple(times.tolist()), tuple(values.tolist()))
-    return Feed(signal, float(values[0]) if times[0] == 0 else signal(0.0), dimension)
+    return ParsedFeed(signal, float(values[0]) if times[0] == 0 else signal(0.0), dimension)

@@ -7,7 +7,7 @@ from typing import Any
 
 from catwave.cases.errors import CaseError, shown
 from catwave.cases.expressions.tree import Number
-from catwave.cases.feeds.reader import Feed, read_feed
+from catwave.cases.feeds.reader import ParsedFeed, read_feed
 from catwave.cases.limits import MAX_NAME_LENGTH, MAX_PARAMETERS, MAX_REACTIONS, MAX_SPECIES, MAX_STEPS
 from catwave.cases.parts import Field, Reaction
 from catwave.cases.reading.reactions import read_reaction
@@ -153,7 +153,7 @@ class Reader:
         self.numbers[table.dotted(key)] = value
         return Spatial(Number(value), self.model.coordinate, self.size)
 
-    def _feed(self, table: Table, key: str, rule: Rule) -> Feed:
+    def _feed(self, table: Table, key: str, rule: Rule) -> ParsedFeed:
         end = self.time.end if self.time and isinstance(table[key], str) else 0.0  # only a formula depends on it
         feed = self._read(table, key, read_feed, rule, end, self.folder)
         if feed.signal.constant is not None:

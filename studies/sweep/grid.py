@@ -122,4 +122,5 @@ class Grid:
                 for number, state in enumerate(result.states, 1)
             ] or [{"state": None, "stable": None}]
         work = result.work
-        return Outcome(point, rows, warnings=result.warnings, unknowns=int(work.unknowns), steps=int(work.steps))
+        warnings = [text for text in result.warnings if text not in case.warnings]  # the sweep gives those once
+        return Outcome(point, rows, warnings=warnings, unknowns=int(work.unknowns), steps=int(work.steps))
