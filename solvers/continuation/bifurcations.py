@@ -5,10 +5,10 @@ from itertools import pairwise
 
 import numpy as np
 
-from catwave.solvers.continuation.arclength import FLAT, NEARBY, Arc, Knot, Lost
-from catwave.solvers.continuation.branches import Atlas, Path
+from catwave.solvers.continuation.arc import FLAT, NEARBY, Arc, ArcPoint, CorrectorFailure
+from catwave.solvers.continuation.branches import BranchSet, SolutionBranch
 from catwave.solvers.continuation.corrector import Corrector
-from catwave.solvers.continuation.point import Node
+from catwave.solvers.continuation.point import ContinuationPoint
 from catwave.solvers.steady.equations import distance
 from catwave.solvers.steady.stability import Pencil, Spectrum
 
@@ -16,16 +16,16 @@ HALVINGS = 9  # of an arc, in search of a Hopf point
 RIPPLE = 3e-4  # the depth of a ripple, in positions, between two folds whose states are all but equal
 
 
-def spectrum_at(corrector: Corrector, node: Node) -> Spectrum:
-    corrector.systems.use(node.problem)
-    return Pencil(corrector.systems, node.profile, node.drive, node.trace).spectrum()
+def spectrum_at(corrector: Corrector, point: ContinuationPoint) -> Spectrum:
+    corrector.systems.use(point.problem)
+    return Pencil(corrector.systems, point.profile, point.drive, point.trace).spectrum()
 
 
-def pair_near(corrector: Corrector, node: Node, frequency: float) -> complex:
+def pair_near(corrector: Corrector, point: ContinuationPoint, frequency: float) -> complex:
     """The complex eigenvalue nearest to `frequency` on the imaginary axis."""
-    pairs = spectrum_at(corrector, node).pairs
+    pairs = spectrum_at(corrector, point).pairs
     if not len(pairs):
-        raise Lost
+        raise CorrectorFailure
     return complex(pairs[np.abs(pairs - 1j * frequency).argmin()])
 
 
@@ -33,48 +33,48 @@ def pair_near(corrector: Corrector, node: Node, frequency: float) -> complex:
 class Sample:
     """A knot with its eigenvalues, but for those that are on the imaginary axis because the knot is special."""
 
-    knot: Knot
+    mark: ArcPoint
     spectrum: Spectrum
 
     @property
     def counts(self) -> set[int]:
         """How many unstable eigenvalues the states beside it may have."""
         unstable = self.spectrum.unstable
-        return {unstable, unstable + 1} if self.knot.kind == "fold" else {unstable}
+        return {unstable, unstable + 1} if self.mark.kind == "fold" else {unstable}
 
     @property
     def stable(self) -> bool:
-        return not self.knot.kind and not self.spectrum.unstable
+        return not self.mark.kind and not self.spectrum.unstable
 
 
-class Survey:
+class StabilityScan:
     """`samples` run along the path from one end to the other. `doubts` are nodes where a Hopf point may be missing."""
 
-    def __init__(self, atlas: Atlas, path: Path) -> None:
-        self._rough, self._fine = atlas.rough, atlas.fine
-        self.doubts: list[Node] = []
-        seed = self._sample(Knot(0.0, path.seed))
-        backwards, forwards = (self._leg(seed, leg) for leg in path.legs)
+    def __init__(self, branch_set: BranchSet, branch: SolutionBranch) -> None:
+        self._rough, self._fine = branch_set.rough, branch_set.fine
+        self.doubts: list[ContinuationPoint] = []
+        seed = self._sample(ArcPoint(0.0, branch.seed))
+        backwards, forwards = (self._scan_half(seed, half) for half in branch.halves)
         self.samples = [*reversed(backwards), seed, *forwards]
-        _drop_ripples(self.samples, max(FLAT, 10 * atlas.fine.accuracy.tolerance))
+        _drop_ripples(self.samples, max(FLAT, 10 * branch_set.fine.accuracy.tolerance))
 
-    def _sample(self, knot: Knot) -> Sample:
-        values = spectrum_at(self._rough, knot.node).values
-        if knot.kind == "fold" and len(values):
+    def _sample(self, mark: ArcPoint) -> Sample:
+        values = spectrum_at(self._rough, mark.point).values
+        if mark.kind == "fold" and len(values):
             nearest = np.abs(values).argmin()
             values = np.delete(values, nearest) if not values[nearest].imag else values
-        return Sample(knot, Spectrum(values))
+        return Sample(mark, Spectrum(values))
 
-    def _leg(self, last: Sample, arcs: list[Arc]) -> list[Sample]:
+    def _scan_half(self, last: Sample, arcs: list[Arc]) -> list[Sample]:
         samples = []
         for arc in arcs:
-            last = replace(last, knot=replace(last.knot, distance=0.0))
-            for knot in arc.knots[1:]:
-                sample = self._sample(knot)
+            last = replace(last, mark=replace(last.mark, distance=0.0))
+            for mark in arc.marks[1:]:
+                sample = self._sample(mark)
                 try:
                     samples += self._between(arc, last, sample, HALVINGS)
-                except Lost:
-                    self.doubts.append(knot.node)
+                except CorrectorFailure:
+                    self.doubts.append(mark.point)
                 samples.append(last := sample)
         return samples
 
@@ -87,30 +87,30 @@ class Survey:
             return [self._hopf(arc, first, last, *crossing[0])]
         # A pair that moves much farther than it is from the axis may have crossed it and come back.
         grazes = any(abs(one.real) + abs(other.real) < abs(one - other) / 4 for one, other in matches)
-        has_fold = "fold" in (first.knot.kind, last.knot.kind)
+        has_fold = "fold" in (first.mark.kind, last.mark.kind)
         if not halvings or not (change > (not has_fold) or crossing or (grazes and halvings > HALVINGS - 3)):
             return []
-        middle = self._sample(arc.at((first.knot.distance + last.knot.distance) / 2, self._rough))
+        middle = self._sample(arc.at((first.mark.distance + last.mark.distance) / 2, self._rough))
         before, after = (self._between(arc, *ends, halvings - 1) for ends in pairwise((first, middle, last)))
         return [*before, middle, *after]
 
     def _hopf(self, arc: Arc, first: Sample, last: Sample, one: complex, other: complex) -> Sample:
         frequency = (one.imag + other.imag) / 2
-        knot = arc.root(
-            (first.knot, last.knot), lambda at: pair_near(self._rough, at, frequency).real, self._rough, 1e-4
+        mark = arc.root(
+            (first.mark, last.mark), lambda at: pair_near(self._rough, at, frequency).real, self._rough, 1e-4
         )
         # The fine mesh moves the point a little. The secant method follows it.
-        slope = (other.real - one.real) / (last.knot.distance - first.knot.distance)
-        knot = arc.at(knot.distance, self._fine)
-        pair = pair_near(self._fine, knot.node, frequency)
+        slope = (other.real - one.real) / (last.mark.distance - first.mark.distance)
+        mark = arc.at(mark.distance, self._fine)
+        pair = pair_near(self._fine, mark.point, frequency)
         for _ in range(4):
             step = -pair.real / slope
             if abs(step) < self._fine.accuracy.tolerance:
                 break
-            knot = arc.at(knot.distance + step, self._fine)
-            before, pair = pair, pair_near(self._fine, knot.node, frequency)
+            mark = arc.at(mark.distance + step, self._fine)
+            before, pair = pair, pair_near(self._fine, mark.point, frequency)
             slope = secant if 0.1 < (secant := (pair.real - before.real) / step) / slope < 10 else slope
-        return Sample(replace(knot, kind="hopf", frequency=pair.imag), first.spectrum)
+        return Sample(replace(mark, kind="hopf", frequency=pair.imag), first.spectrum)
 
 
 def _matches(before: Spectrum, after: Spectrum) -> list[tuple[complex, complex]]:
@@ -126,14 +126,14 @@ def _matches(before: Spectrum, after: Spectrum) -> list[tuple[complex, complex]]
 
 def _drop_ripples(samples: list[Sample], depth: float) -> None:
     """Unmarks neighbouring folds that no mesh could tell apart: the kink of a rate ripples the discrete curve."""
-    folds = [sample for sample in samples if sample.knot.kind == "fold"]
+    folds = [sample for sample in samples if sample.mark.kind == "fold"]
     while len(folds) > 1:
-        nodes = [fold.knot.node for fold in folds]
-        close = [distance(one.problem, one.profile, other.profile) < NEARBY for one, other in pairwise(nodes)]
-        gaps = np.abs(np.diff([node.position[0] for node in nodes])) / np.where(close, max(depth, RIPPLE), depth)
+        points = [fold.mark.point for fold in folds]
+        close = [distance(one.problem, one.profile, other.profile) < NEARBY for one, other in pairwise(points)]
+        gaps = np.abs(np.diff([point.position[0] for point in points])) / np.where(close, max(depth, RIPPLE), depth)
         k = int(gaps.argmin())
         if gaps[k] > 1:
             return
         for fold in folds[k : k + 2]:
-            fold.knot = replace(fold.knot, kind=None)
+            fold.mark = replace(fold.mark, kind=None)
         del folds[k : k + 2]

@@ -7,9 +7,11 @@ import numpy as np
 
 from catwave.meshes.profile import Profile
 from catwave.solvers.adaptivity import Accuracy
-from catwave.solvers.continuation.arclength import FLAT, Arc, Knot, Lost, Stride, Walk
+from catwave.solvers.continuation.arc import FLAT, Arc, ArcPoint, CorrectorFailure
+from catwave.solvers.continuation.arclength import Continuation
 from catwave.solvers.continuation.corrector import Corrector
-from catwave.solvers.continuation.point import Family, Node
+from catwave.solvers.continuation.point import ContinuationPoint, Family
+from catwave.solvers.continuation.predictor import StepLimits
 from catwave.solvers.postprocess import Systems
 from catwave.solvers.steady.equations import distance
 
@@ -25,17 +27,17 @@ def rough_accuracy(accuracy: Accuracy, degree: int) -> Accuracy:
 
 
 @dataclass
-class Path:
+class SolutionBranch:
     """A connected curve, as the arcs that lead away from `seed` in each direction."""
 
-    seed: Node
-    legs: list[list[Arc]] = field(default_factory=list)
-    states: list[Node] = field(default_factory=list)
+    seed: ContinuationPoint
+    halves: list[list[Arc]] = field(default_factory=list)
+    states: list[ContinuationPoint] = field(default_factory=list)
     """Those that it has added to the stations."""
     closed: bool = False
 
 
-class Atlas:
+class BranchSet:
     """`states[k]` are all states at the position `stations[k]` on the curves so far.
 
     `gaps` are the nodes where a curve was lost, `escapes` those where one ran off to infinity, and `washouts`
@@ -43,38 +45,38 @@ class Atlas:
     """
 
     def __init__(
-        self, systems: Systems, family: Family, accuracy: Accuracy, stations: Sequence[float], stride: Stride
+        self, systems: Systems, family: Family, accuracy: Accuracy, targets: Sequence[float], limits: StepLimits
     ) -> None:
         self.rough = Corrector(systems, family, rough_accuracy(accuracy, systems.problem.law.degree))
         self.fine = Corrector(systems, family, accuracy, sharpens=True)
-        self._stride = stride
-        self.states: dict[float, list[Node]] = {station: [] for station in stations}
-        self.paths: list[Path] = []
-        self.gaps: list[Node] = []
-        self.escapes: list[Node] = []
-        self.washouts: list[Node] = []
+        self._limits = limits
+        self.states: dict[float, list[ContinuationPoint]] = {target: [] for target in targets}
+        self.branches: list[SolutionBranch] = []
+        self.lost_at: list[ContinuationPoint] = []
+        self.escapes: list[ContinuationPoint] = []
+        self.washouts: list[ContinuationPoint] = []
         self.every_fold = True
         """Whether folds are located even where they are far from any station."""
         self.far_enough: Callable[[list[Arc]], bool] = lambda _: False
 
     @property
     def steps(self) -> int:
-        return sum(len(leg) for path in self.paths for leg in path.legs)
+        return sum(len(half) for branch in self.branches for half in branch.halves)
 
-    def guess(self, profile: Profile, position: float) -> Node:
-        return Node.at(self.rough.family, profile, np.array([position]), CUTOFF)
+    def guess(self, profile: Profile, position: float) -> ContinuationPoint:
+        return ContinuationPoint.at(self.rough.family, profile, np.array([position]), CUTOFF)
 
-    def twin(self, node: Node, station: float) -> Node | None:
+    def known_state(self, point: ContinuationPoint, target: float) -> ContinuationPoint | None:
         """The known state that a node is. A front's place hangs on the mesh, so each is judged on its own mesh."""
-        for known in self.states[station]:
-            gap = distance(known.problem, known.profile, node.profile)
+        for known in self.states[target]:
+            gap = distance(known.problem, known.profile, point.profile)
             if gap > 0.3:
                 continue
-            moved = node.on(known.profile.edges)
+            moved = point.on(known.profile.edges)
             # The two states beside a fold are alike, but move in opposite ways.
-            if (known.tangents @ moved.tangents.T * known.headings * moved.headings).item() < 0:
+            if (known.tangents @ moved.tangents.T * known.position_tangents * moved.position_tangents).item() < 0:
                 continue
-            if gap > SAME and (root := self.rough.on_mesh(replace(moved.held(), position=np.array([station])))):
+            if gap > SAME and (root := self.rough.on_mesh(replace(moved.held(), position=np.array([target])))):
                 gap = distance(known.problem, known.profile, root.profile)
             if gap <= SAME:
                 return known
@@ -86,34 +88,34 @@ class Atlas:
         if seed is None:
             return False
         if position in self.states:
-            if self.twin(seed, position):
+            if self.known_state(seed, position):
                 return True
             self.states[position].append(seed)
-        path = Path(seed, states=[seed])
-        self.paths.append(path)
+        branch = SolutionBranch(seed, states=[seed])
+        self.branches.append(branch)
         for direction in directions:
-            path.legs.append([])
-            if not path.closed:
-                self._walk(path, seed.turned(np.array([[float(direction)]])))
+            branch.halves.append([])
+            if not branch.closed:
+                self._continue(branch, seed.turned(np.array([[float(direction)]])))
         return True
 
-    def add_station(self, station: float) -> None:
-        self.states[station] = []
-        for arc in (arc for path in self.paths for leg in path.legs for arc in leg):
-            self.states[station] += [knot.node for knot in self._crossings(arc, station)]
+    def add_target(self, target: float) -> None:
+        self.states[target] = []
+        for arc in (arc for branch in self.branches for half in branch.halves for arc in half):
+            self.states[target] += [mark.point for mark in self._crossings(arc, target)]
 
-    def _walk(self, path: Path, start: Node) -> None:
-        walk, leg = Walk(self.rough, start, self._stride), path.legs[-1]
-        walk.matters = self._matters
-        for arc in walk:
-            leg.append(arc)
-            end = arc.knots[-1].node
+    def _continue(self, branch: SolutionBranch, start: ContinuationPoint) -> None:
+        continuation, half = Continuation(self.rough, start, self._limits), branch.halves[-1]
+        continuation.matters = self._matters
+        for arc in continuation:
+            half.append(arc)
+            end = arc.marks[-1].point
             if arc.turns and self._matters(arc):
                 try:
                     arc.mark_fold(self.rough, self.fine)
-                except Lost:
-                    arc.keep(replace(arc.knots[-1], kind="fold"))
-            if self._rejoins(path, arc) or self.far_enough(leg):
+                except CorrectorFailure:
+                    arc.keep(replace(arc.marks[-1], kind="fold"))
+            if self._rejoins(branch, arc) or self.far_enough(half):
                 return
             if self._washes_out(end):
                 self.washouts.append(end)
@@ -122,51 +124,54 @@ class Atlas:
             growth = (profile.magnitudes() / end.problem.scales).max()
             asymptotic = 0 < position - self.rough.family.low < 1e-12 and growth > 100
             if asymptotic or growth > LARGEST or profile.widths.min() < THINNEST * profile.edges[-1]:
-                (self.escapes if growth > 100 else self.gaps).append(end)
+                (self.escapes if growth > 100 else self.lost_at).append(end)
                 return
-        if walk.stalled:
-            self.gaps.append(walk.stalled)
+        if continuation.stalled:
+            self.lost_at.append(continuation.stalled)
 
     def _matters(self, arc: Arc) -> bool:
-        position = arc.knots[-1].node.position[0]
-        return self.every_fold or any(abs(position - station) < arc.reach + 100 * FLAT for station in self.states)
+        position = arc.marks[-1].point.position[0]
+        return self.every_fold or any(abs(position - target) < arc.reach + 100 * FLAT for target in self.states)
 
-    def _washes_out(self, node: Node) -> bool:
+    def _washes_out(self, point: ContinuationPoint) -> bool:
         """Whether the curve is about to end on one that lacks a species, as where an autocatalyst dies out."""
-        problem, left = node.problem, node.profile.magnitudes()
-        falls = -node.slopes[0].mean(axis=(0, 1))
+        problem, left = point.problem, point.profile.magnitudes()
+        falls = -point.state_tangents[0].mean(axis=(0, 1))
         scarce = problem.nonnegative & (left > 0) & (left < 1e-4 * left[problem.nonnegative].max(initial=0))
-        dying = scarce & ~node.drive[:2].any(axis=0) & (left * abs(node.headings[0, 0]) < 1e-4 * falls)
+        dying = scarce & ~point.drive[:2].any(axis=0) & (left * abs(point.position_tangents[0, 0]) < 1e-4 * falls)
         if not dying.any():
             return False
-        without = replace(node.held(), profile=Profile(node.profile.edges, node.profile.values * ~dying))
+        without = replace(point.held(), profile=Profile(point.profile.edges, point.profile.values * ~dying))
         root = self.rough.on_mesh(without)
         return root is not None and bool((root.profile.magnitudes() < 1e-9 * left)[dying].any())
 
-    def _rejoins(self, path: Path, arc: Arc) -> bool:
+    def _rejoins(self, branch: SolutionBranch, arc: Arc) -> bool:
         """Notes the arc's states, and tells whether it has come to one that was known."""
-        for station, known in self.states.items():
-            for knot in self._crossings(arc, station):
-                twin = self.twin(knot.node, station)
-                if twin is None:
-                    known.append(knot.node)
-                    path.states.append(knot.node)
+        for target, known in self.states.items():
+            for mark in self._crossings(arc, target):
+                known_state = self.known_state(mark.point, target)
+                if known_state is None:
+                    known.append(mark.point)
+                    branch.states.append(mark.point)
                     continue
-                arc.knots = [*(each for each in arc.knots if each.distance < knot.distance), knot]
-                start = path.legs[-1][0].knots[0].node
-                path.closed = twin is path.seed and knot.node.headings[0, 0] * start.headings[0, 0] > 0
-                if not path.closed and any(twin is own for own in path.states):  # the walk has turned round
-                    self.gaps.append(knot.node)
+                arc.marks = [*(each for each in arc.marks if each.distance < mark.distance), mark]
+                start = branch.halves[-1][0].marks[0].point
+                branch.closed = (
+                    known_state is branch.seed
+                    and mark.point.position_tangents[0, 0] * start.position_tangents[0, 0] > 0
+                )
+                if not branch.closed and any(known_state is own for own in branch.states):  # the walk has turned round
+                    self.lost_at.append(mark.point)
                 return True
         return False
 
-    def _crossings(self, arc: Arc, station: float) -> Iterator[Knot]:
+    def _crossings(self, arc: Arc, target: float) -> Iterator[ArcPoint]:
         try:
-            for knot in arc.crossings(station, self.rough, self.fine):
-                node = knot.node
-                exact = self.rough.on_mesh(replace(node.held(), position=np.array([station])))
-                if exact and distance(node.problem, node.profile, exact.profile) < 0.1:
-                    node = exact.turned(np.where(node.headings < 0, -1.0, 1.0)).orthonormal()
-                yield Knot(knot.distance, node)
-        except Lost:
-            self.gaps.append(arc.knots[0].node)
+            for mark in arc.crossings(target, self.rough, self.fine):
+                point = mark.point
+                exact = self.rough.on_mesh(replace(point.held(), position=np.array([target])))
+                if exact and distance(point.problem, point.profile, exact.profile) < 0.1:
+                    point = exact.turned(np.where(point.position_tangents < 0, -1.0, 1.0)).orthonormal()
+                yield ArcPoint(mark.distance, point)
+        except CorrectorFailure:
+            self.lost_at.append(arc.marks[0].point)

@@ -21,11 +21,11 @@ class Family:
     low: float = 0.0
     high: float = 1.0
     cutoff: Callable[[Array], float] | None = None
-    """For a family whose members differ in their `Node.cutoff`."""
+    """For a family whose members differ in their `ContinuationPoint.cutoff`."""
 
 
 @dataclass(frozen=True)
-class Node:
+class ContinuationPoint:
     """A state with one tangent for each parameter: along tangent k, the values change by `slopes[k]` and the
     position by `headings[k]`. Abrupt reactions fade out below the part `cutoff` of their reactants' scales."""
 
@@ -33,19 +33,19 @@ class Node:
     drive: Array
     profile: Profile
     position: Array
-    slopes: Array
-    headings: Array
+    state_tangents: Array
+    position_tangents: Array
     cutoff: float
 
     @classmethod
-    def at(cls, family: Family, profile: Profile, position: Array, cutoff: float) -> "Node":
+    def at(cls, family: Family, profile: Profile, position: Array, cutoff: float) -> "ContinuationPoint":
         """A guess whose planes hold the position fixed."""
         count = len(position)
-        slopes = np.zeros((count, *profile.values.shape))
-        return cls(*family.member(position), profile, position, slopes, np.eye(count), cutoff)
+        state_tangents = np.zeros((count, *profile.values.shape))
+        return cls(*family.member(position), profile, position, state_tangents, np.eye(count), cutoff)
 
-    def held(self) -> "Node":
-        return replace(self, slopes=0 * self.slopes, headings=np.eye(len(self.position)))
+    def held(self) -> "ContinuationPoint":
+        return replace(self, state_tangents=0 * self.state_tangents, position_tangents=np.eye(len(self.position)))
 
     @property
     def trace(self) -> Array:
@@ -72,23 +72,27 @@ class Node:
     @cached_property
     def tangents(self) -> Array:
         """As flat vectors, in which lengths and angles are the ordinary ones."""
-        slopes = (self.slopes / self.spans).reshape(len(self.slopes), -1)
-        return np.hstack([slopes / np.sqrt(slopes.shape[1]), self.headings])
+        state_tangents = (self.state_tangents / self.spans).reshape(len(self.state_tangents), -1)
+        return np.hstack([state_tangents / np.sqrt(state_tangents.shape[1]), self.position_tangents])
 
-    def turned(self, mixing: Array) -> "Node":
+    def turned(self, mixing: Array) -> "ContinuationPoint":
         """With these combinations of the tangents."""
-        return replace(self, slopes=np.tensordot(mixing, self.slopes, 1), headings=mixing @ self.headings)
+        return replace(
+            self,
+            state_tangents=np.tensordot(mixing, self.state_tangents, 1),
+            position_tangents=mixing @ self.position_tangents,
+        )
 
-    def orthonormal(self) -> "Node":
+    def orthonormal(self) -> "ContinuationPoint":
         """The first tangent keeps its direction, and the second its side."""
         return self.turned(np.linalg.inv(np.linalg.cholesky(self.tangents @ self.tangents.T)))
 
-    def on(self, edges: Array) -> "Node":
+    def on(self, edges: Array) -> "ContinuationPoint":
         def moved(values: Array) -> Array:
             return Profile.interpolate(edges, self.profile.basis.degree, Profile(self.profile.edges, values)).values
 
-        slopes = np.array([moved(slope) for slope in self.slopes])
-        return replace(self, profile=Profile(edges, moved(self.profile.values)), slopes=slopes)
+        state_tangents = np.array([moved(slope) for slope in self.state_tangents])
+        return replace(self, profile=Profile(edges, moved(self.profile.values)), state_tangents=state_tangents)
 
 
 def spans_of(problem: Problem, profile: Profile, drive: Array) -> Array:

@@ -5,10 +5,11 @@ from dataclasses import replace
 import numpy as np
 
 from catwave.solvers.adaptivity import MeshControl
-from catwave.solvers.continuation.arclength import Stride, Walk
+from catwave.solvers.continuation.arclength import Continuation
 from catwave.solvers.continuation.branches import SAME
 from catwave.solvers.continuation.corrector import SHARPEST, Corrector
-from catwave.solvers.continuation.point import Family, Node
+from catwave.solvers.continuation.point import ContinuationPoint, Family
+from catwave.solvers.continuation.predictor import StepLimits
 from catwave.solvers.steady.equations import distance, is_physical, solve_on_mesh
 from catwave.solvers.system import TRACE
 
@@ -16,13 +17,13 @@ from catwave.solvers.system import TRACE
 ARTEFACT = 0.1
 
 
-def is_artefact(node: Node) -> bool:
-    return node.error_of_cutoff(SHARPEST) > ARTEFACT
+def is_artefact(point: ContinuationPoint) -> bool:
+    return point.error_of_cutoff(SHARPEST) > ARTEFACT
 
 
-def polish(fine: Corrector, rough: list[Node]) -> tuple[list[Node], int]:
+def polish(fine: Corrector, rough: list[ContinuationPoint]) -> tuple[list[ContinuationPoint], int]:
     """The distinct states, and how many were lost on the way."""
-    states, lost = list[Node](), 0
+    states, lost = list[ContinuationPoint](), 0
     for guess in rough:
         state = _adapted(fine, guess) if fine.accuracy.adapt else _on_fixed_mesh(fine, guess)
         if state is None:
@@ -32,7 +33,7 @@ def polish(fine: Corrector, rough: list[Node]) -> tuple[list[Node], int]:
     return states, lost
 
 
-def _adapted(fine: Corrector, guess: Node) -> Node | None:
+def _adapted(fine: Corrector, guess: ContinuationPoint) -> ContinuationPoint | None:
     state = fine(guess.held())
     if state and state.cutoff > SHARPEST and state.cutoff_error > fine.accuracy.tolerance:
         sharper = _sharpened(fine, state)
@@ -40,21 +41,23 @@ def _adapted(fine: Corrector, guess: Node) -> Node | None:
     return state if state and is_physical(state.problem, state.profile, 1e-3) else None
 
 
-def _on_fixed_mesh(fine: Corrector, guess: Node) -> Node | None:
+def _on_fixed_mesh(fine: Corrector, guess: ContinuationPoint) -> ContinuationPoint | None:
     guess = guess.on(MeshControl(guess.problem, fine.accuracy).first_edges())
     fine.systems.use(guess.problem)
     root = solve_on_mesh(fine.systems, guess.profile, guess.drive, fine.accuracy.tolerance)
     return None if root is None else replace(guess, profile=root, cutoff=TRACE)
 
 
-def _sharpened(fine: Corrector, node: Node) -> Node:
+def _sharpened(fine: Corrector, point: ContinuationPoint) -> ContinuationPoint:
     """Lowers the cut-off by continuation. At a negative order, the dead core's edge moves by many of its widths."""
-    decades = float(np.log10(node.cutoff / SHARPEST))
-    family = Family(lambda _: (node.problem, node.drive), cutoff=lambda at: node.cutoff / 10 ** float(decades * at[0]))
+    decades = float(np.log10(point.cutoff / SHARPEST))
+    family = Family(
+        lambda _: (point.problem, point.drive), cutoff=lambda at: point.cutoff / 10 ** float(decades * at[0])
+    )
     corrector = Corrector(fine.systems, family, fine.accuracy)
-    start, sharpest = corrector(replace(node.held(), position=np.zeros(1))), node
-    for arc in Walk(corrector, start, Stride(1 / decades), most_steps=150) if start else ():
-        end = arc.knots[-1].node
+    start, sharpest = corrector(replace(point.held(), position=np.zeros(1))), point
+    for arc in Continuation(corrector, start, StepLimits(1 / decades), most_steps=150) if start else ():
+        end = arc.marks[-1].point
         sharpest = end if end.cutoff < sharpest.cutoff else sharpest
         if end.cutoff_error <= fine.accuracy.tolerance:
             break

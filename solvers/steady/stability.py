@@ -16,7 +16,7 @@ from catwave.forms.pattern import BandedMatrix, stencils
 from catwave.meshes.basis import Array
 from catwave.meshes.profile import Profile
 from catwave.solvers.algebra.arnoldi import Eigenvalues, ritz_values
-from catwave.solvers.continuation.point import Node
+from catwave.solvers.continuation.point import ContinuationPoint
 from catwave.solvers.postprocess import Systems
 from catwave.solvers.problem import Problem
 from catwave.solvers.steady.equations import SteadyEquations, scales_of
@@ -49,19 +49,19 @@ class Spectrum:
         return self.values[self.values.imag > 0]
 
 
-def stability(systems: Systems, node: Node) -> tuple[bool, complex | None]:
+def stability(systems: Systems, point: ContinuationPoint) -> tuple[bool, complex | None]:
     """Whether a state is stable, and its rightmost eigenvalue if a mesh twice as fine has that too.
 
     The mesh suits the state, not its modes. In a fast flow they are far steeper, and the verdict is all that holds.
     """
-    systems.use(node.problem)
-    pencil = Pencil(systems, node.profile, node.drive, node.trace)
+    systems.use(point.problem)
+    pencil = Pencil(systems, point.profile, point.drive, point.trace)
     spectrum = pencil.spectrum()
     leading = pencil.leading(spectrum)
     if leading is not None:
-        edges = node.profile.edges
-        finer = node.on(np.union1d(edges, (edges[1:] + edges[:-1]) / 2)).profile
-        again = Pencil(systems, finer, node.drive, node.trace).nearest(leading)
+        edges = point.profile.edges
+        finer = point.on(np.union1d(edges, (edges[1:] + edges[:-1]) / 2)).profile
+        again = Pencil(systems, finer, point.drive, point.trace).nearest(leading)
         if abs(again - leading) > AGREEMENT * (abs(leading) + pencil.slowest / 10):
             leading = None
     return not spectrum.unstable, leading
@@ -152,9 +152,9 @@ class Pencil:
         own = stencil.columns // stencil.block == 1
         blocks[:, :, stencil.rows[own], stencil.columns[own] - stencil.block] = self._mass[:, own], self._source[:, own]
         inverse = np.linalg.inv(np.linalg.cholesky(blocks[0]))
-        rates = np.nan_to_num(inverse @ blocks[1] @ inverse.transpose(0, 2, 1))
-        sizes = np.abs(rates).sum(axis=2).max(axis=1)
-        amplifies = np.linalg.eigvalsh(rates + rates.transpose(0, 2, 1))[:, -1] > 1e-10 * sizes
+        growth = np.nan_to_num(inverse @ blocks[1] @ inverse.transpose(0, 2, 1))
+        sizes = np.abs(growth).sum(axis=2).max(axis=1)
+        amplifies = np.linalg.eigvalsh(growth + growth.transpose(0, 2, 1))[:, -1] > 1e-10 * sizes
         return float(sizes[amplifies].max(initial=0))
 
     def _sparse(self, entries: Array) -> Any:

@@ -51,7 +51,7 @@ class WaveEquations:
     weighs most in it, and so stays in its fine cells.
     """
 
-    def __init__(self, systems: Systems, medium: Medium, before: Wave, step: float, near: int) -> None:
+    def __init__(self, systems: Systems, medium: Medium, before: Wave, step: float, front_cells: int) -> None:
         self._systems, self._medium, self._before, self._shift = systems, medium, before, 1 / step
         problem, profile = systems.problem, before.profile
         self._speed = max(medium.speed, abs(before.speed))
@@ -61,7 +61,7 @@ class WaveEquations:
 
         carried = problem.nonnegative & (problem.transport.flow > 0)
         slopes = profile.basis.to_slope @ profile.values / systems.scales * carried
-        slopes[near:] = 0
+        slopes[front_cells:] = 0
         self._phase = slopes.ravel() / max(float((slopes * slopes).sum()), 1e-300)
 
     def unpack(self, x: Array) -> Wave:
@@ -85,8 +85,8 @@ class WaveEquations:
         balance, change = self._balance(x[:-1], x[-1]), x[:-1] - self.start[:-1]
         if self._shift:
             system = self._steady.system
-            rate = self._steady.unpack(change * self._shift).values[system.partition.owned]
-            balance -= system.partition.gather(system.parts(rate)[STORAGE, 1:-1]).ravel()
+            time_derivative = self._steady.unpack(change * self._shift).values[system.partition.owned]
+            balance -= system.partition.gather(system.parts(time_derivative)[STORAGE, 1:-1]).ravel()
         return np.append(balance, self._phase @ change)
 
     def linearise(self, x: Array) -> None:
@@ -125,10 +125,10 @@ class WaveEquations:
 
 
 def advance(
-    systems: Systems, medium: Medium, wave: Wave, step: float, near: int, tolerance: float
+    systems: Systems, medium: Medium, wave: Wave, step: float, front_cells: int, tolerance: float
 ) -> tuple[Wave | None, int]:
     """The wave a time `step` later, on the same mesh, or None; and the iterations spent."""
-    equations = WaveEquations(systems, medium, wave, step, near)
+    equations = WaveEquations(systems, medium, wave, step, front_cells)
     root, spent = newton(equations, equations.start, tolerance, iterations=15)
     if root is None and systems.problem.has_non_lipschitz:
         # Across a cut-off, a full step may be right although the next correction is larger.

@@ -11,14 +11,14 @@ from catwave import models
 from catwave.cases import Case, CaseError
 from catwave.meshes.basis import Array
 from catwave.models.reactor import Reactor
-from catwave.solvers.continuation.arclength import Stride
-from catwave.solvers.continuation.bifurcations import Sample, Survey
-from catwave.solvers.continuation.branches import Atlas
-from catwave.solvers.continuation.point import Family, Node
+from catwave.solvers.continuation.bifurcations import Sample, StabilityScan
+from catwave.solvers.continuation.branches import BranchSet
+from catwave.solvers.continuation.point import ContinuationPoint, Family
+from catwave.solvers.continuation.predictor import StepLimits
 from catwave.solvers.steady.homotopy import search
 from catwave.studies.setup import Progress, Setup
 
-STRIDE = Stride(0.025, field=0.2, angle=0.2)  # short enough to draw
+STEP_LIMITS = StepLimits(0.025, field=0.2, angle=0.2)  # short enough to draw
 HOMINGS = 4  # further searches where an isola is likeliest
 
 
@@ -71,58 +71,58 @@ class Diagram:
         self._setup, self.axis = setup, axis
         self.family = family_of(case, [axis], setup.comm)
         # Round values are where folds and singular states like to be.
-        stations = [0.0, 1.0, *((np.arange(probes) + 0.5137) / probes).tolist()]
-        self.atlas = atlas = Atlas(setup.systems, self.family, setup.accuracy, stations, STRIDE)
+        targets = [0.0, 1.0, *((np.arange(probes) + 0.5137) / probes).tolist()]
+        self.branch_set = branch_set = BranchSet(setup.systems, self.family, setup.accuracy, targets, STEP_LIMITS)
         self.doubts: list[float] = []
         self.steps = 0
         margins = {}
-        for number, station in enumerate(stations, 1):
-            margins[station] = self._probe(station)
-            progress(0.7 * number / len(stations))
+        for number, target in enumerate(targets, 1):
+            margins[target] = self._probe(target)
+            progress(0.7 * number / len(targets))
         self._home_in(margins)
-        surveys = [Survey(atlas, path) for path in atlas.paths]
-        self.curves: list[list[Sample]] = [survey.samples for survey in surveys]
-        lost = [*atlas.gaps, *(node for survey in surveys for node in survey.doubts)]
+        scans = [StabilityScan(branch_set, branch) for branch in branch_set.branches]
+        self.curves: list[list[Sample]] = [scan.samples for scan in scans]
+        lost = [*branch_set.lost_at, *(point for scan in scans for point in scan.doubts)]
         self.doubts += map(self.value_at, lost)
-        self.steps += atlas.steps
+        self.steps += branch_set.steps
 
-    def _probe(self, station: float) -> float:
+    def _probe(self, target: float) -> float:
         """Follows the states at a station. Gives the least change in the logarithm of the rates that would make or
         destroy a pair of them."""
-        if station not in self.atlas.states:
-            self.atlas.add_station(station)
-        findings = search(self._setup.systems, *self.family.member(np.array([station])), self._setup.accuracy)
-        self.steps += findings.steps
-        followed = [self.atlas.follow(state.profile, station) for state in findings.states]
-        if findings.gaps or not all(followed):
-            self.doubts.append(self.axis.value(station))
-        return float(np.abs(np.log(findings.folds)).min(initial=np.inf))
+        if target not in self.branch_set.states:
+            self.branch_set.add_target(target)
+        found = search(self._setup.systems, *self.family.member(np.array([target])), self._setup.accuracy)
+        self.steps += found.steps
+        followed = [self.branch_set.follow(state.profile, target) for state in found.states]
+        if found.lost_at or not all(followed):
+            self.doubts.append(self.axis.value(target))
+        return float(np.abs(np.log(found.folds)).min(initial=np.inf))
 
-    def value_at(self, node: Node) -> float:
-        return self.axis.value(node.position[0])
+    def value_at(self, point: ContinuationPoint) -> float:
+        return self.axis.value(point.position[0])
 
-    def polish(self) -> list[Node]:
+    def polish(self) -> list[ContinuationPoint]:
         """Takes the samples to the full accuracy, which special points have already. Gives those that would not go."""
         left = []
-        for knot in (sample.knot for curve in self.curves for sample in curve if not sample.knot.kind):
-            better = self.atlas.fine(knot.node.held() if knot.node.position[0] in (0, 1) else knot.node)
-            left += [] if better else [knot.node]
-            knot.node = better or knot.node
+        for mark in (sample.mark for curve in self.curves for sample in curve if not sample.mark.kind):
+            better = self.branch_set.fine(mark.point.held() if mark.point.position[0] in (0, 1) else mark.point)
+            left += [] if better else [mark.point]
+            mark.point = better or mark.point
         return left
 
     def count(self, position: float) -> int:
         """The number of states at a position strictly inside the range."""
-        sides = (np.array([sample.knot.node.position[0] > position for sample in curve]) for curve in self.curves)
+        sides = (np.array([sample.mark.point.position[0] > position for sample in curve]) for curve in self.curves)
         return sum(int(np.count_nonzero(side[1:] != side[:-1])) for side in sides)
 
     def _home_in(self, margins: dict[float, float]) -> None:
         """An isola between two stations shows as a dip in the margin that no known fold accounts for."""
         for _ in range(HOMINGS):
-            arcs = (arc for path in self.atlas.paths for leg in path.legs for arc in leg)
-            folds = [knot.node.position[0] for arc in arcs for knot in arc.knots if knot.kind == "fold"]
-            stations, dips = sorted(margins), []
-            for trio in zip(stations, stations[1:], stations[2:], strict=False):
-                left, middle, right = heights = [margins[station] for station in trio]
+            arcs = (arc for branch in self.branch_set.branches for half in branch.halves for arc in half)
+            folds = [mark.point.position[0] for arc in arcs for mark in arc.marks if mark.kind == "fold"]
+            targets, dips = sorted(margins), []
+            for trio in zip(targets, targets[1:], targets[2:], strict=False):
+                left, middle, right = heights = [margins[target] for target in trio]
                 if not middle < min(left, right) or any(trio[0] <= fold <= trio[2] for fold in folds):
                     continue
                 if np.isfinite(heights).all():

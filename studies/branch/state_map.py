@@ -6,7 +6,7 @@ import numpy as np
 
 from catwave.meshes.basis import Array
 from catwave.results import Curve
-from catwave.solvers.continuation.arclength import Knot, Lost
+from catwave.solvers.continuation.arc import ArcPoint, CorrectorFailure
 from catwave.solvers.continuation.corrector import Corrector
 from catwave.solvers.continuation.two_parameter import Locus
 from catwave.studies.branch.diagram import Axis, Diagram, family_of
@@ -23,7 +23,7 @@ class StateMap:
         """`known` is the diagram at the value `held` of the second parameter."""
         self._axes = first, second = axes
         family = family_of(setup.case, axes, setup.comm)
-        self._corrector = Corrector(setup.systems, family, known.atlas.rough.accuracy)
+        self._corrector = Corrector(setup.systems, family, known.branch_set.rough.accuracy)
         self._loci: list[Curve] = []
         self._loose_ends: list[Array] = []
         self.regions: list[tuple[float, float, int]] = []
@@ -33,8 +33,8 @@ class StateMap:
             case = setup.case.replace({second.name: second.value(level)})
             diagram = Diagram(setup, case, first, 2, lambda _: None)
             self.steps += diagram.steps
-            knots = (sample.knot for curve in diagram.curves for sample in curve)
-            folds = np.sort([knot.node.position[0] for knot in knots if knot.kind == "fold"])
+            marks = (sample.mark for curve in diagram.curves for sample in curve)
+            folds = np.sort([mark.point.position[0] for mark in marks if mark.kind == "fold"])
             # A region may be narrower than the even spacing.
             for at in np.union1d((np.arange(COUNTS) + 0.5) / COUNTS, (folds[1:] + folds[:-1]) / 2).tolist():
                 self.regions.append((first.value(at), second.value(level), diagram.count(at)))
@@ -53,22 +53,27 @@ class StateMap:
         ]
 
     def _trace_from(self, diagram: Diagram, level: float) -> None:
-        for knot in (sample.knot for curve in diagram.curves for sample in curve):
-            position = np.append(knot.node.position, level)
-            known = (locus.values for locus in self._loci if locus.kind == knot.kind)
-            if knot.kind and all(_distance(position, line) > ON_LOCUS for line in known):
-                self._trace(knot, position)
+        for mark in (sample.mark for curve in diagram.curves for sample in curve):
+            position = np.append(mark.point.position, level)
+            known = (locus.values for locus in self._loci if locus.kind == mark.kind)
+            if mark.kind and all(_distance(position, line) > ON_LOCUS for line in known):
+                self._trace(mark, position)
 
-    def _trace(self, knot: Knot, position: Array) -> None:
-        node, locus = knot.node, Locus(self._corrector, knot.frequency)
-        slopes = np.array([node.slopes[0], 0 * node.slopes[0]])
-        guess = replace(node, position=position, slopes=slopes, headings=np.diag([node.headings[0, 0], 1]))
+    def _trace(self, mark: ArcPoint, position: Array) -> None:
+        point, locus = mark.point, Locus(self._corrector, mark.frequency)
+        state_tangents = np.array([point.state_tangents[0], 0 * point.state_tangents[0]])
+        guess = replace(
+            point,
+            position=position,
+            state_tangents=state_tangents,
+            position_tangents=np.diag([point.position_tangents[0, 0], 1]),
+        )
         try:
             line = locus.positions(guess)
-        except Lost:
+        except CorrectorFailure:
             self._warn(position)
             return
-        self._loci.append(Curve(knot.kind or "fold", line))
+        self._loci.append(Curve(mark.kind or "fold", line))
         self.steps += len(line)
         self._loose_ends += locus.loose_ends
 

@@ -10,9 +10,9 @@ from catwave.cases import Case, CaseError
 from catwave.models.reactor import Reactor
 from catwave.results import Branch, BranchResult, Point, Quantities
 from catwave.results.formatting import leading
-from catwave.solvers.continuation.arclength import FLAT, Knot
+from catwave.solvers.continuation.arc import FLAT, ArcPoint
 from catwave.solvers.continuation.bifurcations import Sample
-from catwave.solvers.continuation.point import Node
+from catwave.solvers.continuation.point import ContinuationPoint
 from catwave.solvers.errors import SolverError
 from catwave.solvers.steady.equations import distance
 from catwave.studies.branch.diagram import Axis, Diagram
@@ -41,11 +41,11 @@ def branch(
     if diagram.doubts and not diagram.curves:
         raise SolverError(f"no steady state was found, but there may be some. {_doubts(diagram)[0]}")
     unpolished = diagram.polish()
-    nodes = [sample.knot.node for curve in diagram.curves for sample in curve]
+    points = [sample.mark.point for curve in diagram.curves for sample in curve]
     branches = [_branch(diagram, curve) for curve in diagram.curves]
     result = BranchResult(
-        **setup.common(max((node.profile.values.size for node in nodes), default=0), diagram.steps),
-        warnings=_doubts(diagram) + _shortfalls(setup, diagram, nodes, unpolished),
+        **setup.common(max((point.profile.values.size for point in points), default=0), diagram.steps),
+        warnings=_doubts(diagram) + _shortfalls(setup, diagram, points, unpolished),
         notes=notes + _endings(diagram),
         parameters=tuple(each.name for each in axes),
         ranges=tuple((each.low, each.high) for each in axes),
@@ -75,14 +75,14 @@ def _axes(case: Case, vary: Mapping[str, tuple[float, float]]) -> list[Axis]:
     return axes
 
 
-def _quantities(diagram: Diagram, node: Node) -> Quantities:
-    return quantities_of(cast(Reactor, node.problem), diagram.atlas.fine.post(node))
+def _quantities(diagram: Diagram, point: ContinuationPoint) -> Quantities:
+    return quantities_of(cast(Reactor, point.problem), diagram.branch_set.fine.post(point))
 
 
 def _branch(diagram: Diagram, curve: list[Sample]) -> Branch:
-    rows = [_quantities(diagram, sample.knot.node) for sample in curve]
+    rows = [_quantities(diagram, sample.mark.point) for sample in curve]
     return Branch(
-        np.array([diagram.value_at(sample.knot.node) for sample in curve]),
+        np.array([diagram.value_at(sample.mark.point) for sample in curve]),
         {name: np.array([row[name] for row in rows], dtype=float) for name in rows[0]},
         np.array([sample.stable for sample in curve]),
     )
@@ -90,17 +90,17 @@ def _branch(diagram: Diagram, curve: list[Sample]) -> Branch:
 
 def _points(diagram: Diagram) -> list[Point]:
     """In order, and once each: a curve that joins another may have passed the same point."""
-    knots = [sample.knot for curve in diagram.curves for sample in curve if sample.knot.kind]
-    knots.sort(key=lambda knot: knot.node.position[0])
+    marks = [sample.mark for curve in diagram.curves for sample in curve if sample.mark.kind]
+    marks.sort(key=lambda mark: mark.point.position[0])
 
-    def alike(one: Knot, other: Knot) -> bool:
-        near = one.kind == other.kind and abs(one.node.position[0] - other.node.position[0]) < 10 * FLAT
-        return near and distance(one.node.problem, one.node.profile, other.node.profile) < 1e-2
+    def alike(one: ArcPoint, other: ArcPoint) -> bool:
+        near = one.kind == other.kind and abs(one.point.position[0] - other.point.position[0]) < 10 * FLAT
+        return near and distance(one.point.problem, one.point.profile, other.point.profile) < 1e-2
 
     return [
-        Point(knot.kind, diagram.value_at(knot.node), _quantities(diagram, knot.node), knot.frequency)
-        for k, knot in enumerate(knots)
-        if knot.kind and not any(alike(knot, other) for other in knots[:k])
+        Point(mark.kind, diagram.value_at(mark.point), _quantities(diagram, mark.point), mark.frequency)
+        for k, mark in enumerate(marks)
+        if mark.kind and not any(alike(mark, other) for other in marks[:k])
     ]
 
 
@@ -115,17 +115,19 @@ def _doubts(diagram: Diagram) -> list[str]:
     ]
 
 
-def _shortfalls(setup: Setup, diagram: Diagram, nodes: list[Node], unpolished: list[Node]) -> list[str]:
+def _shortfalls(
+    setup: Setup, diagram: Diagram, points: list[ContinuationPoint], unpolished: list[ContinuationPoint]
+) -> list[str]:
     warnings = [
         f"{len(unpolished)} of the states could not be solved on the final mesh, the first {where}. "
         "Their values come from the coarser mesh that the branch was followed on."
         for where in _near(diagram, map(diagram.value_at, unpolished[:1]))
     ]
-    if (error := max((node.cutoff_error for node in nodes), default=0)) > NOTABLE * setup.accuracy.tolerance:
+    if (error := max((point.cutoff_error for point in points), default=0)) > NOTABLE * setup.accuracy.tolerance:
         warnings.append(f"On some branch, {cutoff_warning(error)}")
-    for node in nodes:
-        if shortfall := diagram.atlas.fine.shortfall(node):
-            return [*warnings, f"At {diagram.axis.name} = {diagram.value_at(node):.4g}, {shortfall}"]
+    for point in points:
+        if shortfall := diagram.branch_set.fine.shortfall(point):
+            return [*warnings, f"At {diagram.axis.name} = {diagram.value_at(point):.4g}, {shortfall}"]
     return warnings
 
 
@@ -133,7 +135,8 @@ def _endings(diagram: Diagram) -> list[str]:
     if not diagram.curves:
         return ["There is no steady state anywhere in the range."]
     escapes, washouts = (
-        _near(diagram, map(diagram.value_at, nodes)) for nodes in (diagram.atlas.escapes, diagram.atlas.washouts)
+        _near(diagram, map(diagram.value_at, points))
+        for points in (diagram.branch_set.escapes, diagram.branch_set.washouts)
     )
     return [f"A branch runs off to infinity, or to a singular state, {where}." for where in escapes] + [
         f"A branch ends on another {where}, where a species dies out." for where in washouts

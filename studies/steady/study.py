@@ -9,10 +9,10 @@ from catwave.cases import Case
 from catwave.meshes.positivity import make_nonnegative
 from catwave.models.reactor import Reactor
 from catwave.results import Quantities, State, SteadyResult
-from catwave.solvers.continuation.point import Node
+from catwave.solvers.continuation.point import ContinuationPoint
 from catwave.solvers.errors import SolverError
 from catwave.solvers.postprocess import PostProcessor
-from catwave.solvers.steady.homotopy import Findings, search
+from catwave.solvers.steady.homotopy import SearchResult, search
 from catwave.solvers.steady.polishing import is_artefact, polish
 from catwave.solvers.steady.stability import stability
 from catwave.studies.setup import STEADY_TOLERANCE, Progress, Setup, plain
@@ -25,13 +25,13 @@ def steady(case: Case, *, comm: Any = None, progress: Progress | None = None) ->
     """Finds the steady states under the mean feed, from the least reacted to the most."""
     setup = Setup(without_time_scheme(case), comm, STEADY_TOLERANCE)
     model, drive = setup.model, setup.model.mean_drive()
-    findings = search(setup.systems, model, drive, setup.accuracy)
+    found = search(setup.systems, model, drive, setup.accuracy)
     if progress:
         progress(0.7)
-    real = [node for node in findings.states if not is_artefact(node)]
-    nodes, lost = polish(findings.fine, real)
-    profiles = [node.profile for node in nodes]
-    warnings = _doubts(findings)
+    real = [point for point in found.states if not is_artefact(point)]
+    points, lost = polish(found.fine, real)
+    profiles = [point.profile for point in points]
+    warnings = _doubts(found)
     if lost:
         warnings.append(
             f"{lost} of the states that the search saw could not be confirmed on the final mesh. "
@@ -44,22 +44,22 @@ def steady(case: Case, *, comm: Any = None, progress: Progress | None = None) ->
     if warnings and not profiles:
         raise SolverError(f"no steady state was found, but there may be one. {' '.join(warnings)}")
     states = []
-    for number, node in enumerate(sorted(nodes, key=_progress_of), 1):
-        states.append(_describe(setup, node, findings.fine.post(node)))
-        if shortfall := findings.fine.shortfall(node):
+    for number, point in enumerate(sorted(points, key=_progress_of), 1):
+        states.append(_describe(setup, point, found.fine.post(point)))
+        if shortfall := found.fine.shortfall(point):
             warnings.append(shortfall.prefixed(f"In state {number}, "))
-        if node.cutoff_error > NOTABLE * setup.accuracy.tolerance:
-            warnings.append(f"In state {number}, {cutoff_warning(node.cutoff_error)}")
+        if point.cutoff_error > NOTABLE * setup.accuracy.tolerance:
+            warnings.append(f"In state {number}, {cutoff_warning(point.cutoff_error)}")
     notes = feed_notes(model)
-    if len(real) < len(findings.states):
+    if len(real) < len(found.states):
         notes.append("No state with a dead zone is steady: a rate grows too fast as its reactant runs out.")
     elif not states:
-        notes.append(_why_none(findings))
+        notes.append(_why_none(found))
     if progress:
         progress(1.0)
     unknowns = max((profile.values.size for profile in profiles), default=0)
     return SteadyResult(
-        **setup.common(unknowns, findings.steps, cells=max((profile.cells for profile in profiles), default=0)),
+        **setup.common(unknowns, found.steps, cells=max((profile.cells for profile in profiles), default=0)),
         quantities=dict(states[0].quantities) if len(states) == 1 else {},
         warnings=warnings,
         notes=notes,
@@ -74,15 +74,15 @@ def without_time_scheme(case: Case) -> Case:
     return case.replace({f"numerics.{key}": None for key in ("scheme", "substeps", "iterations")})
 
 
-def _progress_of(node: Node) -> float:
+def _progress_of(point: ContinuationPoint) -> float:
     """Orders states by the mean of the first field: from the most of a species that is fed, else from the least."""
-    sign = -1 if node.problem.nonnegative[0] and node.drive[:2, 0].any() else 1
-    return sign * float(node.problem.measure.contents(node.profile)[0])
+    sign = -1 if point.problem.nonnegative[0] and point.drive[:2, 0].any() else 1
+    return sign * float(point.problem.measure.contents(point.profile)[0])
 
 
-def _describe(setup: Setup, node: Node, post: PostProcessor) -> State:
-    model, profile = setup.model, node.profile
-    stable, leading = stability(setup.systems, node)
+def _describe(setup: Setup, point: ContinuationPoint, post: PostProcessor) -> State:
+    model, profile = setup.model, point.profile
+    stable, leading = stability(setup.systems, point)
     limited = make_nonnegative(profile, model.measure, np.where(model.nonnegative, 0.0, np.inf)) or profile
     snapshot = setup.snapshot(limited)
     for name in compress(model.names, model.nonnegative):
@@ -100,11 +100,11 @@ def quantities_of(model: Reactor, post: PostProcessor) -> Quantities:
     return quantities
 
 
-def _doubts(findings: Findings) -> list[str]:
+def _doubts(found: SearchResult) -> list[str]:
     return [
         f"The search lost a curve of states at {factor:.3g} times the true rates, so states may be missing. "
         "If a rate has a jump, smooth it with tanh."
-        for factor in findings.gaps[:1]
+        for factor in found.lost_at[:1]
     ]
 
 
@@ -119,10 +119,10 @@ def feed_notes(model: Reactor) -> list[str]:
     return [f"A feed changes in time. The steady states are those under {when}."]
 
 
-def _why_none(findings: Findings) -> str:
-    if not findings.folds:
+def _why_none(found: SearchResult) -> str:
+    if not found.folds:
         return "There is no steady state: the fields grow without bound before the reactions reach their true rates."
     return (
         "There is no steady state: the case is past its explosion limit. "
-        f"There would be one if all rates were about {max(findings.folds):.2g} times what they are."
+        f"There would be one if all rates were about {max(found.folds):.2g} times what they are."
     )

@@ -82,7 +82,7 @@ class EndlessBed:
 
     def decay_length(self, speed: float) -> float:
         """The longest distance in which a disturbance falls off by a factor e, upstream of a wave of this speed."""
-        transport, width, rates = self.transport, self.medium.width, []
+        transport, width, exponents = self.transport, self.medium.width, []
         drift = transport.flow - speed * transport.capacity
         for (name, fields), wall in zip(self._families.items(), self._walls, strict=True):
             film = self._films[name]
@@ -92,8 +92,8 @@ class EndlessBed:
             gas, solid = (Polynomial([0, -drift[i] / width, transport.diffusivity[i] / width**2]) for i in fields)
             gas -= wall
             modes = gas * solid - film * (gas + solid) if film else gas
-            rates += [root.real for root in np.roots(modes.coef[::-1]) if root.real > 0]
-        return float(width / min(rates, default=1.0))
+            exponents += [root.real for root in np.roots(modes.coef[::-1]) if root.real > 0]
+        return float(width / min(exponents, default=1.0))
 
     def conversion(self, profile: Profile) -> Array:
         """The part of each fed species that the gas has lost at the right end. It is zero for other fields."""
@@ -111,7 +111,7 @@ class EndlessBed:
         used = np.flatnonzero(self.fuels & (conversion >= conversion.max() / 10))
         return min((self._place(profile, int(field), part) for field in used), default=0.0)
 
-    def near(self, wave: Wave) -> int:
+    def front_cells(self, wave: Wave) -> int:
         """How many cells the leading front can feel. What happens further downstream hardly acts back on it."""
         reach = self.foot(wave.profile, 0.5) + REACH * self.decay_length(wave.speed)
         return 1 + int(np.searchsorted(wave.profile.edges, reach))

@@ -17,7 +17,7 @@ class FeedChemistry:
     def __init__(self, case: Case, values: Values, width: float) -> None:
         self.case, self.values, self._width = case, values, width
 
-    def pace(self, name: str, values: Values) -> float:
+    def consumption(self, name: str, values: Values) -> float:
         """The part of a reactant that a reaction would use at these values, per unit length of the gas's way."""
         case, reaction = self.case, self.case.reactions[name]
         gas = (case.porosity and case.porosity.uniform) or 0.0
@@ -26,9 +26,9 @@ class FeedChemistry:
         return max([0.0, *used]) / (case.velocity or 1)
 
     @cached_property
-    def idling(self) -> dict[str, float]:
+    def cold_consumption(self) -> dict[str, float]:
         """The pace of each reaction in the feed as it is."""
-        return {name: self.pace(name, self.values) for name in self.case.reactions}
+        return {name: self.consumption(name, self.values) for name in self.case.reactions}
 
     @cached_property
     def burnt(self) -> list[Values]:
@@ -38,14 +38,16 @@ class FeedChemistry:
         if rise <= 0:
             return [spent]
         ladder = (cold["T"] + rise * np.geomspace(0.1, 1000, 130)).tolist()
-        paces = np.array([[self.pace(name, cold | {"T": level}) for name in case.reactions] for level in ladder])
-        if not paces.any():
+        consumptions = np.array(
+            [[self.consumption(name, cold | {"T": level}) for name in case.reactions] for level in ladder]
+        )
+        if not consumptions.any():
             return []
         # A rate that levels off below briskness is as good as it gets at a third of its best.
-        lit = paces >= min(BRISK / self._width, paces.max() / 3)
+        lit = consumptions >= min(BRISK / self._width, consumptions.max() / 3)
         first = int(lit.any(axis=1).argmax())
         # A slower fuel may pass the first front unburnt. A reaction that waits for an intermediate has no pace yet.
-        leading = [name for j, name in enumerate(case.reactions) if lit[first, j] or not paces[first, j]]
+        leading = [name for j, name in enumerate(case.reactions) if lit[first, j] or not consumptions[first, j]]
         hotter = cold["T"] + max(rise, 1.5 * (ladder[first] - cold["T"]))
         return [self._burn(leading)[0] | {"T": ladder[first]}, spent | {"T": hotter}]
 

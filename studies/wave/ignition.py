@@ -20,7 +20,7 @@ MOST_STEPS = 500
 MOST_CELLS = 128
 
 
-def light(bed: EndlessBed, burnt: Values) -> tuple[Wave, float]:
+def ignite(bed: EndlessBed, burnt: Values) -> tuple[Wave, float]:
     """Lets the feed run into the burnt state until a front has formed. Also gives the last step in time."""
     setup, medium = bed.setup, bed.medium
     length, behind = setup.model.length, bed.spread(burnt)

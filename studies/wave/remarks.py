@@ -28,14 +28,18 @@ def notes_on(bed: EndlessBed, wave: Wave) -> Iterator[str]:
 def warnings_on(bed: EndlessBed, wave: Wave) -> Iterator[str]:
     profile, tolerance = wave.profile, bed.setup.accuracy.tolerance
     front, slight = bed.front(profile), max(SLIGHT, 10 * tolerance)
-    lost = {name: pace * front for name, pace in bed.feed.idling.items() if pace * front > SLIGHT / 10}
+    lost = {
+        name: consumption * front
+        for name, consumption in bed.feed.cold_consumption.items()
+        if consumption * front > SLIGHT / 10
+    }
     for name, part in lost.items():
         if part > SLIGHT:
             yield (
                 f"The reaction {name} runs in the cold feed too, so the wave depends a little on its distance from the "
                 f"inlet. This one is {front:.2g} from it, and {part:.1g} of the feed reacts on the way."
             )
-    if not lost and _leans_on_inlet(bed, wave, slight):
+    if not lost and _depends_on_inlet(bed, wave, slight):
         yield (
             "The speed is only rough, because it depends on how far upstream the mesh reaches. That happens where a "
             "trace of product or heat is enough to set the feed off, so that the wave is pulled by its faint tip."
@@ -54,7 +58,7 @@ def warnings_on(bed: EndlessBed, wave: Wave) -> Iterator[str]:
         )
 
 
-def _leans_on_inlet(bed: EndlessBed, wave: Wave, slight: float) -> bool:
+def _depends_on_inlet(bed: EndlessBed, wave: Wave, slight: float) -> bool:
     start = lengthened(bed, wave)
-    longer, _ = advance(bed.setup.systems, bed.medium, start, np.inf, bed.near(start), slight / 10)
+    longer, _ = advance(bed.setup.systems, bed.medium, start, np.inf, bed.front_cells(start), slight / 10)
     return longer is None or abs(longer.speed - wave.speed) > slight * max(abs(wave.speed), bed.medium.speed)

@@ -13,12 +13,12 @@ from catwave.solvers.steady.equations import scales_of
 from catwave.solvers.system import TRACE
 from catwave.solvers.wave.equations import Wave, advance
 from catwave.studies.wave.endless_bed import EndlessBed
-from catwave.studies.wave.ignition import light
-from catwave.studies.wave.window import fitted
+from catwave.studies.wave.ignition import ignite
+from catwave.studies.wave.window import fit_window
 
 ROUGH = 1e-3  # the tolerance on the way
 SOFT = 10  # tolerances: the concentration below which a rate of order under one fades out
-STRIDE = 0.15  # the change that a step aims at, over the fields' scales
+TARGET_CHANGE = 0.15  # the change that a step aims at, over the fields' scales
 MOST_STEPS, FEW_STEPS = 150, 10
 EXTINCT = 0.02  # the conversion below which a front has gone out
 WIDEST = 1e6  # of the bed's width
@@ -32,7 +32,7 @@ class NoWave(Exception):
     """The bed carries no wave. The message says how that showed."""
 
 
-class Search:
+class WaveSearch:
     """Steps through time in the front's own frame, in ever longer steps, until Newton's method can take over."""
 
     def __init__(self, bed: EndlessBed) -> None:
@@ -48,7 +48,7 @@ class Search:
         outcome: Exception = NoWave("no reaction runs in this feed at any temperature")
         for burnt in self.bed.feed.burnt:
             try:
-                return self._sharpen(*light(self.bed, burnt))
+                return self._sharpen(*ignite(self.bed, burnt))
             except (NoWave, SolverError) as error:
                 outcome = error
         raise outcome
@@ -81,8 +81,8 @@ class Search:
             raise NoWave("the bed has no reaction, and without one every front spreads")
         if not bed.fuels.any():
             raise NoWave("the feed brings nothing that could react")
-        for name, pace in bed.feed.idling.items():
-            if pace * bed.medium.width > RESTLESS:
+        for name, consumption in bed.feed.cold_consumption.items():
+            if consumption * bed.medium.width > RESTLESS:
                 raise NoWave(f"the reaction {name} runs in the feed as it is, so the front stays at the inlet")
 
     def settle(self, wave: Wave, control: MeshControl, step: float = np.inf, most_steps: int = MOST_STEPS) -> Wave:
@@ -91,11 +91,15 @@ class Search:
         last_step, polished = medium.time, 0
         for _ in range(most_steps):
             self.systems.scales = scales_of(control.problem, wave.profile)
-            near = self.bed.near(wave)
-            after, spent = advance(self.systems, medium, wave, step, near, max(tolerance / 10, NOISE))
+            front_cells = self.bed.front_cells(wave)
+            after, spent = advance(self.systems, medium, wave, step, front_cells, max(tolerance / 10, NOISE))
             self.iterations += spent
-            change = np.inf if after is None else self._change(wave.profile.part(0, near), after.profile.part(0, near))
-            if after is None or change > 4 * STRIDE:
+            change = (
+                np.inf
+                if after is None
+                else self._change(wave.profile.part(0, front_cells), after.profile.part(0, front_cells))
+            )
+            if after is None or change > 4 * TARGET_CHANGE:
                 last_step = step = min(step / 4, last_step)
                 if step < 1e-12 * medium.time:
                     break
@@ -108,8 +112,8 @@ class Search:
                     return wave
             else:
                 last_step = step
-                step *= float(np.clip(STRIDE / max(change, 1e-300), 1, 4 if spent < 7 else 1.5))
-                if step * max(medium.speed, abs(wave.speed)) > 100 * medium.width and change < STRIDE / 5:
+                step *= float(np.clip(TARGET_CHANGE / max(change, 1e-300), 1, 4 if spent < 7 else 1.5))
+                if step * max(medium.speed, abs(wave.speed)) > 100 * medium.width and change < TARGET_CHANGE / 5:
                     step = np.inf
         raise SolverError(
             f"a front was lit, but did not settle into a wave; its speed was last {wave.speed:.3g}. It may pulsate or "
@@ -144,4 +148,4 @@ class Search:
         if refine or (not polished and control.wasteful(excess)):
             edges = control.regrid(profile.edges, excess, growth=1 if settling else 2)
             wave = replace(wave, profile=transfer(profile, edges, control.problem.measure))
-        return fitted(self.bed, wave, accuracy.tolerance, steady, shrink=steady and not settling)
+        return fit_window(self.bed, wave, accuracy.tolerance, steady, shrink=steady and not settling)

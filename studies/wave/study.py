@@ -14,11 +14,11 @@ from catwave.solvers.wave.equations import Wave
 from catwave.studies.setup import Progress, Setup, plain
 from catwave.studies.wave.endless_bed import EndlessBed, check
 from catwave.studies.wave.remarks import notes_on, warnings_on
-from catwave.studies.wave.search import NoWave, Search
+from catwave.studies.wave.search import NoWave, WaveSearch
 
 
 @dataclass
-class _Finding:
+class _Outcome:
     """What one case gave. `wave` is on an adapted mesh, whatever mesh the answer came from."""
 
     quantities: Quantities
@@ -54,26 +54,26 @@ def _follow(setup: Setup, name: str, values: list[float], progress: Progress | N
     cases = [setup.case.replace({name: value}) for value in values]
     for case in cases:
         check(case)
-    findings: list[_Finding] = []
+    outcomes: list[_Outcome] = []
     for case in cases:
         try:
-            findings.append(_solve(case, setup.comm, findings[-1].wave if findings else None))
+            outcomes.append(_solve(case, setup.comm, outcomes[-1].wave if outcomes else None))
         except SolverError as error:
-            findings.append(_Finding(_nulls(case), warnings=[f"The search failed: {error}"]))
+            outcomes.append(_Outcome(_nulls(case), warnings=[f"The search failed: {error}"]))
         if progress:
-            progress(len(findings) / len(cases))
-    first = next((k for k, found in enumerate(findings) if found.wave), 0)
-    notes = _gathered(name, values, [found.notes for found in findings])
-    if findings[first].wave:
+            progress(len(outcomes) / len(cases))
+    first = next((k for k, found in enumerate(outcomes) if found.wave), 0)
+    notes = _gathered(name, values, [found.notes for found in outcomes])
+    if outcomes[first].wave:
         notes.append(f"The profiles are those of the wave at {name} = {values[first]:g}.")
     return _result(
         setup,
-        findings[first],
-        findings,
+        outcomes[first],
+        outcomes,
         notes=notes,
-        warnings=_gathered(name, values, [found.warnings for found in findings]),
+        warnings=_gathered(name, values, [found.warnings for found in outcomes]),
         parameter=name,
-        rows=[{name: value} | found.quantities for value, found in zip(values, findings, strict=True)],
+        rows=[{name: value} | found.quantities for value, found in zip(values, outcomes, strict=True)],
     )
 
 
@@ -86,10 +86,10 @@ def _gathered(name: str, values: list[float], remarks: list[list[str]]) -> list[
     return [text if len(at) == len(values) else f"At {name} = {', '.join(at)}: {text}" for text, at in places.items()]
 
 
-def _result(setup: Setup, shown: _Finding, findings: list[_Finding], **parts: Any) -> WaveResult:
+def _result(setup: Setup, shown: _Outcome, outcomes: list[_Outcome], **parts: Any) -> WaveResult:
     common = setup.common(
-        max(found.unknowns for found in findings),
-        sum(found.iterations for found in findings),
+        max(found.unknowns for found in outcomes),
+        sum(found.iterations for found in outcomes),
         cells=len(shown.snapshot.edges) - 1 if shown.snapshot else 0,
     )
     return WaveResult(**common, quantities=shown.quantities, snapshot=shown.snapshot, **parts)
@@ -100,9 +100,9 @@ def _nulls(case: Case) -> Quantities:
     return dict.fromkeys(["wave_speed", *heat, *(f"share.{name}" for name in case.reactions)])
 
 
-def _solve(case: Case, comm: Any, guess: Wave | None = None) -> _Finding:
+def _solve(case: Case, comm: Any, guess: Wave | None = None) -> _Outcome:
     bed = EndlessBed(case, comm)
-    setup, search, found = bed.setup, Search(bed), _Finding(_nulls(case))
+    setup, search, found = bed.setup, WaveSearch(bed), _Outcome(_nulls(case))
     if bed.feeds_change:
         found.warnings.append(f"A wave needs a steady feed and wall, so their values at t = {bed.moment:g} are used.")
     try:
@@ -131,7 +131,7 @@ def _solve(case: Case, comm: Any, guess: Wave | None = None) -> _Finding:
     return found
 
 
-def _on_uniform_mesh(search: Search, control: MeshControl, adapted: Wave, cells: int) -> Wave:
+def _on_uniform_mesh(search: WaveSearch, control: MeshControl, adapted: Wave, cells: int) -> Wave:
     edges = uniform(float(adapted.profile.edges[-1]), cells, control.fixed_edges)
     profile = transfer(adapted.profile, edges, control.problem.measure)
     try:

@@ -16,7 +16,7 @@ PASSING = 0.05  # the conversion below which a fuel has no part in the wave
 STALE = 1e-3  # the most of the feed that is let react on its way to the wave, unless the wave's own tail is longer
 
 
-def fitted(bed: EndlessBed, wave: Wave, tolerance: float, steady: bool, shrink: bool) -> Wave:
+def fit_window(bed: EndlessBed, wave: Wave, tolerance: float, steady: bool, shrink: bool) -> Wave:
     """The wave in a window that holds both its tails down to the tolerance: itself, if its own window does."""
     profile, front = wave.profile, bed.front(wave.profile)
     length = float(profile.edges[-1])
@@ -65,8 +65,8 @@ def _approach(bed: EndlessBed, tolerance: float) -> float:
     An Arrhenius rate is nowhere zero, so no feed lasts through an endless bed. The wave is then the one that a long
     transient has become at the end of the real bed.
     """
-    pace = sum(bed.feed.idling.values())
-    return min(bed.case.size, STALE / pace) if pace * bed.case.size > tolerance else 0.0
+    consumption = sum(bed.feed.cold_consumption.values())
+    return min(bed.case.size, STALE / consumption) if consumption * bed.case.size > tolerance else 0.0
 
 
 def unfinished(bed: EndlessBed, profile: Profile, distance: float | None = None) -> Array:
