@@ -2,33 +2,56 @@
 
 from catwave.cases.case import Case
 from catwave.cases.errors import CaseError
-from catwave.cases.expressions.parser import Formula
-from catwave.cases.expressions.tree import Call, Name, Node, Number, evaluate, names_in
-from catwave.cases.feeds.signals import Signal
-from catwave.cases.parts import Field, Numerics, Reaction, Time
+from catwave.cases.expressions.calculus import derivative
+from catwave.cases.expressions.expression import Expression
+from catwave.cases.expressions.separation import separated
+from catwave.cases.expressions.tree import (
+    Call,
+    Name,
+    Node,
+    Number,
+    evaluate,
+    names_in,
+    nodes_of,
+    reduce_tree,
+    replaced,
+    substitute,
+)
+from catwave.cases.feeds.signals import FormulaSignal, Signal
+from catwave.cases.parts import Field, Numerics, Quantity, Reaction, Time
 from catwave.cases.reading.loading import example_text, examples, load
-from catwave.cases.spatial import Spatial
+from catwave.cases.schema import Range
+from catwave.cases.units.dimensions import Dimension
 from catwave.cases.vary import parse_interval, parse_values
 
 __all__ = [
     "Call",
     "Case",
     "CaseError",
+    "Dimension",
+    "Expression",
     "Field",
-    "Formula",
+    "FormulaSignal",
     "Name",
     "Node",
     "Number",
     "Numerics",
+    "Quantity",
+    "Range",
     "Reaction",
     "Signal",
-    "Spatial",
     "Time",
+    "derivative",
     "evaluate",
     "example_text",
     "examples",
     "load",
     "names_in",
+    "nodes_of",
     "parse_interval",
     "parse_values",
+    "reduce_tree",
+    "replaced",
+    "separated",
+    "substitute",
 ]

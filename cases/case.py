@@ -2,18 +2,22 @@
 
 import hashlib
 import json
-from collections.abc import Iterable, Mapping
+import math
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 
+from catwave.cases.constants import Constant, slopes
 from catwave.cases.errors import CaseError, advice, closest, listed, shown
+from catwave.cases.expressions.expression import Expression
+from catwave.cases.expressions.tree import Node, evaluate, names_in
 from catwave.cases.overrides import Document, locate, overridden, with_value
-from catwave.cases.parts import Field, Numerics, Reaction, Time
-from catwave.cases.reading.reader import CachedValue, Reader
+from catwave.cases.parts import Field, Numerics, Quantity, Reaction, Time
+from catwave.cases.reading.cache import CachedValue
+from catwave.cases.reading.reader import Reader
 from catwave.cases.remarks import Remarks, remarks_on
 from catwave.cases.schema import FORMAT
-from catwave.cases.spatial import Spatial
 from catwave.cases.units.dimensions import Dimension
 
 
@@ -25,10 +29,13 @@ class Source:
     folder: Path
     document: Document
     cached_values: Mapping[str, CachedValue] = field(default_factory=dict)
-    numbers: Mapping[str, float] = field(default_factory=dict)
+    constants: Mapping[str, Constant] = field(default_factory=dict)
+    expressions: Mapping[str, Node] = field(default_factory=dict)
     inlined: Mapping[str, Document] = field(default_factory=dict)
     dimensions: Mapping[str, Dimension | None] = field(default_factory=dict)
     """Of the parameters and the species, by name."""
+    doubts: tuple[str, ...] = ()
+    """Mismatches of dimensions that a bare factor could explain."""
 
 
 @dataclass(frozen=True)
@@ -40,13 +47,18 @@ class Case:
     model: str
     coordinate: str
     parameters: Mapping[str, float]
+    """Those that are constant. The named expressions are written out wherever they are used."""
+    constants: Mapping[str, float]
+    """The parameter vector: the constant parameters by name, and each dotted key of the physics that holds a number."""
     size: float
     shape: str | None
-    porosity: Spatial | None
+    porosity: Expression | None
     velocity: float | None
     species: Mapping[str, Field]
     heat: Field | None
     reactions: Mapping[str, Reaction]
+    quantities: Mapping[str, Quantity]
+    """The user's own, each after those that it uses."""
     time: Time | None
     numerics: Numerics
     si: bool
@@ -65,7 +77,8 @@ class Case:
     @property
     def warnings(self) -> tuple[str, ...]:
         """What is valid in the case, but probably not what was meant."""
-        return self._remarks.warnings
+        hedge = "If a number in the formula stands for a value with a unit, make it a parameter with that unit."
+        return self._remarks.warnings + tuple(f"{doubt} {hedge}" for doubt in self.source.doubts)
 
     @cached_property
     def _remarks(self) -> Remarks:
@@ -79,7 +92,12 @@ class Case:
     def value_of(self, name: str) -> float:
         """The value of a parameter, or of a dotted key that holds one number."""
         key = ".".join(locate(self.source.document, name))
-        numbers = {f"parameters.{name}": value for name, value in self.parameters.items()} | dict(self.source.numbers)
+        if key.startswith("parameters.") and (tree := self.source.expressions.get(key.removeprefix("parameters."))):
+            variables = listed(sorted(names_in(tree).difference(self.parameters, ["R_gas"])))
+            inner = sorted(names_in(tree).intersection(self.parameters))
+            hint = f"Choose a parameter in it: {listed(inner)}." if inner else "Name a number in it as a parameter."
+            raise CaseError(f"{shown(name)} is a formula in {variables}, and not a single number. {hint}")
+        numbers = {key if "." in key else f"parameters.{key}": value for key, value in self.constants.items()}
         for section, part in (("time", self.time), ("numerics", self.numerics)):
             settings = vars(part).items() if part else ()
             numbers |= {f"{section}.{name}": float(value) for name, value in settings if type(value) in (int, float)}
@@ -87,6 +105,43 @@ class Case:
             hint = "" if key in self.source.cached_values else advice(key, numbers)
             raise CaseError(f"{shown(name)} does not hold a single number in this case. {hint}".strip())
         return numbers[key]
+
+    def slopes(self, name: str) -> dict[str, float]:
+        """The derivatives of `constants` by a parameter or a dotted key that holds a number, where they are not 0.
+
+        A feed that changes in time is no constant: see `signals_using`.
+        """
+        return slopes(self.source.constants, self._constant(name))
+
+    def signals_using(self, name: str) -> list[str]:
+        """The keys of the feeds that depend on this parameter in a way that `slopes` cannot express."""
+        moved = self.slopes(name)
+        return [
+            key
+            for key, cached in self.source.cached_values.items()
+            if cached.changes_in_time and any(used in moved for used, _ in cached.meanings)
+        ]
+
+    def derived_quantities(self, values: Mapping[str, float | None]) -> dict[str, float | None]:
+        """Those of [quantities] that follow from these values: None where an input is, or the result is not finite."""
+        derived: dict[str, float | None] = {}
+        for name, quantity in self.quantities.items():
+            sources = {used: derived if used in self.quantities else values for used in quantity.inputs}
+            if all(used in source for used, source in sources.items()):
+                inputs = {used: value for used, source in sources.items() if (value := source[used]) is not None}
+                complete = len(inputs) == len(sources)
+                result = float(evaluate(quantity.symbolic, {**self.parameters, **inputs})) if complete else math.nan
+                derived[name] = result if math.isfinite(result) else None
+        return derived
+
+    def check_quantities(self, known: Collection[str]) -> None:
+        """Refuse a name under [quantities] that is neither the case's own nor among the `known` quantities."""
+        for name, quantity in self.quantities.items():
+            for used in sorted(quantity.inputs.difference(known, self.quantities)):
+                others = [other for other in (*known, *self.quantities, *self.parameters) if other != name]
+                of_field = [other for other in known if other.endswith(f".{used}")]
+                hint = f"Did you mean one of {listed(of_field)}?" if of_field else advice(used, others)
+                raise CaseError(f"quantities.{name}: it uses {shown(used)}, which is no quantity or parameter. {hint}")
 
     def to_toml(self) -> str:
         """The case file that gives this case from any folder."""
@@ -102,6 +157,13 @@ class Case:
         # The order of the species is that of the unknowns; no other order matters.
         content = json.dumps([_canonical(document), list(document.get("species", ()))], sort_keys=True)
         return hashlib.sha256(content.encode()).hexdigest()
+
+    def _constant(self, name: str) -> str:
+        """The name in `constants` of a parameter or a dotted key, which must hold a number."""
+        if name in self.constants:
+            return name
+        self.value_of(name)
+        return ".".join(locate(self.source.document, name)).removeprefix("parameters.")
 
     def _standalone(self) -> Document:
         document = {"format": FORMAT} | self.source.document
@@ -131,6 +193,7 @@ def build(source: Source, overrides: Mapping[str, object]) -> Case:
         former = source.document.get("parameters", {})
         if isinstance(former, dict) and name not in former and (match := closest(name, former)):
             raise CaseError(f"parameters.{name}: nothing uses this new parameter. Did you mean {match!r}?")
-    found = reader.cached_values, reader.numbers, reader.inlined, reader.scope.dimensions | reader.field_dimensions
-    read = Source(source.name, source.folder, document, *found)
+    scope = reader.scope
+    found = reader.cache.values, scope.constants, scope.expressions, reader.inlined, scope.dimensions
+    read = Source(source.name, source.folder, document, *found, tuple(dict.fromkeys(scope.doubts)))
     return Case(name=source.name, source=read, **parts)

@@ -1,29 +1,49 @@
 """The parts of a checked case. Every number is in SI, or in the case's own consistent units."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
-from catwave.cases.expressions.parser import Formula
+from catwave.cases.expressions.expression import Expression
+from catwave.cases.expressions.tree import Node
 from catwave.cases.feeds.signals import Signal
-from catwave.cases.spatial import Spatial
+from catwave.cases.units.dimensions import Dimension
 
 
 @dataclass(frozen=True)
 class Field:
-    """A species or the temperature. `properties` holds those that were given, by their keys in the case file."""
+    """A species or the temperature."""
 
     feed: Signal
-    initial: Spatial
-    properties: Mapping[str, Spatial]
-    wall_temperature: Signal | None = None
+    initial: Expression
+    properties: Mapping[str, Expression]
+    """Those that were given or have a default, by their keys in the case file."""
+    signals: Mapping[str, Signal | Expression] = field(default_factory=dict)
+    """The model's further feeds, by their keys. One that uses the position is an Expression of that and of t."""
+    dimension: Dimension | None = None
+    """Known if its feed or its initial value has a unit."""
+
+    @property
+    def wall_temperature(self) -> Signal | Expression | None:
+        return self.signals.get("wall_temperature")
 
 
 @dataclass(frozen=True)
 class Reaction:
-    rate: Formula
+    rate: Expression
     stoichiometry: Mapping[str, float]
-    heat: float = 0.0
+    heat: Expression
     phase: str | None = None
+
+
+@dataclass(frozen=True)
+class Quantity:
+    """An entry of [quantities]."""
+
+    symbolic: Node
+    """A formula over the constant parameters and `inputs`."""
+    inputs: frozenset[str]
+    """The other quantities that it uses, be they the model's or the user's."""
+    dimension: Dimension | None = None
 
 
 @dataclass(frozen=True)

@@ -3,18 +3,23 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from enum import Flag, auto
 
 from catwave.cases.units.dimensions import AMOUNT, ENERGY, LENGTH, MASS, PURE, TEMPERATURE, TIME, Dimension
 
 FORMAT = 1
 HEADINGS = ("format", "title", "model", "units")
-SECTIONS = ("parameters", "geometry", "flow", "species", "heat", "reactions", "time", "numerics")
+SECTIONS = (
+    "parameters", "geometry", "flow", "all_species", "species", "heat", "reactions", "quantities", "time", "numerics",
+)  # fmt: skip
 SHAPES = ("slab", "cylinder", "sphere")
 SCHEMES = ("default", "euler")
 
 
 @dataclass(frozen=True)
 class Range:
+    """The values from `low` to `high`. A `closed` range includes its ends."""
+
     wording: str
     low: float = -math.inf
     high: float = math.inf
@@ -32,6 +37,15 @@ POSITIVE = Range("positive", 0)
 NOT_NEGATIVE = Range("zero or positive", 0, closed=True)
 
 
+class Sees(Flag):
+    """What a formula may depend on, besides the parameters."""
+
+    POSITION = auto()
+    TIME = auto()
+    OWN_FIELD = auto()
+    FIELDS = auto()
+
+
 @dataclass(frozen=True)
 class Rule:
     """What one value must be. `example` is a unit for messages; with no `dimensions`, any will do."""
@@ -41,10 +55,17 @@ class Rule:
     allowed: Range = FINITE
     required: bool = False
     default: float | None = None
+    sees: Sees = Sees.POSITION | Sees.FIELDS
+    signal: bool = False
+    """Whether it is written as its field's feed is, with the same unit and range. It goes into `Field.signals`."""
+    needs: str | None = None
+    """Another key of the same table, without which this one has no meaning."""
 
 
 @dataclass(frozen=True)
 class Model:
+    """The keys of one model. `size` is the key under [geometry] at which `coordinate` ends."""
+
     coordinate: str
     size: str
     geometry: tuple[str, ...]
@@ -54,45 +75,56 @@ class Model:
     phases: tuple[str, ...] = ()
 
 
-def _needed(key: Rule, allowed: Range = POSITIVE) -> Rule:
-    return replace(key, allowed=allowed, required=True)
+def needed(rule: Rule, allowed: Range = POSITIVE) -> Rule:
+    """The rule for a key that must be given."""
+    return replace(rule, allowed=allowed, required=True)
 
 
 _POWER = ENERGY / TIME
-_DIFFUSIVITY = Rule((LENGTH**2 / TIME,), "m^2/s", NOT_NEGATIVE)
-_CONDUCTIVITY = Rule((_POWER / LENGTH / TEMPERATURE,), "W/(m K)", NOT_NEGATIVE)
-_CAPACITY = _needed(Rule((ENERGY / LENGTH**3 / TEMPERATURE,), "J/(m^3 K)"))
-_EXCHANGE = Rule((_POWER / LENGTH**3 / TEMPERATURE,), "W/(m^3 K)", NOT_NEGATIVE)
+DIFFUSIVITY = Rule((LENGTH**2 / TIME,), "m^2/s", NOT_NEGATIVE)
+CONDUCTIVITY = Rule((_POWER / LENGTH / TEMPERATURE,), "W/(m K)", NOT_NEGATIVE)
+CAPACITY = needed(Rule((ENERGY / LENGTH**3 / TEMPERATURE,), "J/(m^3 K)", sees=Sees.POSITION | Sees.OWN_FIELD))
+EXCHANGE = Rule((_POWER / LENGTH**3 / TEMPERATURE,), "W/(m^3 K)", NOT_NEGATIVE)
+FEED = Rule(required=True, sees=Sees.TIME, signal=True)
+WALL = {
+    "wall_exchange": replace(EXCHANGE, needs="wall_temperature"),
+    "wall_temperature": Rule(sees=Sees.TIME | Sees.POSITION, signal=True, needs="wall_exchange"),
+}
 
 ANY = Rule()
 SIZE = Rule((LENGTH,), "m", POSITIVE)
 VELOCITY = Rule((LENGTH / TIME,), "m/s", POSITIVE)
-POROSITY = Rule((PURE,), "", Range("between 0 and 1, both excluded", 0, 1))
+POROSITY = Rule((PURE,), "", Range("between 0 and 1, both excluded", 0, 1), sees=Sees.POSITION)
 INSTANT = Rule((TIME,), "s")
 DURATION = Rule((TIME,), "s", POSITIVE)
 OUTPUT = Rule((TIME,), "s", NOT_NEGATIVE)
 COUNT = Rule((PURE,))
 TOLERANCE = Rule((PURE,), "", Range("between 1e-12 and 0.1", 1e-12, 0.1, closed=True))
-HEAT_OF_REACTION = Rule((ENERGY / AMOUNT, ENERGY / MASS, ENERGY / LENGTH**3), "J/mol")
-TEMPERATURE_LEVEL = Rule((TEMPERATURE,), "K")
+RATE = Rule(sees=Sees.POSITION | Sees.TIME | Sees.FIELDS)
+HEAT_OF_REACTION = Rule((ENERGY / AMOUNT, ENERGY / MASS, ENERGY / LENGTH**3), "J/mol", default=0.0)
+TEMPERATURE_LEVEL = Rule((TEMPERATURE,), "K", required=True, sees=Sees.POSITION)
 CONCENTRATION = Rule(
-    (AMOUNT / LENGTH**3, MASS / LENGTH**3, LENGTH**-3, AMOUNT / MASS, ENERGY / LENGTH**3, PURE), "mol/m^3", NOT_NEGATIVE
+    (AMOUNT / LENGTH**3, MASS / LENGTH**3, LENGTH**-3, AMOUNT / MASS, ENERGY / LENGTH**3, PURE),
+    "mol/m^3",
+    NOT_NEGATIVE,
+    default=0.0,
+    sees=Sees.POSITION,
 )
 
-MODELS: Mapping[str, Model] = {
+MODELS: dict[str, Model] = {
     "granule": Model(
         coordinate="x",
         size="radius",
         geometry=("shape", "radius"),
         flows=False,
         species={
-            "capacity": Rule((PURE,), "", POSITIVE, default=1.0),
-            "diffusivity": _needed(_DIFFUSIVITY),
+            "capacity": Rule((PURE,), "", POSITIVE, default=1.0, sees=CAPACITY.sees),
+            "diffusivity": needed(DIFFUSIVITY),
             "film": Rule((LENGTH / TIME,), "m/s", NOT_NEGATIVE),
         },
         heat={
-            "capacity": _CAPACITY,
-            "conductivity": _needed(_CONDUCTIVITY),
+            "capacity": CAPACITY,
+            "conductivity": needed(CONDUCTIVITY),
             "film": Rule((_POWER / LENGTH**2 / TEMPERATURE,), "W/(m^2 K)", NOT_NEGATIVE),
         },
     ),
@@ -101,22 +133,22 @@ MODELS: Mapping[str, Model] = {
         size="length",
         geometry=("length",),
         flows=True,
-        species={"dispersion": _DIFFUSIVITY},
-        heat={"capacity": _CAPACITY, "conductivity": _CONDUCTIVITY, "wall_exchange": _EXCHANGE},
+        species={"dispersion": DIFFUSIVITY},
+        heat={"capacity": CAPACITY, "conductivity": CONDUCTIVITY, **WALL},
     ),
     "bed": Model(
         coordinate="z",
         size="length",
         geometry=("length", "porosity"),
         flows=True,
-        species={"film": Rule((TIME**-1,), "1/s", NOT_NEGATIVE, required=True), "dispersion": _DIFFUSIVITY},
+        species={"film": Rule((TIME**-1,), "1/s", NOT_NEGATIVE, required=True), "dispersion": DIFFUSIVITY},
         heat={
-            "gas_capacity": _CAPACITY,
-            "solid_capacity": _CAPACITY,
-            "film": _needed(_EXCHANGE, NOT_NEGATIVE),
-            "conductivity": _CONDUCTIVITY,
-            "dispersion": _CONDUCTIVITY,
-            "wall_exchange": _EXCHANGE,
+            "gas_capacity": CAPACITY,
+            "solid_capacity": CAPACITY,
+            "film": needed(EXCHANGE, NOT_NEGATIVE),
+            "conductivity": CONDUCTIVITY,
+            "dispersion": CONDUCTIVITY,
+            **WALL,
         },
         phases=("gas", "solid"),
     ),

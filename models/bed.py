@@ -4,7 +4,7 @@
 (1−ε) C_s ∂u_s/∂t = ∂/∂z (λ ∂u_s/∂z) + film (u_g − u_s) + (1−ε) sources
 """
 
-from catwave.models.reactor import Quantities, Unknown, product
+from catwave.models.reactor import Quantities, Unknown, product, wall_signal
 from catwave.models.tube import Tube
 from catwave.solvers.postprocess import PostProcessor
 from catwave.solvers.problem import Coefficient
@@ -23,7 +23,7 @@ class Bed(Tube):
             if "conductivity" in properties:
                 solid["diffusivity"] = product(properties["conductivity"])
             film = {f"{name}_solid": product(properties["film"])}
-            unknowns.append(Unknown(f"{name}_gas", name, given, gas, given.wall_temperature, "gas", film))
+            unknowns.append(Unknown(f"{name}_gas", name, given, gas, wall_signal(given), "gas", film))
             unknowns.append(Unknown(f"{name}_solid", name, given, solid, phase="solid"))
         return unknowns
 

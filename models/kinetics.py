@@ -73,7 +73,7 @@ def compile_rate(
     index: int, reaction: Reaction, fields: Mapping[str, int], parameters: Mapping[str, float], signed: frozenset[str]
 ) -> tuple[Rate, dict[Key, float]]:
     """The shape of a reaction's rate, and the values of its constants. `signed` names may be negative."""
-    tree, constants = _hoist(reaction.rate.tree, frozenset(fields))
+    tree, constants = _hoist(reaction.rate.symbolic, frozenset(fields))
     values = [float(evaluate(constant, parameters)) for constant in constants]
     negative = signed | {f"#{k}" for k, value in enumerate(values) if value < 0}
     changed = {fields[name]: change for name, change in reaction.stoichiometry.items()}

@@ -9,7 +9,7 @@ from typing import Any, ClassVar
 import numpy as np
 from numpy.typing import NDArray
 
-from catwave.cases import Case, Field, Signal, Spatial
+from catwave.cases import Case, Expression, Field, Signal
 from catwave.cases.descriptions import FieldInfo
 from catwave.forms.law import Key, Law
 from catwave.meshes.basis import Array
@@ -36,9 +36,9 @@ class Unknown:
     """Film coefficients, by the name of the other field."""
 
 
-def product(*factors: Spatial | Coefficient) -> Coefficient:
+def product(*factors: Expression | Coefficient) -> Coefficient:
     """A number if all the factors are uniform, and otherwise a function of position."""
-    plain = [f.uniform if isinstance(f, Spatial) and f.uniform is not None else f for f in factors]
+    plain = [f.uniform if isinstance(f, Expression) and f.uniform is not None else f for f in factors]
     number = float(np.prod([factor for factor in plain if not callable(factor)]))
     functions = [factor for factor in plain if callable(factor)]
     return (lambda x: number * np.prod([function(x) for function in functions], axis=0)) if functions else number
@@ -46,6 +46,11 @@ def product(*factors: Spatial | Coefficient) -> Coefficient:
 
 def value_at(coefficient: Coefficient, x: Array) -> Array:
     return coefficient(x) if callable(coefficient) else np.full(x.shape, coefficient)
+
+
+def wall_signal(given: Field) -> Signal | None:
+    assert not isinstance(given.wall_temperature, Expression)
+    return given.wall_temperature
 
 
 def ratio(numerator: float | None, denominator: float | None) -> float | None:
@@ -134,9 +139,9 @@ class Reactor(ABC):
         rates = []
         for j, reaction in enumerate(self.case.reactions.values()):
             seen = {unknown.family: i for i, unknown in enumerate(self.fields) if unknown.phase == reaction.phase}
-            rate, constants = compile_rate(j, reaction, seen, self.case.parameters, frozenset([] if absolute else "T"))
+            rate, constants = compile_rate(j, reaction, seen, self.case.constants, frozenset([] if absolute else "T"))
             rates.append(rate)
-            yields = {**reaction.stoichiometry, **({"T": reaction.heat} if "T" in seen else {})}
+            yields = {**reaction.stoichiometry, **({"T": float(reaction.heat(np.zeros(())))} if "T" in seen else {})}
             self.coefficients |= constants | {("yield", j, seen[name]): value for name, value in yields.items()}
             self.coefficients["fraction", j] = self.fraction(reaction.phase)
         return Chemistry(tuple(rates), absolute)
@@ -153,7 +158,7 @@ class Reactor(ABC):
         for name, given in self.given.items():
             initial = given.initial
             values = [initial.uniform] if initial.uniform is not None else initial(self._probes).tolist()
-            for signal in filter(None, (given.feed, given.wall_temperature)):
+            for signal in filter(None, (given.feed, wall_signal(given))):
                 values.extend(signal.bounds(self.case.time.end) if self.case.time else [signal(0.0)])
             ranges[name] = (min(values), max(values))
         return ranges
@@ -215,7 +220,7 @@ class Reactor(ABC):
     def initial_breakpoints(self) -> Array:
         return self._breakpoints_of([given.initial for given in self.given.values()])
 
-    def _breakpoints_of(self, values: Sequence[Spatial]) -> Array:
+    def _breakpoints_of(self, values: Sequence[Expression]) -> Array:
         places = np.array([0, *sorted(place for value in values for place in value.breaks)])
         apart = (np.diff(places) > 1e-9 * self.length) & (places[1:] < (1 - 1e-9) * self.length)
         return np.asarray(places[1:][apart], dtype=float)

@@ -5,9 +5,9 @@ C (∂u/∂t + velocity ∂u/∂z) = ∂/∂z (D ∂u/∂z) + sources − wall_e
 
 import numpy as np
 
-from catwave.cases import Field, Spatial
+from catwave.cases import Expression, Field
 from catwave.meshes.basis import Array
-from catwave.models.reactor import Quantities, Reactor, Unknown, product
+from catwave.models.reactor import Quantities, Reactor, Unknown, product, wall_signal
 from catwave.solvers.postprocess import PostProcessor
 from catwave.solvers.problem import Coefficient
 
@@ -26,13 +26,13 @@ class Tube(Reactor):
                 self.stream(
                     given, given.properties.get("capacity", 1.0), "conductivity" if name == "T" else "dispersion"
                 ),
-                surroundings=given.wall_temperature,
+                surroundings=wall_signal(given),
             )
             for name, given in self.given.items()
         ]
 
     def stream(
-        self, given: Field, capacity: Spatial | float, mixing: str, fraction: Coefficient = 1.0
+        self, given: Field, capacity: Expression | float, mixing: str, fraction: Coefficient = 1.0
     ) -> dict[str, Coefficient]:
         """The terms of a field that flows, in `fraction` of the volume."""
         terms = {"capacity": product(fraction, capacity), "flow": product(self.case.velocity or 0.0, capacity)}

@@ -1,7 +1,8 @@
-"""Derivatives of trees in one variable, and fast functions of one float."""
+"""Derivatives of trees, and fast functions of one float."""
 
 import math
 from collections.abc import Callable
+from functools import lru_cache
 from operator import add, eq, ge, gt, le, lt, mul, ne, neg, not_, sub, truediv
 from typing import Any
 
@@ -14,17 +15,22 @@ _SCALAR: dict[str, Callable[..., Any]] = {
     **{"+": add, "-": sub, "*": mul, "/": truediv, "**": math.pow, "neg": neg, "abs": abs, "min": min, "max": max},
     **{"<": lt, "<=": le, ">": gt, ">=": ge, "==": eq, "!=": ne},
     "not": not_,
-    **{name: getattr(math, name) for name in ("log", "sqrt", "sin", "cos", "tanh")},
+    **{name: getattr(math, name) for name in ("log", "sqrt", "sin", "cos", "tanh", "erf")},
     "exp": lambda x: math.exp(x) if x < 709.78 else math.inf,
 }
 
 
-def derivative(tree: Node) -> Node:
-    """The derivative with respect to the tree's only name, away from its jumps and corners."""
-    return reduce_tree(tree, lambda leaf: ONE if isinstance(leaf, Name) else ZERO, _differentiate)
+@lru_cache(maxsize=4096)
+def derivative(tree: Node, name: str | None = None) -> Node:
+    """The derivative by `name`, or else by the tree's only name, away from jumps and corners."""
+    return reduce_tree(
+        tree, lambda leaf: ONE if isinstance(leaf, Name) and name in (None, leaf.name) else ZERO, _differentiate
+    )
 
 
 def _differentiate(node: Call, slopes: list[Node]) -> Node:
+    if all(slope == ZERO for slope in slopes):
+        return ZERO
     a, b, da, db = node.args[0], node.args[-1], slopes[0], slopes[-1]
     match node.op:
         case "+":
@@ -36,33 +42,40 @@ def _differentiate(node: Call, slopes: list[Node]) -> Node:
         case "*":
             return _plus(_times(da, b), _times(a, db))
         case "/":
-            return call("/", _plus(da, _negated(_times(node, db))), b)
-        case "**" if isinstance(b, Number):
-            return _times(_times(b, a if b == TWO else call("**", a, Number(b.value - 1))), da)
+            return _over(_plus(da, _negated(_times(node, db))), b)
+        case "**" if db == ZERO:
+            lowered = Number(b.value - 1) if isinstance(b, Number) else call("-", b, ONE)
+            return _times(_times(b, _power(a, lowered)), da)
+        case "**" if da == ZERO and not isinstance(a, Number):  # by a reaction's order, also where nothing is left
+            return _times(_choice(call("==", a, ZERO), ZERO, _times(node, call("log", a))), db)
         case "**":
-            return _times(node, _plus(_times(db, call("log", a)), call("/", _times(b, da), a)))
+            return _times(node, _plus(_times(db, call("log", a)), _over(_times(b, da), a)))
         case "exp":
             return _times(node, da)
         case "log":
-            return call("/", da, a)
+            return _over(da, a)
         case "sqrt":
-            return call("/", da, _times(TWO, node))
+            return _over(da, _times(TWO, node))
         case "sin":
             return _times(call("cos", a), da)
         case "cos":
             return _negated(_times(call("sin", a), da))
         case "tanh":
             return _times(call("-", ONE, call("**", node, TWO)), da)
+        case "erf":
+            return _times(_times(Number(2 / math.sqrt(math.pi)), call("exp", _negated(_power(a, TWO)))), da)
         case "abs":
-            return call("where", call("<", a, ZERO), _negated(da), da)
+            return _choice(call("<", a, ZERO), _negated(da), da)
         case "min" | "max":
-            return call("where", call("<" if node.op == "min" else ">", a, b), da, db)
+            return _choice(call("<" if node.op == "min" else ">", a, b), da, db)
         case "where":
-            return call("where", a, slopes[1], db)
+            return _choice(a, slopes[1], db)
     return ZERO
 
 
 def _plus(a: Node, b: Node) -> Node:
+    if isinstance(a, Number) and isinstance(b, Number):
+        return Number(a.value + b.value)
     return b if a == ZERO else a if b == ZERO else call("+", a, b)
 
 
@@ -70,8 +83,20 @@ def _times(a: Node, b: Node) -> Node:
     return ZERO if ZERO in (a, b) else b if a == ONE else a if b == ONE else call("*", a, b)
 
 
+def _over(a: Node, b: Node) -> Node:
+    return a if a == ZERO or b == ONE else call("/", a, b)
+
+
+def _power(a: Node, b: Node) -> Node:
+    return ONE if b == ZERO else a if b == ONE else call("**", a, b)
+
+
 def _negated(a: Node) -> Node:
-    return Number(-a.value) if isinstance(a, Number) else call("neg", a)
+    return Number(0.0 - a.value) if isinstance(a, Number) else call("neg", a)
+
+
+def _choice(condition: Node, a: Node, b: Node) -> Node:
+    return a if a == b else call("where", condition, a, b)
 
 
 def as_function(tree: Node) -> Function:

@@ -31,7 +31,7 @@ def _combine(node: Call, args: list[Bounds]) -> Bounds:
     match node.op:
         case "+" | "min" | "max" | "and" | "or":
             return op(a, c), op(b, d)
-        case "exp" | "log" | "sqrt" | "tanh":
+        case "exp" | "log" | "sqrt" | "tanh" | "erf":
             return op(a), op(b)
         case "neg" | "not":
             return op(b), op(a)

@@ -13,12 +13,13 @@ from catwave.cases.expressions.tree import CONDITIONS, Call, Name, Node, Number,
 from catwave.cases.limits import MAX_FORMULA_DEPTH, MAX_FORMULA_LENGTH, MAX_NAME_LENGTH
 from catwave.cases.reading.text import NUMBER, plain_symbols
 
-_ARITY = dict.fromkeys(("exp", "log", "sqrt", "sin", "cos", "tanh", "abs"), 1) | {"min": 2, "max": 2, "where": 3}
+_RESERVED = dict.fromkeys(("exp", "log", "sqrt", "sin", "cos", "tanh", "abs"), 1) | {"min": 2, "max": 2, "where": 3}
+# A case may also use these as names of its own: a bracket after one tells the function from the name.
+_ARITY = _RESERVED | dict.fromkeys(("ln", "log10", "erf"), 1)
 _LOGIC = ("and", "or", "not")
 _OTHER_FUNCTIONS = {
-    "ln": "log(a)",
-    "log10": "log(a) / log(10)",
-    "lg": "log(a) / log(10)",
+    "lg": "log10(a)",
+    "erfc": "1 - erf(a)",
     "pow": "a**b",
     "tan": "sin(a) / cos(a)",
     "if": "where(condition, a, b)",
@@ -39,7 +40,7 @@ _OPERATORS: dict[type[ast.AST], str] = {
     ast.Or: "or",
 }
 _NAME = r"[^\W\d]\w*"
-_TOKEN = re.compile(rf"(?P<number>{NUMBER})|(?P<name>{_NAME})|(?P<symbol>\*\*|[<>=!]=|[-+*/<>(),])|\S")
+_DOTTED = rf"{_NAME}(?:\.\w+)+(?:\(\w+\))?"  # outflow.B, or outlet.CO(S)
 _COMMA = "a comma is out of place. Write decimals with a point, as in 0.5."
 _TOO_DEEP = f"it is nested more than {MAX_FORMULA_DEPTH} deep. Move parts of it into [parameters]."
 
@@ -58,7 +59,7 @@ def check_name(name: str) -> None:
         raise CaseError(f"a name may have at most {MAX_NAME_LENGTH} characters.")
     if not re.fullmatch(_NAME, name) or plain_symbols(name) != name:
         raise CaseError(f"{shown(name)} cannot be a name. Use letters, digits and _, and start with a letter.")
-    if name in _ARITY or name in _LOGIC or name == "pi":
+    if name in _RESERVED or name in _LOGIC or name == "pi":
         raise CaseError(f"{name!r} already has a meaning in formulas. Choose another name.")
 
 
@@ -68,24 +69,32 @@ def skeleton(name: str) -> str:
 
 
 @lru_cache(maxsize=4096)
-def parse_formula(text: str) -> Formula:
-    """The formula that `text` spells."""
+def parse_formula(text: str, dotted: tuple[str, ...] | None = None) -> Formula:
+    """The formula that `text` spells. With `dotted`, names may have dots, and those listed any other characters."""
     try:
         if len(text) > MAX_FORMULA_LENGTH:
             raise CaseError(f"it is longer than {MAX_FORMULA_LENGTH:,} characters.")
-        source, leaves = _disguise(plain_symbols(text).replace("^", "**"))
+        source, leaves = _disguise(plain_symbols(text).replace("^", "**"), _tokens(dotted))
         tree = _Translator(leaves).number(_parse_python(source), depth=0)
     except CaseError as error:
         raise CaseError(f"cannot read the formula {shown(text)}: {error}") from None
     return Formula(text, tree, names_in(tree))
 
 
-def _disguise(text: str) -> tuple[str, dict[str, Name | Number]]:
+@lru_cache(maxsize=16)
+def _tokens(dotted: tuple[str, ...] | None) -> re.Pattern[str]:
+    names = [_NAME]
+    if dotted is not None:
+        names[:0] = [*(rf"{re.escape(name)}(?!\w)" for name in sorted(dotted, key=len, reverse=True)), _DOTTED]
+    return re.compile(rf"(?P<number>{NUMBER})|(?P<name>{'|'.join(names)})|(?P<symbol>\*\*|[<>=!]=|[-+*/<>(),])|\S")
+
+
+def _disguise(text: str, tokens: re.Pattern[str]) -> tuple[str, dict[str, Name | Number]]:
     """Swap names and numbers for placeholders, so that Python neither refuses `lambda` nor respells `µ`."""
     words: list[str] = []
     leaves: dict[str, Name | Number] = {}
     previous = ""
-    for token in _TOKEN.finditer(text):
+    for token in tokens.finditer(text):
         word = token.group()
         if token.lastgroup is None:
             raise CaseError(f"{word!r} is not arithmetic." + (" Compare with ==." if word == "=" else ""))
@@ -178,6 +187,9 @@ class _Translator:
             raise CaseError(f"{name} takes {_ARITY[name]} value(s), not {len(args)}.")
         if name == "where":
             return call(name, self.condition(args[0], depth), *(self.number(arg, depth) for arg in args[1:]))
+        if name in ("ln", "log10"):
+            natural = call("log", self.number(args[0], depth))
+            return natural if name == "ln" else call("/", natural, call("log", Number(10.0)))
         return call(name, *(self.number(arg, depth) for arg in args))
 
 

@@ -195,7 +195,7 @@ class FormulaShape:
 
 @lru_cache(maxsize=256)
 def shape_of(tree: Node, variable: str, end: float) -> FormulaShape:
-    """One Curve for all who ask, so that each search is made once."""
+    """One shape for all who ask, so that each search is made once."""
     return FormulaShape(tree, variable, float(end))
 
 

@@ -1,8 +1,10 @@
 """Formulas as trees, and their evaluation on arrays."""
 
+import math
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
+from weakref import WeakValueDictionary
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,13 +22,41 @@ class Name:
     name: str
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True, slots=True, weakref_slot=True, init=False, eq=False)
 class Call:
+    """An operation on other nodes. Equal calls are one object (hash consing), so they compare and hash at once."""
+
     op: str
     args: tuple["Node", ...]
+    names: frozenset[str] = field(init=False, repr=False)
+    _descendants: list["Node"] = field(init=False, repr=False)
+
+    def __new__(cls, op: str, args: tuple["Node", ...]) -> "Call":
+        node = _CALLS.get((op, args))
+        if node is None:
+            node = object.__new__(cls)
+            names = frozenset[str]().union(*map(names_in, args))
+            for name, value in (("op", op), ("args", args), ("names", names), ("_descendants", [])):
+                object.__setattr__(node, name, value)
+            _CALLS[op, args] = node
+        return node
+
+    def __reduce__(self) -> tuple[type["Call"], tuple[str, tuple["Node", ...]]]:
+        return Call, (self.op, self.args)
 
 
 type Node = Number | Name | Call
+
+_CALLS: WeakValueDictionary[tuple[str, tuple[Node, ...]], Call] = WeakValueDictionary()
+
+
+def _erf(x: Any) -> Any:
+    if np.ndim(x) == 0:
+        return np.float64(math.erf(x))
+    from scipy.special import erf  # slow to import, and few cases need it
+
+    return erf(x)
+
 
 COMPARISONS = frozenset({"<", "<=", ">", ">=", "==", "!="})
 CONDITIONS = COMPARISONS | {"and", "or", "not"}
@@ -44,6 +74,7 @@ OPERATIONS: Mapping[str, Callable[..., Any]] = {
     "sin": np.sin,
     "cos": np.cos,
     "tanh": np.tanh,
+    "erf": _erf,
     "abs": np.abs,
     "min": np.minimum,
     "max": np.maximum,
@@ -64,29 +95,44 @@ def call(op: str, *args: Node) -> Call:
     return Call(op, args)
 
 
+def nodes_of(root: Node) -> list[Node]:
+    """Each node of a tree once, after its arguments. The root is the last."""
+    if not isinstance(root, Call):
+        return [root]
+    if not root._descendants:
+        done: dict[int, Node] = {}
+        pending = list(root.args[::-1])
+        while pending:
+            node = pending.pop()
+            if isinstance(node, Call) and (waiting := [arg for arg in node.args[::-1] if id(arg) not in done]):
+                pending += [node, *waiting]
+            else:
+                done[id(node)] = node
+        root._descendants[:] = done.values()
+    return [*root._descendants, root]
+
+
 def reduce_tree[T](root: Node, leaf: Callable[[Number | Name], T], combine: Callable[[Call, list[T]], T]) -> T:
     """Work up from the leaves. A subtree that is shared, as in a derivative, is visited once."""
     done: dict[int, T] = {}
-    pending = [root]
-    while pending:
-        node = pending.pop()
-        if id(node) in done:
-            continue
-        if not isinstance(node, Call):
-            done[id(node)] = leaf(node)
-        elif waiting := [arg for arg in node.args if id(arg) not in done]:
-            pending += [node, *waiting]
-        else:
-            done[id(node)] = combine(node, [done[id(arg)] for arg in node.args])
+    for node in nodes_of(root):
+        done[id(node)] = combine(node, [done[id(arg)] for arg in node.args]) if isinstance(node, Call) else leaf(node)
     return done[id(root)]
 
 
 def names_in(node: Node) -> frozenset[str]:
     """The names that a tree uses."""
+    return node.names if isinstance(node, Call) else frozenset([node.name] if isinstance(node, Name) else [])
+
+
+def replaced(root: Node, trees: Mapping[str, Node]) -> Node:
+    """The tree with other trees in place of these names."""
+    if not any(name in trees for name in names_in(root)):
+        return root
     return reduce_tree(
-        node,
-        lambda leaf: frozenset([leaf.name] if isinstance(leaf, Name) else []),
-        lambda _, names: frozenset[str]().union(*names),
+        root,
+        lambda leaf: trees.get(leaf.name, leaf) if isinstance(leaf, Name) else leaf,
+        lambda node, args: Call(node.op, tuple(args)),
     )
 
 

@@ -1,76 +1,82 @@
 """One [reactions.NAME] table."""
 
 import math
-from collections.abc import Mapping
-from functools import lru_cache
+from collections.abc import Iterable
 
-from catwave.cases.errors import CaseError, advice, shown
-from catwave.cases.expressions.parser import Formula, parse_formula
-from catwave.cases.expressions.tree import Call, Name, Node, Number, call, names_in, reduce_tree, substitute
+from catwave.cases.constants import Constant
+from catwave.cases.errors import CaseError, shown
+from catwave.cases.expressions.tree import Number, names_in, substitute
 from catwave.cases.parts import Reaction
-from catwave.cases.reading.tables import Table, choice
-from catwave.cases.reading.values import Scope
-from catwave.cases.schema import ANY, HEAT_OF_REACTION, MODELS
-from catwave.cases.units.dimensions import ENERGY, LENGTH, TIME, Dimension, infer, of_literal
+from catwave.cases.reading.domain import Domain
+from catwave.cases.reading.equations import parse_equation
+from catwave.cases.reading.names import undeclared_species
+from catwave.cases.reading.tables import Table, choice, text
+from catwave.cases.reading.values import Scope, Value
+from catwave.cases.schema import ANY, HEAT_OF_REACTION, RATE
+from catwave.cases.units.dimensions import ENERGY, LENGTH, PURE, TIME, Dimension, complain, infer, of_literal
 
 
-def read_reaction(table: Table, scope: Scope, model: str, fields: Mapping[str, Dimension]) -> Reaction:
-    """`fields` holds the dimension of each species, and of T if the case has heat."""
-    phases = MODELS[model].phases
-    table.allow(("rate", "stoichiometry", "heat", *(("phase",) if phases else ())), model, ("phase",))
-    rate, dimension = table.read("rate", _read_rate, scope, fields)
-    coefficients = table.table("stoichiometry")
-    if not coefficients.content and "heat" not in table:
-        raise table.error("stoichiometry", "the reaction changes nothing. Add, say, stoichiometry = { A = -1 }.")
+def read_reaction(table: Table, domain: Domain, model: str, phases: tuple[str, ...]) -> Reaction:
+    scope = domain.scope
+    table.allow(("rate", "equation", "stoichiometry", "heat", *(("phase",) if phases else ())), model, ("phase",))
+    rate = table.read("rate", domain.read, RATE)
+    coefficients = _coefficients(table, scope)
+    if not coefficients and "heat" not in table:
+        raise table.error("stoichiometry", 'the reaction changes nothing. Add, say, equation = "A -> B".')
+
+    def mismatch(key: str, cause: str, sides: Iterable[Dimension]) -> None:
+        table.read(key, lambda _: complain(cause, sides, scope.doubts))
+
     stoichiometry = {}
-    for species in coefficients:
+    for species, coefficient in coefficients.items():
+        assert isinstance(coefficient.tree, Number)
+        stoichiometry[species] = number = coefficient.tree.value
+        scope.constants[table.dotted(f"stoichiometry.{species}")] = Constant(number, coefficient.symbolic)
+        scope.used.add(species)
+        field, unit = scope.dimensions[species], coefficient.dimension
+        if rate.dimension and field and unit and rate.dimension.contradicts(needed := field / TIME / unit):
+            cause = f"{shown(table['rate'])} has {rate.dimension}, but the balance of {species} needs {needed}."
+            # Whichever side holds the bare factor, a unit in the rate is what makes it worth a warning.
+            both = Dimension(written=rate.dimension.written, doubtful=rate.dimension.doubtful or needed.doubtful)
+            mismatch("rate", f"{cause} Check the units in it.", [both])
+
+    if "heat" in table:
+        value = table.read("heat", domain.read, HEAT_OF_REACTION)
+        heat, unit = domain.expression(table.dotted("heat"), value, HEAT_OF_REACTION), value.stated(HEAT_OF_REACTION)
+        if rate.dimension and unit and unit.contradicts(needed := ENERGY / LENGTH**3 / TIME / rate.dimension):
+            cause = f"it has {unit}, but with this rate it needs {needed}. Check the units of both."
+            mismatch("heat", cause, (unit, needed))
+    else:
+        heat = domain.default(table.dotted("heat"), HEAT_OF_REACTION)
+    phase = table.read("phase", choice, phases) if phases else None
+    return Reaction(domain.expression(table.dotted("rate"), rate, RATE), stoichiometry, heat, phase)
+
+
+def _coefficients(table: Table, scope: Scope) -> dict[str, Value]:
+    """Those of the equation. `stoichiometry` may replace some, which is how `--set` and `--vary` reach one."""
+    coefficients = table.read("equation", _read_equation, scope) if "equation" in table else {}
+    given = table.table("stoichiometry")
+    for species in given:
         if species not in scope.species:
-            raise coefficients.error(species, f"no such species is declared. {advice(species, scope.species)}")
-        stoichiometry[species], unit = coefficients.read(species, scope.measure, ANY)
-        if unit is None and not isinstance(coefficients[species], str):
-            unit = of_literal(stoichiometry[species])
-        if dimension and unit and dimension.contradicts(needed := fields[species] / TIME / unit):
-            cause = f"{shown(rate.text)} has {dimension}, but the balance of {species} needs {needed}."
-            raise table.error("rate", f"{cause} Check the units in it.")
-    heat, unit = table.read("heat", scope.measure, HEAT_OF_REACTION) if "heat" in table else (0.0, None)
-    if dimension and unit and unit.contradicts(needed := ENERGY / LENGTH**3 / TIME / dimension):
-        raise table.error("heat", f"it has {unit}, but with this rate it needs {needed}. Check the units of both.")
-    return Reaction(rate, stoichiometry, heat, table.read("phase", choice, phases) if phases else None)
+            raise given.error(species, f"no such species is declared. {undeclared_species(species, scope.species)}")
+        if "equation" in table and species not in coefficients:
+            raise given.error(species, "the equation does not have this species. Add it there.")
+        raw, value = given[species], given.read(species, scope.read, ANY)
+        # A whole number counts molecules. One with a decimal point may convert a unit, as a molar mass does.
+        unit = value.dimension if isinstance(raw, str) else PURE if isinstance(raw, int) else of_literal(raw)
+        coefficients[species] = Value(value.tree, value.symbolic, unit)
+    return coefficients
 
 
-def _read_rate(raw: object, scope: Scope, fields: Mapping[str, Dimension]) -> tuple[Formula, Dimension | None]:
-    rate = scope.formula(raw, fields)
-    if isinstance(rate.tree, Number):
-        return rate, scope.measure(raw, ANY)[1]
-    # The constant parts are a quick test; the whole tree shows whether a `where` shields them.
-    parts = _constant_parts(rate.text, frozenset(fields))
-    if any(_is_broken(substitute(part, scope.values)) for part in parts) and _is_broken(
-        substitute(rate.tree, scope.values)
-    ):
-        raise CaseError(f"a part of {shown(raw)} is infinite or undefined. Check its divisions, powers and parameters.")
-    has_units = any(scope.dimensions.get(name) for name in rate.names)
-    return rate, infer(rate.tree, {**scope.dimensions, **fields}) if has_units else None
-
-
-@lru_cache(maxsize=1024)
-def _constant_parts(text: str, fields: frozenset[str]) -> list[Node]:
-    """The largest subtrees of a rate that depend on no field; for a divisor, its reciprocal."""
-
-    def parts(node: Node) -> list[Node]:
-        if not isinstance(node, Call):
-            return []
-        if not names_in(node) & fields:
-            return [node]
-        if node.op == "/" and not names_in(node.args[1]) & fields:
-            return [*parts(node.args[0]), node.args[1], call("/", Number(1.0), node.args[1])]
-        return [part for arg in node.args for part in parts(arg)]
-
-    return parts(parse_formula(text).tree)
-
-
-def _is_broken(tree: Node) -> bool:
-    return reduce_tree(
-        tree,
-        lambda leaf: not isinstance(leaf, Name) and not math.isfinite(leaf.value),
-        lambda node, broken: any(broken) or (node.op == "/" and node.args[1] == Number(0.0)),
-    )
+def _read_equation(raw: object, scope: Scope) -> dict[str, Value]:
+    coefficients = {}
+    for species, symbolic in parse_equation(text(raw), scope.species, scope.names).items():
+        names = sorted(names_in(symbolic))
+        for name in names:
+            scope.number(name, ANY)  # refuses a named expression
+        tree = substitute(symbolic, scope.values)
+        if not (isinstance(tree, Number) and math.isfinite(tree.value)):
+            raise CaseError(f"the coefficient of {species} must be a finite number.")
+        unit = infer(symbolic, scope.dimensions, scope.doubts) if names else PURE
+        coefficients[species] = Value(tree, symbolic, unit)
+    return coefficients

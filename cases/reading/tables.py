@@ -11,6 +11,8 @@ from catwave.cases.schema import HEADINGS
 
 @dataclass(frozen=True, slots=True)
 class Table:
+    """The `content` under the dotted key `path`."""
+
     path: str
     content: Mapping[str, Any]
 

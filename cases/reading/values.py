@@ -1,179 +1,198 @@
 """From a value as it is written (a number, a number with a unit, a formula) to SI."""
 
 import math
-from collections.abc import Collection, Mapping
+from collections.abc import Collection
 from dataclasses import dataclass, field
-from graphlib import CycleError, TopologicalSorter
 
-import numpy as np
-
-from catwave.cases.errors import CaseError, closest, listed, shown
-from catwave.cases.expressions.intervals import enclose
-from catwave.cases.expressions.parser import Formula, check_name, parse_formula, skeleton
-from catwave.cases.expressions.shapes import FormulaShape, shape_of
-from catwave.cases.expressions.tree import Node, Number, substitute
+from catwave.cases.constants import Constant
+from catwave.cases.errors import CaseError, shown
+from catwave.cases.expressions.parser import parse_formula
+from catwave.cases.expressions.shapes import shape_of
+from catwave.cases.expressions.tree import Node, Number, names_in, replaced, substitute
+from catwave.cases.reading.checks import check_dimension, check_range, check_written_out
+from catwave.cases.reading.names import VARIABLES, chain, in_order, why_undefined, why_unseen
 from catwave.cases.reading.tables import Table
-from catwave.cases.schema import ANY, Rule
+from catwave.cases.schema import ANY, Rule, Sees
 from catwave.cases.units.conversion import EVERYDAY, parse_unit, split_quantity, words_in
-from catwave.cases.units.dimensions import LENGTH, TIME, Dimension, infer
+from catwave.cases.units.dimensions import AMOUNT, ENERGY, TEMPERATURE, Dimension, infer
 
-_VARIABLES = {
-    "t": "Only a feed and a wall temperature may depend on the time t.",
-    "T": "Only a rate may depend on the temperature T, and the case must have [heat].",
-    "x": "Only initial values and properties may depend on position, which is x in a granule and z elsewhere.",
-}
-_VARIABLES["z"] = _VARIABLES["x"]
+__all__ = ["Scope", "Value", "check_dimension"]
+
+GAS_CONSTANT = 8.31446261815324  # J/(mol K), exact in the SI since 2019
+_GAS_CONSTANT_DIMENSION = Dimension((ENERGY / AMOUNT / TEMPERATURE).powers, written=True)
 
 
 @dataclass(frozen=True, slots=True)
 class Value:
-    """A tree with the parameters put in: a Number, unless it depends on time or position."""
-
     tree: Node
+    """With the parameters put in: a Number, unless it depends on a variable."""
+    symbolic: Node
+    """With the named expressions written out, and the constant parameters by name."""
     dimension: Dimension | None = None
+
+    def stated(self, rule: Rule) -> Dimension | None:
+        """The dimension, if units in the case give it and it is one that the rule knows."""
+        return (
+            self.dimension if self.dimension and self.dimension.written and self.dimension in rule.dimensions else None
+        )
 
 
 @dataclass
 class Scope:
-    """The parameters of a case, in SI, and the values that are written with them."""
+    """What the names of a case mean, and the values that are written with them. `names` are the parameters."""
 
     names: Collection[str]
     species: Collection[str]
     values: dict[str, float] = field(default_factory=dict)
+    """The constant parameters, in SI."""
+    expressions: dict[str, Node] = field(default_factory=dict)
+    """The named expressions, written out."""
     dimensions: dict[str, Dimension | None] = field(default_factory=dict)
+    meanings: dict[str, object] = field(default_factory=dict)
+    """For each name, something that changes whenever a formula that uses it must be read again."""
+    _needs: dict[str, frozenset[str]] = field(default_factory=dict)
+
+    # What reading leaves behind.
     used: set[str] = field(default_factory=set)
+    constants: dict[str, Constant] = field(default_factory=dict)
+    doubts: list[str] = field(default_factory=list)
     saw_unit: bool = False
 
     def define(self, table: Table) -> None:
         """Work out the parameters, each after those that it needs."""
-        needs = {}
+        if self._has_gas_constant:
+            self.dimensions["R_gas"] = _GAS_CONSTANT_DIMENSION
         for name, raw in table.content.items():
             if type(raw) in (float, int) and abs(raw) < 1e308:
-                self.values[name] = float(raw)
+                self.values[name] = self.meanings[name] = number = float(raw)
+                self.constants[name] = Constant(number, Number(number))
             else:
-                needs[name] = table.read(name, self._needs)
-        try:
-            order = [name for name in TopologicalSorter(needs).static_order() if name in needs]
-        except CycleError as error:
-            cycle = error.args[1][::-1]
-            cause = f"it is defined by itself ({listed(cycle).replace(', ', ' → ')}). Give one of these a number."
-            raise table.error(cycle[0], cause) from None
-        for name in order:
-            self.values[name], self.dimensions[name] = table.read(name, self.measure, ANY)
-        self.values = {name: self.values[name] for name in table}
+                self._needs[name] = table.read(name, names_written)
+        for name in in_order(table, self._needs):
+            known = len(self.doubts)
+            table.read(name, self._define, name)
+            self.doubts[known:] = [f"{table.dotted(name)}: {doubt}" for doubt in self.doubts[known:]]
+        self.values = {name: self.values[name] for name in table if name in self.values}
 
-    def number(self, raw: object, key: Rule) -> float:
-        return self.measure(raw, key)[0]
+    def declare(self, name: str, dimension: Dimension | None, meaning: object = None) -> None:
+        """Give a name its dimension. `meaning` is whatever else formulas that use it depend on."""
+        self.dimensions[name] = dimension
+        self.meanings[name] = (meaning, dimension and (dimension.powers, dimension.written, dimension.doubtful))
 
-    def measure(self, raw: object, key: Rule) -> tuple[float, Dimension | None]:
+    def is_variable(self, name: str) -> bool:
+        """Whether a name stands for the time, a position or a field, even one that this case lacks."""
+        return name not in self.names and (name in VARIABLES or name in self.species)
+
+    def number(self, raw: object, rule: Rule) -> float:
+        """A constant in SI."""
+        return self.measure(raw, rule)[0]
+
+    def measure(self, raw: object, rule: Rule) -> tuple[float, Dimension | None]:
         """A constant in SI, and its dimension if that is known."""
-        value = self.value(raw, key)
+        value = self.read(raw, rule)
         assert isinstance(value.tree, Number)
         return value.tree.value, value.dimension
 
-    def value(self, raw: object, key: Rule, variable: str | None = None, end: float = 0.0) -> Value:
-        """A value that may depend on `variable`, checked from 0 to `end`."""
-        value = self._read(raw, variable)
-        check_dimension(raw, value.dimension, key)
+    def value(self, raw: object, rule: Rule, variable: str, end: float) -> Value:
+        """A value that may depend on one variable, checked from 0 to `end`."""
+        value = self.read(raw, rule, [variable])
         if not isinstance(value.tree, Number):
-            assert variable is not None
-            _check_shape(shape_of(value.tree, variable, end), key)
-        elif (number := value.tree.value) not in key.allowed:
+            check_range(shape_of(value.tree, variable, end), rule.allowed)
+        return Value(value.tree, value.symbolic, value.stated(rule))
+
+    def read(self, raw: object, rule: Rule, variables: Collection[str] = ()) -> Value:
+        """A value that may depend on `variables`. Its dimension is checked, and its range if it is constant."""
+        if isinstance(raw, int | float) and not isinstance(raw, bool):
+            tree = Number(float(raw) if abs(raw) < 1e308 or isinstance(raw, float) else math.inf)
+            value = Value(tree, tree)
+        elif not isinstance(raw, str):
+            raise CaseError(f"expected a number, a number with a unit or a formula, but found {shown(raw)}.")
+        elif quantity := split_quantity(raw):
+            value = self._quantity(raw, *quantity)
+        else:
+            value = self._formula(raw, variables, rule.sees)
+        if value.dimension and value.dimension.written:
+            check_dimension(raw, value.dimension, rule, self.doubts)
+        if isinstance(value.tree, Number) and (number := value.tree.value) not in rule.allowed:
             found = f"{shown(raw)} is {number:g}" if isinstance(raw, str) else f"it is {number:g}"
-            raise CaseError(f"must be {key.allowed.wording_for(number)}, but {found}.")
+            raise CaseError(f"must be {rule.allowed.wording_for(number)}, but {found}.")
+        if value.dimension and not value.dimension.written and isinstance(value.tree, Number):
+            return Value(value.tree, value.symbolic)
         return value
 
-    def formula(self, raw: object, variables: Collection[str]) -> Formula:
-        """A formula over the parameters and `variables`, with its names kept."""
-        if not isinstance(raw, str) or split_quantity(raw):
-            number = self.number(raw, ANY)
-            return Formula(str(raw), Number(number), frozenset())
+    def written_out(self, raw: str, variables: Collection[str], sees: Sees | None = None) -> Node:
+        """The tree of a formula with its named expressions written out. Each name must have a value."""
         formula = parse_formula(raw)
-        for name in formula.names:
-            if name not in self.names and name not in variables:
-                first = min(name for name in formula.names if name not in self.names and name not in variables)
-                raise CaseError(f"{shown(raw)} uses {shown(first)}, {self._explain(first, variables)}")
         self.used |= formula.names
-        return formula
+        for name in sorted(formula.names):
+            if not (name in self.names or name in variables or self.is_variable(name) or name == "R_gas"):
+                species = [other for other in self.species if other in variables]
+                reason = why_undefined(name, [*variables, *self.names], species)
+                raise CaseError(f"{shown(raw)} uses {shown(name)}, {reason}")
+        tree = replaced(formula.tree, self.expressions)
+        if tree is not formula.tree:
+            check_written_out(tree)
+            self.used |= names_in(tree)
+        for name in sorted(name for name in names_in(tree) if name not in variables and self.is_variable(name)):
+            route = self.route(formula.names, name)
+            through = f" ({chain(route)})" if len(route) > 1 else ""
+            reason = why_unseen(name, name in self.species or name == "T", sees)
+            raise CaseError(f"{shown(raw)} uses {shown(name)}{through}, which has no value here. {reason}")
+        return tree
 
-    def _needs(self, raw: object) -> frozenset[str]:
-        return self.formula(raw, ()).names if isinstance(raw, str) and not split_quantity(raw) else frozenset()
+    def route(self, names: Collection[str], variable: str) -> list[str]:
+        """The named expressions by which a formula with these names comes to use a variable, and that variable."""
+        route = []
+        while variable not in names:
+            route.append(min(n for n in names if n in self.expressions and variable in names_in(self.expressions[n])))
+            names = self._needs[route[-1]]
+        return [*route, variable]
 
-    def _read(self, raw: object, variable: str | None) -> Value:
-        if isinstance(raw, int | float) and not isinstance(raw, bool):
-            return Value(Number(float(raw) if abs(raw) < 1e308 or isinstance(raw, float) else math.inf))
-        if not isinstance(raw, str):
-            raise CaseError(f"expected a number, a number with a unit or a formula, but found {shown(raw)}.")
-        if quantity := split_quantity(raw):
-            return self._quantity(raw, *quantity)
-        formula = self.formula(raw, [variable] if variable else [])
-        tree = substitute(formula.tree, self.values)
-        if not any(self.dimensions.get(name) for name in formula.names):
-            return Value(tree)
-        known = self.dimensions | ({variable: TIME if variable == "t" else LENGTH} if variable else {})
-        dimension = infer(formula.tree, known)
-        return Value(tree, dimension if dimension and dimension.written else None)
+    def without_gas_constant(self, tree: Node) -> Node:
+        """The tree with a number for R_gas, unless the case has given that name a meaning of its own."""
+        if not ("R_gas" in names_in(tree) and self._has_gas_constant):
+            return tree
+        self.saw_unit = True
+        return replaced(tree, {"R_gas": Number(GAS_CONSTANT)})
+
+    @property
+    def _has_gas_constant(self) -> bool:
+        return "R_gas" not in self.names and "R_gas" not in self.species
+
+    def _define(self, raw: object, name: str) -> None:
+        if any(used in self.expressions or self.is_variable(used) for used in self._needs[name]):
+            assert isinstance(raw, str)
+            variables = dict.fromkeys(filter(self.is_variable, (*VARIABLES, *self.species)))
+            self.expressions[name] = self.meanings[name] = self.written_out(raw, variables)
+        else:
+            value = self.read(raw, ANY)
+            assert isinstance(value.tree, Number)
+            self.values[name], self.constants[name] = value.tree.value, Constant(value.tree.value, value.symbolic)
+            self.declare(name, value.dimension, value.tree.value)
+
+    def _formula(self, raw: str, variables: Collection[str], sees: Sees) -> Value:
+        tree = self.written_out(raw, variables, sees)
+        has_units = any(self.dimensions.get(name) for name in names_in(tree) if name not in variables)
+        symbolic = self.without_gas_constant(tree)
+        dimension = infer(tree, self.dimensions, self.doubts) if has_units else None
+        return Value(substitute(symbolic, self.values), symbolic, dimension)
 
     def _quantity(self, raw: str, number: float, text: str) -> Value:
         for word in words_in(text):
-            if word not in EVERYDAY and (word in self.names or word in self.species or word in _VARIABLES):
+            if word not in EVERYDAY and (word in self.names or word in self.species or word in VARIABLES):
                 raise CaseError(f"in {shown(raw)}, {word!r} could be a unit or a name. Write a product with *.")
         unit = parse_unit(text)
         self.saw_unit |= bool(unit.dimension.powers)
         value = number * unit.factor + unit.offset
         if unit.offset and value < 0:
             raise CaseError(f"{shown(raw)} is below absolute zero.")
-        return Value(Number(value), unit.dimension)
-
-    def _explain(self, name: str, variables: Collection[str]) -> str:
-        if name in self.species:
-            return "which is a species. Only a rate may depend on the species."
-        if name in _VARIABLES:
-            return f"which has no value here. {_VARIABLES[name]}"
-        known = [*variables, *self.names]
-        if twin := next((other for other in known if skeleton(other) == skeleton(name)), None):
-            return f"which looks like {twin!r} but is typed with other characters ({name!a}, not {twin!a})."
-        if name.casefold() in ("nan", "inf", "infinity"):
-            return "but a value must be a finite number."
-        if match := closest(name, [*known, "pi"]):
-            return f"which is not defined. Did you mean {match!r}?"
-        if name in EVERYDAY:
-            return f"which is not defined. If it is a unit, write it after a space, as in '2 {name}' or '2 1/{name}'."
-        declare = ", or declare it as a species" if set(variables) & set(self.species) else ""
-        return f"which is not defined. Add it to [parameters]{declare}."
+        return Value(Number(value), Number(value), unit.dimension)
 
 
-def check_dimension(raw: object, dimension: Dimension | None, key: Rule) -> None:
-    if dimension is not None and key.dimensions and dimension not in key.dimensions:
-        needed = f"a unit like {key.example}" if key.example else "a number with no unit"
-        raise CaseError(f"needs {needed}, but {shown(raw)} has {dimension}. Check the units in it.")
+def is_formula(raw: object) -> bool:
+    return isinstance(raw, str) and not split_quantity(raw)
 
 
-def _check_shape(shape: FormulaShape, key: Rule) -> None:
-    low, high = enclose(shape.tree, np.zeros(1), np.full(1, shape.end))
-    if low[0] in key.allowed and high[0] in key.allowed:
-        return
-    if (pole := shape.pole()) is not None:
-        raise CaseError(
-            f"it has no finite value at {shape.variable} = {pole:.6g}. Check its divisions, roots and logs."
-        )
-    points, values = shape.extremes
-    if key.allowed.closed:  # a formula that only touches its limit may pass it by rounding
-        values = np.where(np.abs(values) <= 1e-12 * np.abs(values).max(), 0, values)
-    for index in (np.argmin(values), np.argmax(values)):
-        if values[index] not in key.allowed:
-            place = f"{shape.variable} = {points[index]:g}"
-            raise CaseError(
-                f"must be {key.allowed.wording_for(values[index])}, but it is {values[index]:g} at {place}."
-            )
-
-
-def check_names(table: Table, taken: Mapping[str, str]) -> None:
-    """Refuse the keys of a table that cannot be names in formulas, or that mean something else there."""
-    for name in table:
-        if name in taken:
-            raise table.error(name, f"in formulas {name!r} is already {taken[name]}. Choose another name.")
-        try:
-            check_name(name)
-        except CaseError as error:
-            raise table.error(name, error) from None
+def names_written(raw: object) -> frozenset[str]:
+    """The names in a value as it is written."""
+    return parse_formula(str(raw)).names if is_formula(raw) else frozenset()

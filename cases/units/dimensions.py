@@ -1,10 +1,11 @@
 """Physical dimensions, followed through formulas.
 
-A bare number may stand for any SI value, so a fault is reported only where a unit that the user wrote proves it.
+A bare number may stand for any SI value, so a case is refused only where the units that the user wrote prove a fault.
+Where that proof needs a round factor to have no unit, the fault is only a doubt, for a warning.
 """
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 
 from catwave.cases.errors import CaseError
@@ -15,15 +16,18 @@ SI_SYMBOLS = {"mass": "kg", "substance": "mol", "length": "m", "time": "s", "tem
 
 @dataclass(frozen=True)
 class Dimension:
-    """Powers of base dimensions. `written` says that they come from a unit in the case, and are not just assumed."""
+    """Powers of base dimensions."""
 
     powers: tuple[tuple[str, float], ...] = ()
     written: bool = field(default=False, compare=False)
+    """Whether they come from a unit in the case, and are not just assumed."""
+    doubtful: bool = field(default=False, compare=False)
+    """Whether they hold only if a round factor, such as the 2 in `2 * R`, has no unit."""
 
     @staticmethod
-    def of(powers: Mapping[str, float], written: bool = True) -> "Dimension":
+    def of(powers: Mapping[str, float], written: bool = True, doubtful: bool = False) -> "Dimension":
         rounded = ((base, round(power, 9)) for base, power in powers.items())
-        return Dimension(tuple(sorted(item for item in rounded if item[1])), written)
+        return Dimension(tuple(sorted(item for item in rounded if item[1])), written, doubtful)
 
     @staticmethod
     def unstated(name: str) -> "Dimension":
@@ -36,10 +40,11 @@ class Dimension:
             powers[base] = powers.get(base, 0) + power
         product = Dimension.of(powers)
         # A group such as D / (u L) is as good as a bare number.
-        return Dimension(product.powers, bool(product.powers) and (self.written or other.written))
+        written = bool(product.powers) and (self.written or other.written)
+        return Dimension(product.powers, written, self.doubtful or other.doubtful)
 
     def __pow__(self, exponent: float) -> "Dimension":
-        return Dimension.of({base: power * exponent for base, power in self.powers}, self.written)
+        return Dimension.of({base: power * exponent for base, power in self.powers}, self.written, self.doubtful)
 
     def __truediv__(self, other: "Dimension") -> "Dimension":
         return self * other**-1
@@ -67,25 +72,36 @@ ENERGY = MASS * LENGTH**2 / TIME**2
 
 
 def of_literal(value: float) -> Dimension | None:
-    """Small round factors (2, 0.5, pi) are pure numbers; others, such as 8.314, may hide a unit."""
-    return PURE if value == math.pi or (abs(value) <= 10 and round(value, 1) == value) else None
+    """Small round factors (2, 0.5) are likely to be pure numbers; others, such as 8.314, may well hide a unit."""
+    if value == math.pi:
+        return PURE
+    return Dimension(doubtful=True) if abs(value) <= 10 and round(value, 1) == value else None
 
 
-def infer(tree: Node, known: Mapping[str, Dimension | None]) -> Dimension | None:
+def complain(cause: str, sides: Iterable[Dimension], doubts: list[str]) -> None:
+    """Refuse a mismatch between these dimensions, or add it to `doubts` if a bare factor could explain it."""
+    doubtful = [side for side in sides if side.doubtful]
+    if not doubtful:
+        raise CaseError(cause)
+    if any(side.written for side in doubtful):
+        doubts.append(cause)
+
+
+def infer(tree: Node, known: Mapping[str, Dimension | None], doubts: list[str]) -> Dimension | None:
     """The dimension of a formula, or None if bare numbers leave it open."""
 
     def leaf(node: Number | Name) -> Dimension | None:
         return known.get(node.name) if isinstance(node, Name) else of_literal(node.value)
 
-    return reduce_tree(tree, leaf, _combine)
+    return reduce_tree(tree, leaf, lambda node, args: _combine(node, args, doubts))
 
 
-def _combine(node: Call, args: list[Dimension | None]) -> Dimension | None:
+def _combine(node: Call, args: list[Dimension | None], doubts: list[str]) -> Dimension | None:
     first, last = args[0], args[-1]
     if node.op in ("*", "/"):
-        return None if first is None or last is None else first * last ** (1 if node.op == "*" else -1)
+        return None if first is None or last is None else first * last if node.op == "*" else first / last
     if node.op in COMPARISONS or node.op in ("+", "-", "min", "max", "where"):
-        return _common(args[-2], last)
+        return _common(args[-2], last, doubts)
     if node.op in ("neg", "abs"):
         return first
     if node.op == "sqrt":
@@ -94,18 +110,24 @@ def _combine(node: Call, args: list[Dimension | None]) -> Dimension | None:
         return None
     if last is not None and last.contradicts(PURE):
         place = "an exponent" if node.op == "**" else f"the argument of {node.op}"
-        raise CaseError(f"{place} must have no unit, but it has {last}. Check the units of the parameters in it.")
-    if node.op != "**" or first == PURE:
+        cause = f"{place} must have no unit, but it has {last}. Check the units of the parameters in it."
+        complain(cause, [last], doubts)
+    if node.op != "**":
         return PURE
+    if first is None or not first.powers:
+        return first and first.assumed()
     exponent = node.args[1]
-    return first**exponent.value if first is not None and isinstance(exponent, Number) else None
+    return first**exponent.value if isinstance(exponent, Number) else None
 
 
-def _common(a: Dimension | None, b: Dimension | None) -> Dimension | None:
+def _common(a: Dimension | None, b: Dimension | None, doubts: list[str]) -> Dimension | None:
     """The dimension of a sum or a comparison. A number with no unit takes on that of the other side."""
+    sides = [side for side in (a, b) if side is not None]
+    written = sorted((side for side in sides if side.written), key=lambda side: side.doubtful)
     if a is not None and b is not None:
-        if a == b:
-            return a if a.written else b
-        if all(side.powers or side.written for side in (a, b)) and a.contradicts(b):
-            raise CaseError(f"it adds or compares a value in {a} and one in {b}. Check the units of its parameters.")
-    return next((side for side in (a, b) if side is not None and side.written), None)
+        if a == b and not written:
+            return a if a.doubtful else b
+        if all(side.powers or side.written for side in sides) and a.contradicts(b):
+            cause = f"it adds or compares a value in {a} and one in {b}. Check the units of its parameters."
+            complain(cause, sides, doubts)
+    return written[0] if written else None

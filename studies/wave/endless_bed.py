@@ -7,7 +7,7 @@ import numpy as np
 from numpy.polynomial import Polynomial
 
 from catwave import models
-from catwave.cases import Case, CaseError, Number, Spatial
+from catwave.cases import Case, CaseError, Expression, Signal
 from catwave.meshes.basis import Array
 from catwave.meshes.profile import Profile
 from catwave.solvers.wave.equations import Medium, Wave
@@ -52,7 +52,7 @@ class EndlessBed:
 
         self.moment, self.feeds_change = case.time.end if case.time else 0.0, model.feeds_change()
         values = {name: given.feed(self.moment) for name, given in model.given.items()}
-        if self.cooled and case.heat and case.heat.wall_temperature:
+        if self.cooled and case.heat and isinstance(case.heat.wall_temperature, Signal):
             values["T"] = case.heat.wall_temperature(self.moment)
         width, speed = max(self._spreading(name) for name in (["T"] if self._films.get("T") else self._families))
         self.medium = Medium(self.spread(values), width or case.size / START_WIDTHS, speed)
@@ -62,7 +62,7 @@ class EndlessBed:
         # A model judges the size of its fields, and how its reactions end, from its feeds and its initial state.
         length, burnt = START_WIDTHS * self.medium.width, next(iter(self.feed.burnt), values)
         fields = {
-            name: replace(given, initial=Spatial(Number(burnt[name]), case.coordinate, length))
+            name: replace(given, initial=Expression.constant(burnt[name], case.coordinate, length))
             for name, given in model.given.items()
         }
         heat = fields.pop("T", None)

@@ -54,11 +54,11 @@ class FeedChemistry:
     def _burn(self, names: list[str]) -> tuple[Values, float]:
         """What is left when these reactions have run to their end, and how much that heats the gas."""
         left, heat = dict(self.values), 0.0
-        reactions = sorted((self.case.reactions[name] for name in names), key=lambda reaction: -reaction.heat)
-        for reaction in reactions * len(reactions):
-            changes = reaction.stoichiometry
+        released = {name: float(self.case.reactions[name].heat(np.zeros(()), self.values)) for name in names}
+        for reaction in sorted(names, key=lambda name: -released[name]) * len(names):
+            changes = self.case.reactions[reaction].stoichiometry
             extent = min((left[name] / -change for name, change in changes.items() if change < 0), default=0.0)
             left |= {name: max(left[name] + change * extent, 0.0) for name, change in changes.items()}
-            heat += reaction.heat * extent
+            heat += released[reaction] * extent
         capacity = self.case.heat and self.case.heat.properties["gas_capacity"].uniform
         return left, heat / capacity if capacity else 0.0

@@ -56,7 +56,7 @@ def test_arrays_are_evaluated_without_warnings():
         ("(a)(b)", r"\* is missing|no function"),
         ("0,5", "decimals with a point"),
         ("0,5 mm", "decimals with a point"),
-        ("ln(2)", r"Write log\(a\)"),
+        ("lg(2)", r"Write log10\(a\)"),
         ("epx(2)", "Choose from|Did you mean"),
         ("Exp(2)", "Did you mean 'exp'"),
         ("min(1)", "takes 2"),

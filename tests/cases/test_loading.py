@@ -34,7 +34,7 @@ def test_granule_in_laboratory_units():
     properties = {key: value.uniform for key, value in case.species["A"].properties.items()}
     assert properties == pytest.approx({"capacity": 1, "diffusivity": 4e-6, "film": 0.02}, rel=1e-15)
     assert case.parameters["k"] == pytest.approx(4, rel=1e-15)
-    assert case.reactions["decay"].rate.names == {"k", "A"}
+    assert case.reactions["decay"].rate.symbolic.names == {"k", "A"}
 
 
 def test_bed():
@@ -43,7 +43,7 @@ def test_bed():
     assert case.heat.initial(np.array([0, 0.13])) == pytest.approx([300, 1400], rel=1e-4)
     assert (case.porosity.uniform, case.porosity.breaks) == (None, (0.2,))
     assert case.heat.properties["film"](np.zeros((2, 3))).tolist() == [[1e5] * 3] * 2
-    assert [(reaction.phase, reaction.heat) for reaction in case.reactions.values()] == [
+    assert [(reaction.phase, reaction.heat.uniform) for reaction in case.reactions.values()] == [
         ("gas", 864e3),
         ("solid", 864e3),
     ]
@@ -75,7 +75,7 @@ def test_any_word_is_a_name(load_text, name):
     text = PULSE.replace("\nk =", f"\n{name} =").replace("k * A", f"{name} * A")
     for case in (load_text(text), load_text(load_text(text).to_toml())):
         assert case.replace({name: "2"}).parameters[name] == 2
-        assert case.reactions["decay"].rate.names == {name, "A"}
+        assert case.reactions["decay"].rate.symbolic.names == {name, "A"}
 
 
 def test_species_in_another_alphabet(load_text):

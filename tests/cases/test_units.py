@@ -74,7 +74,7 @@ def test_refusal(text, cause):
     [
         ({"geometry.radius": "2 s"}, "geometry.radius: needs a unit like m, but '2 s' has s"),
         ({"R": "2 kg"}, "geometry.radius: needs a unit like m, but 'R' has kg"),
-        ({"parameters.d": "4 kg", "R": "d / 2"}, "geometry.radius: .* has kg"),
+        ({"parameters.d": "4 kg", "R": "d + d"}, "geometry.radius: .* has kg"),
         ({"R": "5 %"}, "geometry.radius: .* has no unit"),
         ({"De": "1 cm/s"}, "species.A.diffusivity"),
         ({"species.A.film": "De * R"}, "species.A.film: .* has m\\^3 s\\^-1"),

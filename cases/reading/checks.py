@@ -1,0 +1,65 @@
+"""Checks of a formula that need no solution: its dimension, its size, its poles and its range."""
+
+import math
+from functools import lru_cache
+
+import numpy as np
+
+from catwave.cases.errors import CaseError, shown
+from catwave.cases.expressions.intervals import enclose
+from catwave.cases.expressions.shapes import FormulaShape
+from catwave.cases.expressions.tree import Call, Node, Number, nodes_of, reduce_tree
+from catwave.cases.limits import MAX_WRITTEN_OUT_DEPTH, MAX_WRITTEN_OUT_SIZE
+from catwave.cases.schema import Range, Rule
+from catwave.cases.units.dimensions import Dimension, complain
+
+_ROUNDING = 1e-12  # of its largest value: by this much a formula that only touches its limit may pass it
+
+
+def check_dimension(raw: object, dimension: Dimension | None, rule: Rule, doubts: list[str] | None = None) -> None:
+    """Refuse a dimension that the rule does not allow. One that rests on a bare factor is only added to `doubts`."""
+    if dimension is not None and rule.dimensions and all(map(dimension.contradicts, rule.dimensions)):
+        needed = f"a unit like {rule.example}" if rule.example else "a number with no unit"
+        cause = f"needs {needed}, but {shown(raw)} has {dimension}. Check the units in it."
+        complain(cause, [dimension], [] if doubts is None else doubts)
+
+
+@lru_cache(maxsize=4096)
+def check_written_out(tree: Node) -> None:
+    """Refuse named expressions that multiply each other into more than can be followed term by term."""
+    depth, size = reduce_tree(
+        tree, lambda _: (1, 1), lambda _, args: (1 + max(arg[0] for arg in args), 1 + sum(arg[1] for arg in args))
+    )
+    if depth > MAX_WRITTEN_OUT_DEPTH or size > MAX_WRITTEN_OUT_SIZE:
+        raise CaseError(
+            f"with its named expressions written out, it is nested {depth:,} deep and has {size:,} symbols. "
+            f"The limits are {MAX_WRITTEN_OUT_DEPTH} and {MAX_WRITTEN_OUT_SIZE:,}. Simplify it."
+        )
+
+
+def check_range(shape: FormulaShape, allowed: Range) -> None:
+    """Refuse a formula in one variable that has a pole, or that leaves the range."""
+    low, high = enclose(shape.tree, np.zeros(1), np.full(1, shape.end))
+    if low[0] in allowed and high[0] in allowed:
+        return
+    if (pole := shape.pole()) is not None:
+        raise CaseError(
+            f"it has no finite value at {shape.variable} = {pole:.6g}. Check its divisions, roots and logs."
+        )
+    points, values = shape.extremes
+    if allowed.closed:
+        values = np.where(np.abs(values) <= _ROUNDING * np.abs(values).max(), 0, values)
+    for index in (np.argmin(values), np.argmax(values)):
+        if values[index] not in allowed:
+            place = f"{shape.variable} = {points[index]:g}"
+            raise CaseError(f"must be {allowed.wording_for(values[index])}, but it is {values[index]:g} at {place}.")
+
+
+def is_broken(tree: Node) -> bool:
+    """Whether a tree holds a number that is not finite, or divides by the number 0."""
+    return any(
+        not math.isfinite(node.value)
+        if isinstance(node, Number)
+        else isinstance(node, Call) and node.op == "/" and node.args[1] == Number(0.0)
+        for node in nodes_of(tree)
+    )

@@ -1,0 +1,66 @@
+"""Reads the values that may vary over the domain, in time or with the state."""
+
+from collections.abc import Collection
+from dataclasses import dataclass, replace
+
+from catwave.cases.constants import Constant
+from catwave.cases.errors import CaseError, shown
+from catwave.cases.expressions.expression import Expression
+from catwave.cases.expressions.separation import parts_in, separated
+from catwave.cases.expressions.shapes import shape_of
+from catwave.cases.expressions.tree import Name, Node, Number, names_in, replaced, substitute
+from catwave.cases.reading.checks import check_range, is_broken
+from catwave.cases.reading.values import Scope, Value
+from catwave.cases.schema import FINITE, Rule, Sees
+
+
+@dataclass(frozen=True)
+class Domain:
+    """The variables of a case: `coordinate` from 0 to `size`, t from 0 to `end`, and the `fields`."""
+
+    scope: Scope
+    coordinate: str
+    size: float
+    end: float
+    fields: Collection[str]
+
+    def read(self, raw: object, rule: Rule, own: str = "") -> Value:
+        """A value of the field `own`, checked as far as that can be done without a solution."""
+        variables = {self.coordinate} if Sees.POSITION in rule.sees else set()
+        variables |= {"t"} if Sees.TIME in rule.sees else set()
+        variables.update(self.fields if Sees.FIELDS in rule.sees else [own] if Sees.OWN_FIELD in rule.sees else [])
+        value = self.scope.read(raw, rule, variables)
+        names = names_in(value.tree)
+        if names.intersection(self.fields) and is_broken(value.tree) and self._has_broken_constant(value.symbolic):
+            raise CaseError(
+                f"a part of {shown(raw)} is infinite or undefined. Check its divisions, powers and parameters."
+            )
+        for variable, end in ((self.coordinate, self.size), ("t", self.end)):
+            for part in parts_in(value.tree, variable):
+                shape = shape_of(part, variable, end)
+                check_range(shape, rule.allowed if len(names) == 1 else FINITE)
+                shape.check_size()
+        return value
+
+    def expression(self, key: str, value: Value, rule: Rule) -> Expression:
+        """The value as the expression under a dotted key. A constant one joins the parameter vector."""
+        variables = frozenset(name for name in names_in(value.symbolic) if self.scope.is_variable(name))
+        if isinstance(value.tree, Number):
+            self.scope.constants[key] = Constant(value.tree.value, value.symbolic)
+        symbolic = value.symbolic if variables else Name(key)
+        return Expression(key, symbolic, value.tree, variables, rule.allowed, self.coordinate, self.size)
+
+    def default(self, key: str, rule: Rule) -> Expression:
+        """The expression under a key that was left out."""
+        assert rule.default is not None
+        return self.expression(key, Value(Number(rule.default), Number(rule.default)), rule)
+
+    def resized(self, expression: Expression) -> Expression:
+        """An expression from an earlier reading, which stands through a change of size if it has no position in it."""
+        return expression if expression.size == self.size else replace(expression, size=self.size)
+
+    def _has_broken_constant(self, symbolic: Node) -> bool:
+        """Whether the parameters alone are at fault. In `1 / (1 + A / (k * B))` with k = 0, they are not."""
+        rest, parts = separated(symbolic, self.scope.values)
+        numbers = {placeholder: substitute(part, self.scope.values) for placeholder, part in parts.items()}
+        return is_broken(replaced(rest, numbers)) or is_broken(substitute(rest, {}))

@@ -1,0 +1,165 @@
+"""The tables of the fields: [species.NAME] with the defaults of [all_species], and [heat]."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from catwave.cases.constants import Constant
+from catwave.cases.expressions.expression import Expression
+from catwave.cases.expressions.tree import Name, Node, Number, names_in, replaced
+from catwave.cases.feeds.reader import ParsedFeed, read_feed
+from catwave.cases.feeds.signals import Signal
+from catwave.cases.parts import Field
+from catwave.cases.reading.cache import Cache
+from catwave.cases.reading.domain import Domain
+from catwave.cases.reading.tables import Table
+from catwave.cases.reading.values import Value, is_formula
+from catwave.cases.schema import MODELS, Rule, Sees
+from catwave.cases.units.dimensions import TEMPERATURE, Dimension, complain
+
+
+class FieldTable(NamedTuple):
+    """What a case says of one field. `level` is the rule for its feed and its initial value."""
+
+    name: str
+    own: Table
+    defaults: Table
+    rules: Mapping[str, Rule]
+    level: Rule
+
+    def has(self, key: str) -> bool:
+        return key in self.own.content or key in self.defaults.content
+
+    def source(self, key: str) -> Table:
+        """The table that gives a key its value, or that should."""
+        return self.defaults if key in self.defaults.content and key not in self.own.content else self.own
+
+
+class FieldReader:
+    def __init__(self, domain: Domain, cache: Cache, model: str, folder: Path) -> None:
+        self.inlined: dict[str, dict[str, Any]] = {}
+        """The points that stand for each feed file in a saved case."""
+        self._domain, self._scope, self._cache, self._model, self._folder = domain, domain.scope, cache, model, folder
+        self._any_key = {key for entry in MODELS.values() for key in (*entry.species, *entry.heat)}
+
+    def read(self, tables: list[FieldTable], defaults: FieldTable) -> dict[str, Field]:
+        """The fields by name. `defaults` is [all_species] itself."""
+        self._allow(defaults)
+        # A property may use any field, so the dimensions of all come first.
+        levels = [self._levels(table) for table in tables]
+        self._check_defaults(defaults)
+        return {
+            table.name: Field(feed, initial, self._properties(table), self._signals(table), dimension)
+            for table, (feed, initial, dimension) in zip(tables, levels, strict=True)
+        }
+
+    def _check_defaults(self, table: FieldTable) -> None:
+        """Read each default for itself, so that one which every species replaces is checked too."""
+        for key in table.own:
+            rule = table.rules.get(key, table.level)
+            if key == "feed":
+                self._feed(table, key)
+            elif rule.signal:
+                self._signal(table, key, rule)
+            else:
+                sees = rule.sees | Sees.FIELDS if Sees.OWN_FIELD in rule.sees else rule.sees
+                self._expression(table, key, replace(rule, sees=sees))
+
+    def _allow(self, table: FieldTable) -> None:
+        owner = self._model + ("" if table.name == "T" else "'s species")
+        table.own.allow((*table.rules, "feed", "initial"), owner, self._any_key)
+
+    def _levels(self, table: FieldTable) -> tuple[Signal, Expression, Dimension | None]:
+        """The feed, the initial value and the dimension of a field, which the scope is told."""
+        self._allow(table)
+        feed = self._feed(table, "feed")
+        if table.has("initial"):
+            initial, dimension = self._expression(table, "initial", table.level)
+        elif feed.start in table.level.allowed:
+            key, dimension = table.own.dotted("initial"), None
+            self._scope.constants[key] = Constant(feed.start, self._start(table, feed))
+            initial = Expression.constant(
+                feed.start, self._domain.coordinate, self._domain.size, key, table.level.allowed
+            )
+        else:
+            raise table.own.error("initial", f"this key is missing, and the feed is {feed.start:g} at t = 0. Add it.")
+        if dimension and feed.dimension and dimension != feed.dimension:
+            cause = (
+                f"{table.source('initial').dotted('initial')}: it has {dimension}, but the feed has {feed.dimension}."
+            )
+            complain(f"{cause} Use one kind.", (dimension, feed.dimension), self._scope.doubts)
+        stated = [side for side in (feed.dimension, dimension) if side]
+        certain = TEMPERATURE if table.name == "T" else next((s.assumed() for s in stated if not s.doubtful), None)
+        self._scope.declare(table.name, certain or Dimension.unstated(table.name))
+        return feed.signal, initial, (certain or stated[0]) if stated else None
+
+    def _properties(self, table: FieldTable) -> dict[str, Expression]:
+        properties = {}
+        for key, rule in table.rules.items():
+            given = table.has(key)
+            if given and rule.needs and not table.has(rule.needs):
+                raise table.own.error(rule.needs, f"this key is missing, and {key} needs it. Give both or neither.")
+            if not rule.signal and (given or rule.required or rule.default is not None):
+                properties[key] = self._expression(table, key, rule)[0]
+        return properties
+
+    def _signals(self, table: FieldTable) -> dict[str, Signal | Expression]:
+        return {
+            key: self._signal(table, key, rule)
+            for key, rule in table.rules.items()
+            if rule.signal and (table.has(key) or rule.required)
+        }
+
+    def _signal(self, table: FieldTable, key: str, rule: Rule) -> Signal | Expression:
+        source, coordinate = table.source(key), self._domain.coordinate
+        if Sees.POSITION in rule.sees and is_formula(source[key]):
+            tree = source.read(key, self._scope.written_out, (coordinate, "t"))
+            if coordinate in names_in(tree):
+                return self._expression(table, key, replace(table.level, sees=rule.sees))[0]
+        return self._feed(table, key).signal
+
+    def _expression(self, table: FieldTable, key: str, rule: Rule) -> tuple[Expression, Dimension | None]:
+        source, dotted, domain = table.source(key), table.own.dotted(key), self._domain
+
+        def read() -> tuple[Expression, Dimension | None]:
+            if key not in source and not rule.required:
+                return domain.default(dotted, rule), None
+            value = source.read(key, domain.read, rule, table.name)
+            if source is not table.own and not any(map(self._scope.is_variable, names_in(value.symbolic))):
+                domain.expression(source.dotted(key), value, rule)
+                value = Value(value.tree, Name(source.dotted(key)), value.dimension)
+            return domain.expression(dotted, value, rule), value.stated(rule)
+
+        context = (rule, domain.coordinate, source.path)
+        expression, dimension = self._cache.recall(dotted, source.content.get(key), context, read)
+        return domain.resized(expression), dimension
+
+    def _feed(self, table: FieldTable, key: str) -> ParsedFeed:
+        source, rule, scope = table.source(key), table.level, self._scope
+        if key == "feed" and key not in source and rule.default is not None:
+            source = Table(source.path, {key: rule.default})
+        raw, dotted = source[key], source.dotted(key)
+
+        def read() -> ParsedFeed:
+            feed = source.read(key, read_feed, scope, rule, self._domain.end, self._folder)
+            if (constant := feed.signal.constant) is not None:
+                scope.constants[dotted] = Constant(constant, self._symbolic(raw) or Number(constant))
+            return feed
+
+        feed = self._cache.recall(dotted, raw, rule, read, signal=True)
+        if feed.inlined:
+            self.inlined[dotted] = feed.inlined
+        if source.path != table.own.path and dotted in scope.constants:
+            scope.constants[table.own.dotted(key)] = Constant(scope.constants[dotted].value, Name(dotted))
+        return feed
+
+    def _start(self, table: FieldTable, feed: ParsedFeed) -> Node:
+        """The feed at t = 0, as a formula over the constants."""
+        source = table.source("feed")
+        if not self._cache.values[source.dotted("feed")].changes_in_time:
+            return Name(table.own.dotted("feed"))
+        return replaced(self._symbolic(source["feed"]) or Number(feed.start), {"t": Number(0.0)})
+
+    def _symbolic(self, feed: object) -> Node | None:
+        return self._scope.without_gas_constant(self._scope.written_out(str(feed), ["t"])) if is_formula(feed) else None

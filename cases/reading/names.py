@@ -1,0 +1,85 @@
+"""The names in a case's formulas: which are allowed, the order of their definitions, and why one has no value."""
+
+from collections.abc import Collection, Mapping, Sequence
+from graphlib import CycleError, TopologicalSorter
+
+from catwave.cases.errors import CaseError, closest
+from catwave.cases.expressions.parser import check_name, skeleton
+from catwave.cases.reading.tables import Table
+from catwave.cases.schema import Sees
+from catwave.cases.units.conversion import EVERYDAY
+
+_POSITION = "The position is x in a granule and z elsewhere, for properties, initial values, rates and the wall."
+VARIABLES = {
+    "t": "Only a feed, a wall temperature and a rate may depend on the time t.",
+    "T": "Only rates, heats and properties may depend on the temperature T, and the case must have [heat].",
+    "x": _POSITION,
+    "z": _POSITION,
+}
+_LONGEST_CHAIN = 12  # of the names in a message
+
+
+def check_names(table: Table, taken: Mapping[str, str]) -> None:
+    """Refuse the keys of a table that cannot be names in formulas, or that mean something else there."""
+    for name in table:
+        if name in taken:
+            raise table.error(name, f"in formulas {name!r} is already {taken[name]}. Choose another name.")
+        try:
+            check_name(name)
+        except CaseError as error:
+            raise table.error(name, error) from None
+
+
+def in_order(table: Table, needs: Mapping[str, Collection[str]]) -> list[str]:
+    """These keys of a table, each after those that it needs, and otherwise in an order that is always the same."""
+    graph = {name: sorted(used for used in names if used in needs) for name, names in needs.items()}
+    if not any(graph.values()):
+        return list(graph)
+    try:
+        return list(TopologicalSorter(graph).static_order())
+    except CycleError as error:
+        cycle = error.args[1][::-1]
+        raise table.error(cycle[0], f"it is defined by itself ({chain(cycle)}). Give one of these a number.") from None
+
+
+def chain(names: Sequence[str]) -> str:
+    """Names that lead to each other, as in "k → Arr → T"."""
+    return " → ".join(names if len(names) <= _LONGEST_CHAIN else [*names[: _LONGEST_CHAIN - 2], "...", names[-1]])
+
+
+def why_unseen(variable: str, is_field: bool, sees: Sees | None) -> str:
+    """The reason that a variable has no value under a key which `sees` this."""
+    if is_field and sees and Sees.OWN_FIELD in sees:
+        return "A capacity may depend only on the position and its own field: with another, nothing would be conserved."
+    return VARIABLES.get(variable, "Only rates, heats and properties may depend on the species.")
+
+
+def why_undefined(name: str, known: Collection[str], species: Collection[str]) -> str:
+    """The end of the sentence "... uses `name`, ". `species` are those that the formula may use."""
+    if twin := next((other for other in known if skeleton(other) == skeleton(name)), None):
+        return f"which looks like {twin!r} but is typed with other characters ({name!a}, not {twin!a})."
+    if name.casefold() in ("nan", "inf", "infinity"):
+        return "but a value must be a finite number."
+    if name == "e":
+        return "which is not defined. Write a power of Euler's number as exp(...)."
+    if name in ("R", "Rg", "R_g"):
+        return "which is not defined. The gas constant is R_gas; add anything else to [parameters]."
+    match = closest(name, [*known, "pi", "R_gas"])
+    if match in species:
+        return f"which is not defined. {undeclared_species(name, species)}"
+    if match:
+        return f"which is not defined. Did you mean {match!r}?"
+    if name in EVERYDAY:
+        return f"which is not defined. If it is a unit, write it after a space, as in '2 {name}' or '2 1/{name}'."
+    return f"which is not defined. Add it to [parameters]{', or declare it as a species' if species else ''}."
+
+
+def undeclared_species(name: str, species: Collection[str]) -> str:
+    """How to declare a species. CO2 is no misspelling of CO, so only letter case, or 0 for O, counts as one."""
+
+    def folded(word: str) -> str:
+        return skeleton(word).casefold().replace("0", "o")
+
+    twin = next((other for other in species if folded(other) == folded(name)), None)
+    guess = f"Did you mean {twin!r}? " if twin else ""
+    return f"{guess}To declare it as a species, add a table [species.{name[:70]}]."

@@ -1,0 +1,76 @@
+"""The [quantities] table: results that the user defines as formulas over the others."""
+
+from collections.abc import Mapping
+
+from catwave.cases.errors import CaseError, shown
+from catwave.cases.expressions.parser import Formula, parse_formula
+from catwave.cases.expressions.tree import names_in
+from catwave.cases.parts import Field, Quantity
+from catwave.cases.reading.names import chain, in_order
+from catwave.cases.reading.tables import Table
+from catwave.cases.reading.values import Scope, is_formula
+from catwave.cases.units.dimensions import LENGTH, PURE, TEMPERATURE, TIME, Dimension, infer
+
+# The dimension of the quantity PREFIX.FIELD, over that of its field. Any other quantity is left unchecked.
+_PER_FIELD = dict.fromkeys(("mean", "max", "peak", "outlet", "centre", "surface"), PURE)
+_PER_FIELD_OF_SPECIES = _PER_FIELD | dict.fromkeys(("inflow", "outflow", "flux"), LENGTH / TIME)
+_FRACTIONS = ("conversion", "share", "effectiveness")
+_OVER_A_CYCLE = ("cycle_mean", "cycle_min", "cycle_max")
+_BARE = {"hot_spot": LENGTH, "front": LENGTH, "wave_speed": LENGTH / TIME, "period": TIME}
+
+
+def read_quantities(
+    table: Table, scope: Scope, fields: Mapping[str, Dimension | None], reactions: tuple[str, ...]
+) -> dict[str, Quantity]:
+    """Each after those that it uses. `fields` has the stated dimension of each field, in each of its phases too."""
+    odd = tuple(f"{prefix}.{name}" for name in reactions if not name.isidentifier() for prefix in _FRACTIONS[1:])
+    odd += tuple(f"{cycle}.{name}" for name in odd for cycle in _OVER_A_CYCLE)
+    formulas = {name: table.read(name, _parse, odd) for name in table}
+    quantities: dict[str, Quantity] = {}
+
+    def read(raw: object, formula: Formula) -> Quantity:
+        scope.used |= formula.names
+        for name in sorted(formula.names.intersection(scope.expressions)):
+            variable = min(filter(scope.is_variable, names_in(scope.expressions[name])))
+            route = chain(scope.route([name], variable))
+            raise CaseError(
+                f"{shown(raw)} uses {shown(variable)} ({route}), which has no value here. "
+                "A quantity may use the other quantities, such as mean.T, and the constant parameters."
+            )
+        symbolic = scope.without_gas_constant(formula.tree)
+        inputs = names_in(symbolic).difference(scope.values)
+        known = {
+            name: quantities[name].dimension if name in quantities else _dimension(name, fields) for name in inputs
+        }
+        dimension = infer(formula.tree, scope.dimensions | known, scope.doubts)
+        return Quantity(symbolic, inputs, dimension if dimension and (dimension.written or dimension == PURE) else None)
+
+    for name in in_order(table, {name: formula.names for name, formula in formulas.items()}):
+        quantities[name] = table.read(name, read, formulas[name])
+    return quantities
+
+
+def field_dimensions(fields: Mapping[str, Field], phases: tuple[str, ...]) -> dict[str, Dimension | None]:
+    """The stated dimension of each field, under its own name and under that of each phase."""
+    phased = {f"{name}_{phase}": field.dimension for name, field in fields.items() for phase in phases}
+    return phased | {name: field.dimension for name, field in fields.items()}
+
+
+def _parse(raw: object, odd_names: tuple[str, ...]) -> Formula:
+    if not is_formula(raw):
+        raise CaseError(f'expected a formula, such as "outflow.B / inflow.A", but found {shown(raw)}.')
+    return parse_formula(str(raw), odd_names)
+
+
+def _dimension(name: str, fields: Mapping[str, Dimension | None]) -> Dimension | None:
+    """The dimension of one of the models' quantities, as far as the units in the case tell it."""
+    prefix, _, rest = name.partition(".")
+    if prefix in _OVER_A_CYCLE:
+        return _dimension(rest, fields)
+    if not rest:
+        return _BARE.get(name)
+    if prefix in _FRACTIONS:
+        return Dimension(written=True)
+    field = fields.get(rest)
+    factor = (_PER_FIELD if field == TEMPERATURE else _PER_FIELD_OF_SPECIES).get(prefix)
+    return Dimension((field * factor).powers, True, field.doubtful) if field and factor else None
