@@ -39,7 +39,7 @@ class Integrator:
     def march(self, outputs: Sequence[float], drive: Drive | None = None) -> Iterator[tuple[Step, PostProcessor]]:
         """Each accepted step up to the last of `outputs`, hitting them all. A smooth `drive` replaces the feeds."""
         state, end = self.state, outputs[-1]
-        breaks = np.empty(0) if drive else _snapped(self.problem.breaks(end), np.asarray(outputs))
+        breaks = np.empty(0) if drive else _snapped(self.problem.breaks(end), np.union1d(state.start_time, outputs))
         self._weights = weights = ErrorWeights(self.control, state, breaks)
         for interval in self._intervals(np.asarray(outputs), breaks, drive):
             while state.time < interval.stop:

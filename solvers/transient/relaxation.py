@@ -20,7 +20,7 @@ class ToleranceRelaxation:
         transport = problem.transport
         self._quickest = float(transport.crossing_times(problem.length).min(initial=np.inf))
         self.width = problem.length * tolerance**0.4
-        self._breaks, self._breakpoints = np.append(0.0, breaks), problem.initial_breakpoints
+        self._breaks, self._breakpoints = breaks, problem.initial_breakpoints
         self._speed = (transport.flow / transport.capacity).max()
         self._diffusivity = (transport.diffusivity / transport.capacity).max()
         flows = transport.flow > 0

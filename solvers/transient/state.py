@@ -30,6 +30,7 @@ class IntegratorState:
     """Like `gains`, but summed over the steps without sign."""
     fixed_edges: Array
     time: float = 0.0
+    start_time: float = 0.0
     last_jump: float = 0.0
     next_size: float = 0.0
     steps: int = 0
@@ -65,8 +66,8 @@ class Interval:
         return self.stop if arrived else min(self.origin + self.done, float(np.nextafter(self.stop, 0)))
 
 
-def start(control: MeshControl, profile: Profile) -> IntegratorState:
-    """The course that begins with `profile` at time zero."""
+def start(control: MeshControl, profile: Profile, time: float = 0.0) -> IntegratorState:
+    """The state that begins with `profile` at `time`. That counts as a jump, since the profile need not fit the feeds."""
     problem = control.problem
     scales = scales_of(problem, profile)
     profile = limit_positivity(problem, profile, scales) or profile
@@ -80,6 +81,9 @@ def start(control: MeshControl, profile: Profile) -> IntegratorState:
         quadratures,
         absolute_quadratures,
         control.fixed_edges,
+        time=time,
+        start_time=time,
+        last_jump=time,
     )
 
 

@@ -28,7 +28,7 @@ class ErrorWeights:
     def __init__(self, control: MeshControl, state: IntegratorState, breaks: Array) -> None:
         self._control, self._state, self._problem = control, state, control.problem
         problem, self._tolerance = control.problem, control.accuracy.tolerance
-        self.relaxation = ToleranceRelaxation(problem, self._tolerance, breaks)
+        self.relaxation = ToleranceRelaxation(problem, self._tolerance, np.union1d([0, state.start_time], breaks))
         self._cut_offs = CutOffs(problem, state, self._tolerance, sharpest=FAR * self._tolerance)
         self._total_capacity = problem.transport.capacity * problem.measure.volume(problem.length)
         self._memory = MEMORY * problem.transport.crossing_times(problem.length).max(initial=0)
