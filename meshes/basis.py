@@ -12,6 +12,8 @@ from numpy.typing import NDArray
 
 type Array = NDArray[np.float64]
 
+SUB_CELLS = 64  # the Bernstein coefficients of this many parts of a cell hug a polynomial to about 1e-5 of its bend
+
 
 @cache
 def element(degree: int, components: int) -> Any:
@@ -26,7 +28,7 @@ def element(degree: int, components: int) -> Any:
 
 @cache
 def gauss(count: int) -> tuple[Array, Array]:
-    """Points and weights on [0, 1]."""
+    """The points and weights of Gauss-Legendre quadrature on [0, 1]."""
     points, weights = legendre.leggauss(count)
     return (points + 1) / 2, weights / 2
 
@@ -44,8 +46,9 @@ class Basis:
         binomials = np.array([comb(degree, k) for k in powers])
         nodes = self.nodes[:, None]
         self.to_bernstein = np.linalg.inv(binomials * nodes**powers * (1 - nodes) ** (degree - powers))
-        # A polynomial lies between its Bernstein coefficients. Those of 64 sub-cells hug it to about 1e-5 of its bend.
-        sub_cells = self.to_bernstein @ self.at((np.arange(64)[:, None] + self.nodes) / 64)
+        # A polynomial lies between its Bernstein coefficients, and those of its parts converge to it:
+        # R. T. Farouki, Comput. Aided Geom. Des. 29, 379 (2012).
+        sub_cells = self.to_bernstein @ self.at((np.arange(SUB_CELLS)[:, None] + self.nodes) / SUB_CELLS)
         self.to_hull = np.vstack([sub_cells[:, : max(degree, 1)].reshape(-1, degree + 1), sub_cells[-1, -1]])
         slopes = 2 * powers * centred[:, None] ** np.maximum(powers - 1, 0)
         self.to_slope = slopes @ self.to_monomial
@@ -57,4 +60,5 @@ class Basis:
 
 @cache
 def basis(degree: int) -> Basis:
+    """The one shared `Basis` of a degree."""
     return Basis(degree)

@@ -1,4 +1,7 @@
-"""Finds the velocity at which the mesh would see its fronts stand still."""
+"""Finds the velocity at which the mesh would see its fronts stand still.
+
+It is the optical flow of B. K. P. Horn and B. G. Schunck, Artif. Intell. 17, 185 (1981), in one dimension.
+"""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -7,8 +10,10 @@ from scipy.linalg.lapack import dptsv
 from catwave.meshes.basis import Array
 from catwave.meshes.profile import Profile
 
-# The price of stretching a cell, against that of letting a field change in it by its whole scale.
-STIFFNESS = 0.02
+# The values of these were chosen by trial.
+STIFFNESS = 0.02  # the price of stretching a cell, against that of letting a field change in it by its whole scale
+# The mesh stands still if a shift explains less than the first part of the change, and follows fully from the second.
+NO_SHIFT, CLEAR_SHIFT = 0.375, 0.625
 
 
 def front_velocity(before: Profile, after: Profile, size: float, scales: Array, held: NDArray[np.intp]) -> Array:
@@ -38,4 +43,4 @@ def front_velocity(before: Profile, after: Profile, size: float, scales: Array, 
 
     # Ignition or decay in place is no shift, and following it would only stir the mesh.
     explained = velocity @ load / max(float((time_derivatives * time_derivatives).sum()), 1e-300)
-    return velocity * float(np.clip(4 * explained - 1.5, 0, 1))
+    return velocity * float(np.clip((explained - NO_SHIFT) / (CLEAR_SHIFT - NO_SHIFT), 0, 1))

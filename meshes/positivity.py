@@ -6,12 +6,16 @@ from catwave.meshes.basis import Array
 from catwave.meshes.profile import Profile
 from catwave.meshes.transfer import Measure
 
+# Parts of the allowance. A mean below the first is raised to the second, which leaves room for round-off.
+LOW_MEAN, RAISED_MEAN = 0.5, 0.25
+
 
 def make_nonnegative(profile: Profile, measure: Measure, allowance: Array) -> Profile | None:
     """A profile with the same contents that stays above `-allowance[field]` everywhere, or None if there is none.
 
     A cell whose mean is negative borrows from the nearest ones that have something. Then each polynomial that dips
-    is drawn towards its mean until it touches zero (Zhang and Shu's scaling limiter).
+    is drawn towards its mean until it touches zero. That is the scaling limiter of X. Zhang and C.-W. Shu, J. Comput.
+    Phys. 229, 3091 (2010).
     """
     floors = profile.floors(-allowance)
     if (floors >= -allowance).all():
@@ -20,8 +24,8 @@ def make_nonnegative(profile: Profile, measure: Measure, allowance: Array) -> Pr
     volumes = nodal.sum(axis=1)
     means = (nodal * profile.values).sum(axis=1) / volumes
     settled = means.copy()
-    for field in np.flatnonzero((means < -allowance / 2).any(axis=0)):
-        slack = allowance[field] / 4
+    for field in np.flatnonzero((means < -LOW_MEAN * allowance).any(axis=0)):
+        slack = RAISED_MEAN * allowance[field]
         amounts = _redistribute((means[:, field] + slack) * volumes[:, field])
         if amounts is None:
             return None
@@ -36,14 +40,14 @@ def make_nonnegative(profile: Profile, measure: Measure, allowance: Array) -> Pr
 
 
 def _redistribute(amounts: Array) -> Array | None:
-    """Non-negative amounts with the same sum: half of each debt is carried to the right, and half to the left."""
+    """Non-negative amounts with the same sum, or None if that is negative. Half of each deficit goes either way."""
     if amounts.sum() < 0:
         return None
     return (_sweep(_sweep(amounts)[::-1])[::-1] + _sweep(_sweep(amounts[::-1])[::-1])) / 2
 
 
 def _sweep(amounts: Array) -> Array:
-    """Pays each debt from the cells that follow. What is still owed at the end stays in the last cell."""
+    """Fills each negative amount from the cells that follow. What is still missing stays in the last cell."""
     paid = amounts.copy()
     cell = 0
     for debtor in np.flatnonzero(amounts < 0).tolist():

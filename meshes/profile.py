@@ -12,6 +12,8 @@ from catwave.meshes.basis import Array, Basis, basis
 # Nodes on a cell's edge are sampled this far inside it, so that each side of a jump gets its own value.
 INSIDE = 1e-11
 _BATCH = 1000  # cells whose hulls are in memory at once
+_PEAK_ROUND_OFF = 1e-13  # a cell whose bound exceeds the best value by less than this part cannot improve on it
+_REAL_ROOT, _EDGE_ROUND_OFF = 1e-9, 1e-12  # how far round-off may move a root off the real axis, and out of its cell
 
 
 @dataclass(frozen=True)
@@ -23,7 +25,7 @@ class Profile:
 
     @classmethod
     def interpolate(cls, edges: Array, degree: int, function: Callable[[Array], Array]) -> "Profile":
-        """`function` takes positions to an array with one more axis, for the fields."""
+        """The profile that equals `function` at its nodes. That takes positions, and adds an axis for the fields."""
         nodes = np.clip(basis(degree).nodes, INSIDE, 1 - INSIDE)
         points = edges[:-1, None] + np.diff(edges)[:, None] * nodes
         inside = np.clip(points, np.nextafter(edges[:-1, None], np.inf), np.nextafter(edges[1:, None], -np.inf))
@@ -56,7 +58,7 @@ class Profile:
         return np.maximum(-self.bounds[0], self.bounds[1])
 
     def __call__(self, x: Array) -> Array:
-        """The fields at `x`, along a new last axis. On an edge, the cell to its left speaks."""
+        """The fields at `x`, along a new last axis. On an edge, they are those of the cell to its left."""
         cell = np.clip(np.searchsorted(self.edges, x) - 1, 0, self.cells - 1)
         functions = self.basis.at((x - self.edges[cell]) / self.widths[cell])
         return np.asarray((functions[..., None, :] @ self.values[cell])[..., 0, :])
@@ -71,11 +73,12 @@ class Profile:
 
     @cached_property
     def _rough_floors(self) -> Array:
+        """A quick lower bound for each [cell, field]: the least Bernstein coefficient."""
         by_node = self.values.transpose(1, 0, 2).reshape(self.values.shape[1], -1)
         return np.asarray((self.basis.to_bernstein @ by_node).min(axis=0).reshape(self.cells, -1))
 
     def floors(self, tight_below: Array) -> Array:
-        """A bound from below for each [cell, field], which is tight wherever it lies under `interest[field]`."""
+        """A lower bound for each [cell, field], which is tight wherever it lies under `tight_below[field]`."""
         floors = self._rough_floors.copy()
         cells, fields = np.nonzero(floors < tight_below)
         for first in range(0, len(cells), _BATCH):
@@ -94,7 +97,7 @@ class Profile:
         best = float(rows.max())
         ceilings = -Profile(self.edges, -rows[:, :, None]).floors(np.array([-best]))[:, 0]
         for cell in np.argsort(-ceilings):
-            if ceilings[cell] <= best + 1e-13 * abs(best):
+            if ceilings[cell] <= best + _PEAK_ROUND_OFF * abs(best):
                 break
             polynomial = Polynomial(self.basis.to_monomial @ rows[cell])
             best = polynomial(np.roots(polynomial.deriv().coef[::-1]).real.clip(-1, 1)).max(initial=best)
@@ -111,12 +114,13 @@ class Profile:
             if above[cell, 0] <= 0:
                 return float(self.edges[cell])
             roots = np.roots((self.basis.to_monomial @ above[cell])[::-1])
-            inside = roots.real[(np.abs(roots.imag) < 1e-9) & (np.abs(roots.real) <= 1 + 1e-12)]
+            inside = roots.real[(np.abs(roots.imag) < _REAL_ROOT) & (np.abs(roots.real) <= 1 + _EDGE_ROUND_OFF)]
             if inside.size:
                 return float(self.edges[cell] + self.widths[cell] * (inside.min() + 1) / 2)
         return None
 
 
 def _first_fall_of_means(centres: Array, above: Array) -> float | None:
+    """Where the straight lines between the cells' centres first come down to zero, if they do."""
     cell = int(np.argmax(above <= 0))
     return float(np.interp(0, above[[cell, cell - 1]], centres[[cell, cell - 1]])) if cell else None

@@ -1,4 +1,8 @@
-"""Estimates the error in each cell, and lays out the mesh that would spread it evenly."""
+"""Estimates the error in each cell, and lays out the mesh that would spread it evenly.
+
+The layout is by equidistribution: C. de Boor, Lecture Notes in Mathematics 363, 12 (1974). For errors from Legendre
+coefficients, see C. Mavriplis, Comput. Methods Appl. Mech. Eng. 116, 77 (1994).
+"""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -7,6 +11,7 @@ from catwave.meshes.basis import Array
 from catwave.meshes.profile import Profile
 
 GRADING = 0.7  # the steepest slope of cell size against position: neighbours differ by about a factor of two
+_COUNT_ROUND_OFF = 1e-6  # a count of cells that exceeds a whole number by less is not rounded up
 
 
 def indicator(profile: Profile, joined: NDArray[np.bool_]) -> Array:
@@ -34,7 +39,10 @@ def indicator(profile: Profile, joined: NDArray[np.bool_]) -> Array:
 
 
 class Layout:
-    """The mesh whose cells have at most the `sizes` asked for in each cell of `edges`, graded, with `pins` as edges."""
+    """A graded mesh whose cells have at most the `sizes` asked for in each cell of `edges`.
+
+    It has an edge at each of `fixed_edges`. `cells` is the fewest cells that meet the sizes.
+    """
 
     def __init__(self, edges: Array, sizes: Array, fixed_edges: Array) -> None:
         self._x = x = np.unique(np.concatenate([edges, (edges[:-1] + edges[1:]) / 2, fixed_edges]))
@@ -47,10 +55,10 @@ class Layout:
         self._counts = np.append(0, np.cumsum(np.diff(x) / size[:-1] * self._growth / np.expm1(self._growth)))
         self._fixed_edges = np.unique(np.concatenate([edges[[0, -1]], fixed_edges]))
         self._fixed_counts = self._counts[np.searchsorted(x, self._fixed_edges)]
-        self.cells = int(np.ceil(np.diff(self._fixed_counts) - 1e-6).clip(1).sum())
+        self.cells = int(np.ceil(np.diff(self._fixed_counts) - _COUNT_ROUND_OFF).clip(1).sum())
 
     def edges(self, cells: int) -> Array:
-        """The layout with this many cells, or with one between each two pins if that is more."""
+        """The edges for this many cells, or for one between each two fixed edges if that is more."""
         wanted = np.diff(self._fixed_counts)
         shares = np.maximum(np.floor(wanted * max(cells - len(wanted), 0) / wanted.sum()), 0).astype(int) + 1
         for _ in range(cells - shares.sum()):
@@ -65,7 +73,7 @@ class Layout:
 
 
 def uniform(length: float, cells: int, fixed_edges: Array) -> Array:
-    """Cells that are equal, or as near to it as the pins allow."""
+    """The edges of cells that are equal, or as near to it as the fixed edges allow."""
     if not fixed_edges.size:
         return np.linspace(0, length, cells + 1)
     return Layout(np.array([0, length]), np.array([length / cells]), fixed_edges).edges(cells)

@@ -13,9 +13,19 @@ from catwave.solvers.postprocess import PostProcessor
 from catwave.solvers.problem import Problem
 from catwave.solvers.warnings import SolverWarning, WarningKind
 
-AIM = 0.1  # a new mesh aims at this fraction of the tolerance, so that it lasts
-GROWTH = 3.0  # the most that a regrid widens a cell
 SMALLEST = 1e-10  # of the domain's length; a cell's width would keep few digits below it
+
+# The values of these were chosen by trial.
+AIM = 0.1  # a new mesh aims at this fraction of the tolerance, so that it lasts
+WARNING_FACTOR = 10  # an estimate is only good to a factor of a few, so it warns from this multiple of the tolerance on
+GROWTH, SHRINKAGE = 3.0, 1 / 6  # the bounds of the factor on a cell's width, as the estimate holds only near it
+FEWEST_CELLS = 3  # no cell is wider than the domain over this, since the estimate needs neighbours
+FIXED_CELLS = 100  # of a fixed mesh whose count the user does not give
+REGROWTH = 1.4  # the most that a cell below its smallest width grows back in one regrid
+REFINABLE = 1.5  # only a cell that is this much wider than its smallest width is worth a new mesh
+SPARE_CELLS, SPARE_UNKNOWNS = 1.4, 150  # a mesh may have this factor and this many unknowns more than it needs
+RESPONSE_CELLS = 30  # cells within the distance over which the flow responds to a field, beyond which more gain little
+EXCHANGE_PART = 1e-2  # of what a field that stands still could exchange: a net source below this does not matter
 
 
 @dataclass(frozen=True)
@@ -29,15 +39,21 @@ class Accuracy:
 
 
 class MeshControl:
+    """Estimates a profile's error in space, and lays out meshes that meet an accuracy."""
+
     def __init__(self, problem: Problem, accuracy: Accuracy) -> None:
         self.problem, self.accuracy = problem, accuracy
         self.fixed_edges = problem.breakpoints
+        """The positions at which every mesh has an edge."""
         self._held = problem.law.indices("fixed")
 
     def first_edges(self) -> Array:
+        """The mesh to start from: uniform if the user gave cells or forbade adapting, and otherwise the model's."""
         accuracy = self.accuracy
         if accuracy.cells or not accuracy.adapt:
-            return uniform(self.problem.length, accuracy.cells or min(100, accuracy.max_cells), self.fixed_edges)
+            return uniform(
+                self.problem.length, accuracy.cells or min(FIXED_CELLS, accuracy.max_cells), self.fixed_edges
+            )
         edges = self.problem.first_edges()
         if self.fixed_edges.size or len(edges) - 1 > accuracy.max_cells:
             return Layout(edges, np.diff(edges), self.fixed_edges).edges(min(len(edges) - 1, accuracy.max_cells))
@@ -48,7 +64,7 @@ class MeshControl:
         return np.maximum(*self.error_parts(profile, scales, post))
 
     def error_parts(self, profile: Profile, scales: Array, post: PostProcessor | None) -> tuple[Array, Array]:
-        """The errors of the fields' shapes and, given a `reading` of the profile, of integrating their sources.
+        """Two errors by [cell, field]: of the fields' shapes and, given `post`, of integrating their sources.
 
         The kink of a rate, or a flame between two quadrature points, hardly shows in the first.
         """
@@ -77,16 +93,17 @@ class MeshControl:
 
     @cached_property
     def _smallest_relevant_width(self) -> Array:
-        """A field that neither flows nor diffuses keeps every little jump, and refining would chase them for ever.
+        """For each field, the cell width below which its error counts for less. It is zero for a field that moves.
 
-        Its error counts for less in cells that are far narrower than the distance over which the flow responds to it.
+        A field that neither flows nor diffuses keeps every little jump, and refining would chase them for ever. They do
+        not matter in cells that are far narrower than the distance over which the flow responds to the field.
         """
         transport = self.problem.transport
         still = (transport.flow == 0) & (transport.diffusivity == 0) & (transport.exchange > 0)
         response = (self.problem.same_species * transport.flow).max(axis=1) / np.where(
             still, transport.exchange, np.inf
         )
-        return np.asarray(np.minimum(response, self.problem.length) / 30 + 1e-100)
+        return np.asarray(np.minimum(response, self.problem.length) / RESPONSE_CELLS + 1e-100)
 
     @cached_property
     def _throughput(self) -> Array:
@@ -94,11 +111,11 @@ class MeshControl:
         transport, length = self.problem.transport, self.problem.length
         carried = (transport.flow + transport.diffusivity / length) * length**self.problem.law.exponent
         # A field that stands still has a net source near zero: measure it by a part of what it could exchange.
-        return np.asarray(carried + (transport.flow == 0) * transport.exchange * length * 1e-2 + 1e-100)
+        return np.asarray(carried + (transport.flow == 0) * transport.exchange * length * EXCHANGE_PART + 1e-100)
 
     def refinable(self, edges: Array, excess: Array, smallest: Array | float = 0.0) -> bool:
         """Whether some cell's error, as a multiple `excess` of what is allowed, is too large and can be lowered."""
-        wide = np.diff(edges) > 1.5 * np.maximum(smallest, SMALLEST * edges[-1])
+        wide = np.diff(edges) > REFINABLE * np.maximum(smallest, SMALLEST * edges[-1])
         return bool(((excess > 1) & wide).any())
 
     def regrid(
@@ -106,10 +123,10 @@ class MeshControl:
     ) -> Array:
         """The mesh on which the error would be even, with cells no wider than `growth` times the present ones."""
         widths, cells = np.diff(edges), len(excess)
-        sizes = widths * np.clip(self._factors(excess), 1 / 6, growth)
+        sizes = widths * np.clip(self._factors(excess), SHRINKAGE, growth)
         # Grading shrinks cells a little at each regrid. Those below their floor grow a little to make up for it.
-        sizes = np.maximum(sizes, np.maximum(np.minimum(smallest, 1.4 * widths), SMALLEST * edges[-1]))
-        layout = Layout(edges, np.minimum(sizes, edges[-1] / 3), self.fixed_edges)
+        sizes = np.maximum(sizes, np.maximum(np.minimum(smallest, REGROWTH * widths), SMALLEST * edges[-1]))
+        layout = Layout(edges, np.minimum(sizes, edges[-1] / FEWEST_CELLS), self.fixed_edges)
         if not layout.cells <= cells <= self._worth_keeping(layout.cells):
             cells = _round_up(layout.cells)
         return layout.edges(min(cells, self.accuracy.max_cells))
@@ -119,18 +136,19 @@ class MeshControl:
         return len(excess) > self._worth_keeping(float((1 / np.minimum(self._factors(excess), GROWTH)).sum()))
 
     def _factors(self, excess: Array) -> Array:
+        """The factor on each cell's width that would bring its error to `AIM`, at the order of the elements."""
         return np.asarray((AIM / np.maximum(excess, 1e-30)) ** (1 / (self.problem.law.degree + 1)))
 
     def _worth_keeping(self, needed: float) -> float:
-        """A new cell count costs a new system, which takes a good many saved unknowns to repay."""
+        """The most cells to keep when fewer are `needed`. A new count costs a new system, which must be repaid."""
         law = self.problem.law
-        return 1.4 * needed + 150 / ((law.degree + 1) * law.fields)
+        return SPARE_CELLS * needed + SPARE_UNKNOWNS / ((law.degree + 1) * law.fields)
 
     def shortfall(self, profile: Profile, errors: Array) -> SolverWarning | None:
-        """A warning if the error is well past the tolerance."""
+        """A warning that names the worst field, its place and the cause, if its error is well past the tolerance."""
         accuracy = self.accuracy
         cell, field = np.unravel_index(errors.argmax(), errors.shape)
-        if errors[cell, field] <= 10 * accuracy.tolerance:
+        if errors[cell, field] <= WARNING_FACTOR * accuracy.tolerance:
             return None
         if not accuracy.adapt:
             kind, cause = WarningKind.MESH_FIXED, "The mesh is fixed: raise numerics.cells, or let it adapt."

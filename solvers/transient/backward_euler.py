@@ -1,8 +1,11 @@
-"""Drobyshevich and Yausheva's scheme: backward Euler, with several substeps in a zone around the front.
+"""Multirate backward Euler: the cells around the front take several substeps in each step of the others.
 
-The zone's first substep is solved together with the whole step of the rest. Each side sees the other along the
-straight line through its old and its new values: the zone interpolates, and the rest extrapolates. The other substeps
-are the zone's alone, and interpolate its neighbours. The count of Newton iterations steers the step.
+The first substep of the fast cells is solved together with the whole step of the slow ones. Each side sees the other
+along the straight line through its old and its new values: the fast cells interpolate, and the slow ones extrapolate.
+The other substeps are the fast cells' alone. The count of Newton iterations steers the step.
+
+The scheme is Drobyshevich and Yausheva's, from "An algorithm for simulating a hybrid wave in a fixed bed of catalyst"
+(see docs/papers.md). It is a compound step in the sense of M. Günther, A. Kværnø and P. Rentrop, BIT 41, 504 (2001).
 """
 
 from dataclasses import dataclass
@@ -18,13 +21,18 @@ from catwave.solvers.system import STORAGE, Subdomain, System
 from catwave.solvers.transient.multirate.partition import Cells, runs, widen
 from catwave.solvers.transient.schemes import Step, StepRequest
 
-CONVERGED = 1e-7  # the Newton correction, over the fields' scales
-ACTIVE = 1e-3  # a cell is in the zone if it last changed by this part of the most that any did
-GROWTH = 1.5
+# The values of these were chosen by trial.
+CONVERGED = 1e-7  # the Newton correction, over the fields' scales; far below the error of a first-order step
+MOST_ITERATIONS = 30  # of Newton's method in a fixed step, before it is halved
+ACTIVE = 1e-3  # a cell is fast if it last changed by this part of the most that any did
+MARGIN = 0.25  # the part of the widest active stretch that is added on both sides, for the front to move into
+GROWTH = 1.5  # the factor on a step that took few iterations
 
 
 @dataclass(frozen=True)
 class EulerSettings:
+    """The step, or the first one if `iterations` steer it, and the fast cells' substeps in each."""
+
     step: float
     substeps: int = 1
     iterations: tuple[int, int] | None = None
@@ -32,7 +40,7 @@ class EulerSettings:
 
 
 class _BackwardEuler:
-    """One step of each cell's own size. The unknowns are the changes, over the fields' scales."""
+    """The equations of one step, of each cell's own size. The unknowns are the changes, over the fields' scales."""
 
     def __init__(self, system: System, before: Array, sizes: Array, drive: Drive, time: float, scales: Array) -> None:
         self._system, self._before, self._drive, self._time = system, before, drive, time
@@ -40,6 +48,7 @@ class _BackwardEuler:
         self._groups = [(size, sizes[self._owned] == size) for size in np.unique(sizes)]
 
     def after(self, x: Array) -> Array:
+        """The values at the end of the step."""
         return self._before + x.reshape(self._before.shape) * self._scales
 
     def _load(self, x: Array, size: float) -> Array:
@@ -56,6 +65,7 @@ class _BackwardEuler:
         return parts
 
     def quadratures(self, x: Array) -> Array:
+        """The integral over the step of each part of the balance, by [part, field]."""
         return self._system.partition.sum((self._parts(x)[:STORAGE] * self._sizes[self._owned]).sum(axis=(1, 2)))
 
     def residual(self, x: Array) -> Array:
@@ -63,6 +73,7 @@ class _BackwardEuler:
         return self._system.partition.gather(parts[:STORAGE].sum(axis=0) - parts[STORAGE]).ravel()
 
     def linearise(self, x: Array) -> None:
+        """Factors the Jacobian, whose rows are each taken at the end of their cell's own step."""
         entries = np.empty_like(self._system.matrix.entries)
         for size, cells in self._groups:
             self._load(x, size)
@@ -77,6 +88,8 @@ class _BackwardEuler:
 
 
 class MultirateEuler:
+    """The scheme. With one substep it is plain backward Euler."""
+
     def __init__(self, systems: Systems, settings: EulerSettings) -> None:
         self._systems, self._settings = systems, settings
         self._fast_systems: dict[tuple[int, int, int], System] = {}
@@ -116,20 +129,22 @@ class MultirateEuler:
         return Step(Profile(profile.edges, values), quadratures, size, self._next_size(size), substeps, places)
 
     def _next_size(self, size: float) -> float:
+        """A steered step grows after few iterations. A fixed one that was halved doubles back to its setting."""
         if self._settings.iterations is None:
             return min(2 * size, self._settings.step)
         return GROWTH * size if self._iterations < self._settings.iterations[0] else size
 
     def _fast_cells(self, profile: Profile) -> Cells:
-        """Where the last step changed most. Before the first, that may be anywhere."""
+        """Marks the cells that the last step changed most, with a margin. Before the first step, it marks all."""
         if self._settings.substeps == 1 or self._activity is None:
             return np.full(profile.cells, self._settings.substeps > 1)
         change = np.interp(profile.edges[:-1] + profile.widths / 2, *self._activity)
         active = change > max(ACTIVE * change.max(), CONVERGED)
-        margin = max((profile.edges[last] - profile.edges[first] for first, last in runs(active)), default=0) / 4
-        return widen(active, profile.edges, margin, margin)
+        widest = max((profile.edges[last] - profile.edges[first] for first, last in runs(active)), default=0)
+        return widen(active, profile.edges, MARGIN * widest, MARGIN * widest)
 
     def _fast_system(self, request: StepRequest, first: int, last: int) -> System:
+        """The system on one run of fast cells, which is kept for as long as the run stays the same."""
         key = (request.profile.cells, first, last)
         if key not in self._fast_systems:
             self._fast_systems[key] = self._systems.subdomain(key[0], Subdomain(first, last, last, inflow=first == 0))
@@ -140,8 +155,9 @@ class MultirateEuler:
     def _solve(
         self, system: System, before: Array, sizes: Array, drive: Drive, time: float
     ) -> tuple[Array, Array] | None:
+        """The values after one step and its quadratures, or None if Newton's method fails."""
         equations = _BackwardEuler(system, before, sizes, drive, time, self._systems.scales)
-        most = self._settings.iterations[1] if self._settings.iterations else 30
+        most = self._settings.iterations[1] if self._settings.iterations else MOST_ITERATIONS
         root, iterations = newton(equations, np.zeros(before.size), CONVERGED, most, damped=False)
         self._iterations = max(self._iterations, iterations)
         return None if root is None else (equations.after(root), equations.quadratures(root))

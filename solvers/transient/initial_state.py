@@ -7,10 +7,14 @@ from catwave.meshes.sizing import uniform
 from catwave.solvers.adaptivity import MeshControl
 from catwave.solvers.steady.equations import scales_of
 
+# The values of these were chosen by trial.
 SCAN = 1024  # cells of the mesh on which narrow features are first looked for
+MOST_MESHES = 20  # that are tried, so that the search ends also where no mesh will do
+COARSENING = 8  # the most that a cell widens from one to the next; with no solve between them, that can be bold
 
 
 def initial_profile(control: MeshControl) -> Profile:
+    """The problem's initial state. An adaptive mesh is fitted to it, and `control` fixes edges at its jumps."""
     problem, accuracy = control.problem, control.accuracy
     if accuracy.adapt:
         control.fixed_edges = np.union1d(problem.breakpoints, problem.initial_breakpoints)
@@ -18,7 +22,7 @@ def initial_profile(control: MeshControl) -> Profile:
     if not accuracy.adapt or (problem.initial_is_uniform and not problem.law.varying):
         return Profile.interpolate(first, problem.law.degree, problem.initial)
     edges = uniform(problem.length, min(SCAN, accuracy.max_cells), control.fixed_edges)
-    for attempt in range(20):
+    for attempt in range(MOST_MESHES):
         profile = Profile.interpolate(edges, problem.law.degree, problem.initial)
         scales = scales_of(problem, profile)
         excess = control.errors(profile, scales).max(axis=1) / accuracy.tolerance
@@ -26,7 +30,7 @@ def initial_profile(control: MeshControl) -> Profile:
             break
         centres = edges[:-1] + profile.widths / 2
         widest = np.diff(first)[np.searchsorted(first, centres) - 1]
-        better = control.regrid(edges, excess, growth=np.clip(widest / profile.widths, 0, 8))
+        better = control.regrid(edges, excess, growth=np.clip(widest / profile.widths, 0, COARSENING))
         if len(better) == len(edges) and not control.refinable(edges, excess):
             break
         edges = better

@@ -1,4 +1,4 @@
-"""Marches a problem through time, from stop to stop, and keeps the books."""
+"""The time loop: takes steps from stop to stop, checks the mesh after each, and updates the state."""
 
 from collections.abc import Iterator, Sequence
 
@@ -14,20 +14,25 @@ from catwave.solvers.transient.stall_detection import StallDetector, damped_sche
 from catwave.solvers.transient.state import IntegratorState, Interval, limit_positivity
 from catwave.solvers.transient.tolerances import ErrorWeights
 
-SPARE = 0.2  # a mesh with no more than this part of the tolerance is not looked at again in the very next step
-CHECK_EVERY = 25  # steps between looks at a mesh that cannot be refined
-REDOS = 8  # the most meshes tried for one step, so that regridding cannot loop
+# These three were chosen by trial.
+SPARE = 0.2  # a mesh whose error is below this part of the tolerance is not checked in the very next step
+CHECK_EVERY = 25  # steps between checks of a mesh that cannot be refined
+REDOS = 8  # the most meshes tried for one step, so that remeshing cannot loop
+
+SAME_TIME = 1e-14  # the relative difference of two times that some dozens of roundings can explain
+SLIVER = 1e-9  # a step that would leave only this part of its interval takes that too
+LEAST_JUMP = 1e-8  # a feed that changes by less than this part of itself at a break is continuous, up to round-off
 
 
 def _snapped(breaks: Array, outputs: Array) -> Array:
-    """A break that only rounding parts from an output lies at it."""
-    after = outputs[outputs.searchsorted(breaks * (1 - 1e-14))]
-    snapped = np.unique(np.where(after <= breaks * (1 + 1e-14), after, breaks))
+    """The breaks before the last output. One that differs from an output only by round-off is moved onto it."""
+    after = outputs[outputs.searchsorted(breaks * (1 - SAME_TIME))]
+    snapped = np.unique(np.where(after <= breaks * (1 + SAME_TIME), after, breaks))
     return np.asarray(snapped[snapped < outputs[-1]])
 
 
 class Integrator:
-    """`course` is whole and consistent after every step, and so also after a failure."""
+    """Integrates a problem in time by updating `state`, which is consistent after every step and after a failure."""
 
     def __init__(self, systems: Systems, control: MeshControl, scheme: Scheme, state: IntegratorState) -> None:
         self.systems, self.control, self.scheme, self.state = systems, control, scheme, state
@@ -37,7 +42,7 @@ class Integrator:
         self._mesh_errors: MeshErrors | None = None
 
     def march(self, outputs: Sequence[float], drive: Drive | None = None) -> Iterator[tuple[Step, PostProcessor]]:
-        """Each accepted step up to the last of `outputs`, hitting them all. A smooth `drive` replaces the feeds."""
+        """Yields each accepted step, and lands on all `outputs`. A smooth `drive`, if given, replaces the feeds."""
         state, end = self.state, outputs[-1]
         breaks = np.empty(0) if drive else _snapped(self.problem.breaks(end), np.union1d(state.start_time, outputs))
         self._weights = weights = ErrorWeights(self.control, state, breaks)
@@ -52,14 +57,14 @@ class Integrator:
                 if self._mesh_errors:
                     self._remesher.adapt(self._mesh_errors)
                 # A carried jump keeps the limiter busy too, but passes.
-                lost = (
-                    weights.limiter_change and not weights.relaxation.jump_cells(state.profile.edges, state.time).any()
-                )
+                jump_cells = weights.relaxation.jump_cells
+                lost = weights.limiter_change and not jump_cells(state.profile.edges, state.time).any()
                 if lost and self._stall_detector.has_stalled(weights.limiter_change, step.size, end):
                     self.scheme, largest = damped_scheme(self.systems, state, end)
                     self.largest_step, self._remesher.moves = min(self.largest_step, largest), False
 
     def _intervals(self, outputs: Array, breaks: Array, given: Drive | None) -> Iterator[Interval]:
+        """Yields the intervals between the stops that lie ahead. Where a feed jumps, the step size starts afresh."""
         state, problem, end = self.state, self.problem, outputs[-1]
         corners, events = np.concatenate([[0], breaks, [end]]), np.union1d(outputs, breaks)
         stops = events if given else np.union1d(events, problem.landmarks(end))
@@ -68,13 +73,14 @@ class Integrator:
             drive = given or problem.drive(corners[k - 1], corners[k])
             if k > 1 and state.time == corners[k - 1]:
                 before, after = problem.drive(corners[k - 2], state.time)(state.time), drive(state.time)
-                if (np.abs(after - before) > 1e-8 * (np.abs(after) + np.abs(before)))[:2].any():
+                if (np.abs(after - before) > LEAST_JUMP * (np.abs(after) + np.abs(before)))[:2].any():
                     state.last_jump, state.next_size = state.time, 0.0
             yield Interval(
                 state.time, stop, drive, *(float(times[times.searchsorted(stop)]) for times in (events, outputs))
             )
 
     def _step(self, interval: Interval) -> tuple[Step, PostProcessor]:
+        """Takes one step. It is repeated until its error in time, its mesh and its positivity are all acceptable."""
         state, weights, redos = self.state, self._weights, 0
         self.systems.scales = scales = weights.scales(state.profile, interval.drive(state.time))
         if not state.next_size:
@@ -83,7 +89,7 @@ class Integrator:
         while True:
             self._stall_detector.check(interval, self.largest_step)
             size = min(state.next_size, self.largest_step, self._remesher.longest_step())
-            size = interval.remaining if size >= interval.remaining * (1 - 1e-9) else size
+            size = interval.remaining if size >= interval.remaining * (1 - SLIVER) else size
             tolerances, trace = weights.for_step(interval, size, scales)
             request = StepRequest(state.profile, state.time, size, interval.drive, tolerances, state.velocity, trace)
             step = self.scheme.step(request)
@@ -92,12 +98,8 @@ class Integrator:
                 state.next_size = step
                 continue
             post = PostProcessor(self.systems, step.profile, interval.drive(state.time + step.size), trace)
-            if (
-                self._mesh_errors
-                and not redos
-                and self._mesh_errors.excess.max() < SPARE
-                and not weights.jump_errors.any()
-            ):
+            ample = self._mesh_errors and self._mesh_errors.excess.max() < SPARE
+            if ample and not redos and not weights.jump_errors.any():
                 self._mesh_errors = None
             elif self.control.accuracy.adapt:
                 grown = np.maximum(scales, weights.scales(step.profile, post.drive))
@@ -111,7 +113,10 @@ class Integrator:
             state.next_size = step.size / 2
 
     def _accept(self, step: Step, clipped: bool) -> bool:
-        """A step that was `clipped` to land on a stop says nothing against the size that was proposed."""
+        """Enters a step into the state. Returns False, and changes nothing, if the limiter cannot make it positive.
+
+        A step that was `clipped` to land on a stop does not lower the size of the next one.
+        """
         state, problem = self.state, self.problem
         scales = np.maximum(state.scales, step.profile.magnitudes())
         profile = limit_positivity(problem, step.profile, scales)

@@ -10,16 +10,25 @@ from numpy.typing import NDArray
 from catwave.meshes.basis import Array
 from catwave.solvers.problem import Problem
 
-EARLY = 0.1  # the part of a layer's lifetime in which its tolerance is eased
-LASTING = 4  # a layer lives for this many times to cross the domain, if no output or break comes first
-BAND = 8  # cells on either side of a carried jump that its wiggles reach
+# The values of these were chosen by trial.
+EARLY = 0.1  # the part of a layer's lifetime in which its tolerance is relaxed
+LIFETIME = 4  # a layer lives for this many times to cross the domain, if no output or break comes first
+JUMP_CELLS = 8  # cells on either side of a carried jump that its oscillations reach
+WIDTH_EXPONENT = 0.4  # cells at a carried jump are no narrower than length × tolerance^this, which bounds their cost
+PULSE_EXPONENT = 0.25  # the relaxation of the mesh falls with this power of a short pulse's duration
 
 
 class ToleranceRelaxation:
+    """The factors on the tolerance after a jump, and the cells that hold a carried one.
+
+    `breaks` are the sorted times at which a jump or a corner may enter, the start among them.
+    """
+
     def __init__(self, problem: Problem, tolerance: float, breaks: Array) -> None:
         transport = problem.transport
         self._quickest = float(transport.crossing_times(problem.length).min(initial=np.inf))
-        self.width = problem.length * tolerance**0.4
+        self.width = problem.length * tolerance**WIDTH_EXPONENT
+        """The width below which the cells around a carried jump are not refined."""
         self._breaks, self._breakpoints = breaks, problem.initial_breakpoints
         self._speed = (transport.flow / transport.capacity).max()
         self._diffusivity = (transport.diffusivity / transport.capacity).max()
@@ -29,7 +38,8 @@ class ToleranceRelaxation:
         with np.errstate(divide="ignore"):
             spreading = self.width**2 * capacity / (2 * transport.least_diffusivity[flows])
             fading = -np.log(tolerance) * capacity / transport.exchange[flows]
-        leaving = (problem.length + BAND * self.width) / speeds
+        leaving = (problem.length + JUMP_CELLS * self.width) / speeds
+        # For each speed of the flow, how long it carries a jump until that has left, spread out or faded.
         self._carriers = sorted(set(zip(speeds, np.minimum(leaving, np.minimum(spreading, fading)), strict=True)))
 
     def factor(self, age: float, lifetime: float) -> float:
@@ -37,20 +47,24 @@ class ToleranceRelaxation:
 
         It falls as 1 / age, so that the error still integrates over time to about the tolerance.
         """
-        return max(1.0, EARLY * min(lifetime, LASTING * self._quickest) / age)
+        return max(1.0, EARLY * min(lifetime, LIFETIME * self._quickest) / age)
 
     def mesh_factor(self, age: float, lifetime: float, widths: Array) -> Array | float:
-        """As `easing`, but less in wide cells: what they misplace takes long to even out, longer than a short pulse."""
+        """`factor` for each cell's error in space, but at most the number of times that transport crosses the cell.
+
+        What a wide cell misplaces takes long to even out, longer than a short pulse lasts.
+        """
         factor = self.factor(age, lifetime)
         if factor == 1:
             return factor
         lifetime = min(lifetime, self._quickest)
+        crossings = lifetime * (self._speed + self._diffusivity / widths) / widths
         # A short pulse also leaves less behind for the misplaced part to be compared with.
-        reach = lifetime * (self._speed + self._diffusivity / widths) / widths * (lifetime / self._quickest) ** 0.25
-        return np.asarray(np.minimum(np.maximum(reach, 1), factor))
+        crossings *= (lifetime / self._quickest) ** PULSE_EXPONENT
+        return np.asarray(np.minimum(np.maximum(crossings, 1), factor))
 
     def jump_cells(self, edges: Array, time: float) -> NDArray[np.bool_]:
-        """The cells around the jumps and corners that the flow is carrying. They are not refined below `width`."""
+        """Marks the cells around the jumps and corners that the flow is carrying at `time`."""
         jump_cells = np.zeros(len(edges) - 1, dtype=bool)
         for speed, lifetime in self._carriers:
             recent = self._breaks[slice(*np.searchsorted(self._breaks, [time - lifetime, time], side="right"))]
@@ -58,7 +72,7 @@ class ToleranceRelaxation:
             if time < lifetime:
                 places = np.append(places, self._breakpoints + speed * time)
             if places.size:
-                reach = BAND * self.width
+                reach = JUMP_CELLS * self.width
                 before, after = np.searchsorted(np.sort(places), [edges[:-1] - reach, edges[1:] + reach])
                 jump_cells |= after > before
         return jump_cells

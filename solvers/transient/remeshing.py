@@ -1,4 +1,4 @@
-"""Keeps the mesh of a transient fit: moves it with the fronts, and replaces it when that is not enough."""
+"""Adapts the mesh during a transient: moves it with the fronts, and replaces it when that is not enough."""
 
 from dataclasses import dataclass
 
@@ -11,33 +11,37 @@ from catwave.meshes.transfer import transfer
 from catwave.solvers.adaptivity import MeshControl
 from catwave.solvers.transient.state import IntegratorState, limit_positivity
 
+# The values of these were chosen by trial.
 REDO = 8  # a step whose mesh misses the tolerance by this factor is taken again on a better one
-PATIENCE = 5  # steps between regrids that only save cells, or that can only shift them about
-STRAIN = 0.4  # the most that a moving cell shrinks or grows in one step
+PAUSE = 5  # the fewest steps between new meshes that only save cells, or that can only shift them about
+STRAIN = 0.4  # the most that a moving cell shrinks or grows in one step, as a part of its width; at 1 it could collapse
 
 
 @dataclass(frozen=True)
 class MeshErrors:
-    """On the mesh after a step: each cell's error over what is allowed, and the width it is not refined below."""
+    """Each cell's error as a multiple `excess` of what is allowed, and the `smallest` width that it is refined to."""
 
     excess: Array
     smallest: Array
 
 
 class Remesher:
+    """Changes the mesh of an integrator's state. With `moves` false it only replaces the mesh."""
+
     def __init__(self, control: MeshControl, state: IntegratorState) -> None:
         self._control, self._state, self._problem = control, state, control.problem
         control.fixed_edges = state.fixed_edges
         self.moves = True
 
     def longest_step(self) -> float:
+        """The longest step in which no moving cell is strained by more than `STRAIN`."""
         state = self._state
         if state.velocity is None:
             return np.inf
         return float(STRAIN / (np.abs(state.velocity[1:] - state.velocity[:-1]) / state.profile.widths).max())
 
     def follow(self, after: Profile, size: float) -> None:
-        """Sets the mesh's velocity from a step that is about to enter the course."""
+        """Sets the mesh's velocity from a step that is about to be accepted."""
         state = self._state
         if self._problem.law.movable and self.moves:
             held = np.searchsorted(after.edges, [0, *state.fixed_edges, self._problem.length])
@@ -45,7 +49,7 @@ class Remesher:
             state.velocity = velocity if velocity.any() else None
 
     def refine_for_redo(self, mesh_errors: MeshErrors) -> bool:
-        """Whether a step was too coarse to keep. If so, the state before it is now on a finer mesh."""
+        """Refines the mesh before a step that was too coarse to keep. Returns whether it did."""
         if not self._can_refine(mesh_errors.excess / REDO, mesh_errors):
             return False
         self._remesh(
@@ -54,6 +58,7 @@ class Remesher:
         return True
 
     def adapt(self, mesh_errors: MeshErrors) -> None:
+        """Replaces the mesh after an accepted step, if it is too coarse or needlessly fine."""
         state, control = self._state, self._control
         self._release_edges()
         refine = self._can_refine(mesh_errors.excess, mesh_errors)
@@ -64,25 +69,26 @@ class Remesher:
                 self._remesh(edges)
 
     def _has_waited(self) -> bool:
-        return self._state.steps >= self._state.last_regrid + PATIENCE
+        return self._state.steps >= self._state.last_regrid + PAUSE
 
     def _can_refine(self, excess: Array, mesh_errors: MeshErrors) -> bool:
+        """Whether some `excess` is above one, and a new mesh could lower it."""
         profile = self._state.profile
         room = profile.cells < self._control.accuracy.max_cells or self._has_waited()
         return room and bool(excess.max() > 1) and self._control.refinable(profile.edges, excess, mesh_errors.smallest)
 
     def _release_edges(self) -> None:
-        """A jump of the initial state holds an edge only for as long as it lasts."""
+        """Lets the edges at jumps of the initial state move, once those jumps have faded."""
         state, profile = self._state, self._state.profile
         if len(state.fixed_edges) > len(self._problem.breakpoints):
             at = np.searchsorted(profile.edges, state.fixed_edges)
             jumps = np.abs(profile.values[at, 0] - profile.values[at - 1, -1]) / state.scales
             lasting = jumps.max(axis=1) > self._control.accuracy.tolerance
-            state.fixed_edges = self._control.fixed_edges = state.fixed_edges[
-                lasting | np.isin(state.fixed_edges, self._problem.breakpoints)
-            ]
+            kept = lasting | np.isin(state.fixed_edges, self._problem.breakpoints)
+            state.fixed_edges = self._control.fixed_edges = state.fixed_edges[kept]
 
     def _remesh(self, edges: Array) -> None:
+        """Transfers the state to new edges, conserving each field."""
         state = self._state
         if state.velocity is not None:
             state.velocity = np.interp(edges, state.profile.edges, state.velocity)

@@ -1,8 +1,12 @@
-"""One error-controlled step of a system, by PETSc's TS.
+"""One error-controlled step of a system, by PETSc's TS with the Rosenbrock method RODASPR.
 
-Two kinds of unknowns ride along with the fields. The *ledger* integrates `System.gains`, so that time integrals have
-the order of the solution and balances close to round-off. The *clock* makes the system autonomous, which Rosenbrock
-methods need in order to keep their order under feeds that change and meshes that move.
+RODASPR is stiffly accurate and of order four, with an embedded method of order three: J. Rang, J. Comput. Appl. Math.
+286, 128 (2015). For Rosenbrock methods in general, see E. Hairer and G. Wanner, Solving Ordinary Differential
+Equations II, 2nd ed., Springer (1996), section IV.7.
+
+Two kinds of unknowns are solved for with the fields. The *quadratures* integrate `System.gains`, so that time integrals
+have the order of the solution and balances close to round-off. The *clock* makes the system autonomous, which
+Rosenbrock methods need in order to keep their order under feeds that change and meshes that move.
 """
 
 from dataclasses import dataclass
@@ -20,10 +24,14 @@ _RESIDUAL = np.array([1.0, 1, 1, -1])  # the parts, less the storage term
 _SUM = np.array([1.0, 1, 1, 0])
 _IGNORED = 1e300  # the tolerance of an unknown that has no say in the step size
 
+# The values of these were chosen by trial.
+MOST_REJECTIONS = 3  # within one call of TS, before the caller gets to choose the tolerances anew
+SHRINK_AFTER_OVERFLOW = 4  # divides a step that gave values that are not finite, and so no error estimate
+
 
 @dataclass(frozen=True)
 class Tolerances:
-    """The absolute errors allowed in one step: of the values by [cell, 1, field], and of the gains by field."""
+    """The absolute errors allowed in one step: of the values by [cell, 1, field], and of the quadratures by field."""
 
     values: Array
     quadratures: Array
@@ -31,7 +39,7 @@ class Tolerances:
 
 @dataclass(frozen=True)
 class RosenbrockStep:
-    """The conserved unknowns of the system's cells after a step, and what the counted cells gained in it."""
+    """The conserved unknowns of a system's cells after a step, and the quadratures over its counted cells."""
 
     values: Array
     quadratures: Array
@@ -40,6 +48,8 @@ class RosenbrockStep:
 
 
 class RosenbrockStepper:
+    """A PETSc TS for one system. It keeps no history, so each step may start from any values."""
+
     def __init__(self, system: System) -> None:
         self.system = system
         self._shape = (system.partition.count, *system.shape[1:])
@@ -67,7 +77,7 @@ class RosenbrockStepper:
         ts.setMaxTime(1e300)
         ts.setExactFinalTime(PETSc.TS.ExactFinalTime.STEPOVER)
         ts.setErrorIfStepFails(False)
-        ts.setMaxStepRejections(3)
+        ts.setMaxStepRejections(MOST_REJECTIONS)
         _configure(ts, {"ts_type": "rosw", "ts_rosw_type": "rodaspr", "ts_adapt_wnormtype": "infinity"})
         ksp = ts.getSNES().ksp
         ksp.setType("preonly")
@@ -105,7 +115,7 @@ class RosenbrockStepper:
         totals = partition.sum(np.append(unknowns[self._count : -1], callbacks.broken))
         if totals[-1]:
             self.rejected += 1
-            return size / 4
+            return size / SHRINK_AFTER_OVERFLOW
         if ts.getConvergedReason() < 0:
             return float(ts.getTimeStep())
         values = partition.gather(unknowns[: self._count].reshape(self._shape))
@@ -124,7 +134,7 @@ def _configure(ts: Any, defaults: dict[str, str]) -> None:
 
 
 class _Callbacks:
-    """The residual and the Jacobian of [fields, ledger, clock]."""
+    """What TS calls: the residual, the Jacobian and the linear solve of [fields, quadratures, clock]."""
 
     drive: Drive
     start: float
@@ -150,6 +160,7 @@ class _Callbacks:
         out[-1] = 1 - time_derivatives[-1]
 
     def jacobian(self, _: Any, elapsed: float, state: Any, __: Any, shift: float, *matrices: Any) -> None:
+        """Factors the fields' block at this `shift`, and keeps what `apply` needs of the other blocks."""
         system = self._system
         self._load(elapsed, state)
         system.linearise(shift, self._gradients)
@@ -163,7 +174,7 @@ class _Callbacks:
             self._trend[[0, -1]] = -system.halo[1].reshape(2, -1) * outermost
 
     def apply(self, _: Any, rhs: Any, solution: Any) -> None:
-        """Block substitution: the clock acts on the fields, and both act on the ledger."""
+        """Solves by block substitution: the clock acts on the fields, and both act on the quadratures."""
         count, solver = self._count, self._system.solver
         given, out = rhs.getArray(readonly=True), solution.getArray()
         out[-1] = clock = -given[-1] / self._shift
@@ -173,7 +184,7 @@ class _Callbacks:
         out[:count] = solver.solution.ravel()[self._owned]
         gained = self._gradients(solver.solution)
         out[count:-1] = (gained + clock * self._gain_trend - given[count:-1]) / self._shift
-        # A value that is not finite reaches the ledger. TS would raise on it, so it gets zeros and the step is redone.
+        # Any value that is not finite shows here. TS would raise on it, so it gets zeros and the step is redone.
         if not np.isfinite(gained).all():
             self.broken = True
             out[:] = 0

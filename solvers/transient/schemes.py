@@ -1,4 +1,4 @@
-"""What a time-stepping scheme is asked and what it answers, and the scheme that steps all cells at one rate."""
+"""The interface of time-stepping schemes, and the single-rate scheme, in which all cells take the same step."""
 
 from dataclasses import dataclass
 from typing import Protocol
@@ -9,10 +9,15 @@ from catwave.solvers.postprocess import Systems
 from catwave.solvers.problem import Drive
 from catwave.solvers.transient.rosenbrock import RosenbrockStep, RosenbrockStepper, Tolerances
 
+FIRST_STEP = 1e-4  # of the quickest time to cross the domain; chosen by trial, and error control soon corrects it
+
 
 @dataclass(frozen=True)
 class StepRequest:
-    """Advance `profile` from `time` by at most `size`. The tolerances are absolute errors of one step."""
+    """Asks to advance `profile` from `time` by at most `size`.
+
+    `velocity` is that of the mesh's edges, and `trace` each field's cut-off as a fraction of its scale.
+    """
 
     profile: Profile
     time: float
@@ -25,7 +30,10 @@ class StepRequest:
 
 @dataclass(frozen=True)
 class Step:
-    """`gains` holds what each field gained through each part of the balance. `zones` took `substeps` smaller steps."""
+    """A successful step. `quadratures` are the integrals over it of each part of the balance, by [part, field].
+
+    In a multirate step, the stretches (from, to) in `fast_partition` took up to `substeps` smaller steps.
+    """
 
     profile: Profile
     quadratures: Array
@@ -36,6 +44,8 @@ class Step:
 
 
 class Scheme(Protocol):
+    """A method that takes one step in time."""
+
     rejected: int
     """The attempts that failed within the last call of `step`."""
 
@@ -57,13 +67,15 @@ def moved(profile: Profile, conserved: Array, velocity: Array | None, size: floa
 
 
 class SingleRate:
+    """Rosenbrock steps of the whole mesh. It keeps a stepper for each system that `systems` holds."""
+
     def __init__(self, systems: Systems) -> None:
         self.systems = systems
         self.rejected = 0
         self._steppers: dict[int, RosenbrockStepper] = {}
 
     def first_size(self, span: float) -> float:
-        return 1e-4 * span
+        return FIRST_STEP * span
 
     def step(self, request: StepRequest) -> Step | float:
         profile = request.profile

@@ -9,29 +9,36 @@ from catwave.solvers.transient.backward_euler import EulerSettings, MultirateEul
 from catwave.solvers.transient.state import IntegratorState, Interval
 from catwave.solvers.warnings import SolverWarning, WarningKind
 
-LONG_WHILE = 20_000  # steps
-MOST_STEPS = 5e6  # to the next stop, at the pace of a long while
-GROSS = 2e-3  # the limiter changes a field by this part of its scale only where the mesh has lost it
-PATIENCE = 1000  # tiny steps on such a mesh
-DAMPED_STEPS = 200  # the fewest to the end, from then on
+# The values of these were chosen by trial.
+WINDOW = 20_000  # steps over which the mean step is measured; a step is tiny if so many would not reach the end
+MOST_STEPS = 5e6  # a run is stopped if it would need more mean steps than this to reach its next stop
+GROSS_LIMITING = 2e-3  # the limiter changes a field by this part of its scale only where the mesh has lost it
+MOST_STALLED_STEPS = 1000  # tiny steps on such a mesh, before error control is given up
+DAMPED_STEPS = 200  # the fewest steps to the end, from then on
+DAMPED_ITERATIONS = (12, 25)  # the Newton iterations below which those steps grow, and above which they are halved
+
+LEAST_RELATIVE_STEP = 1e-17  # of the time since the last jump: below its round-off, so that time stands still
+LEAST_STEP = 1e-200  # right at a jump, where no time has passed; its reciprocal is still far from overflow
 
 
 class StallDetector:
+    """Follows the step sizes of an integrator's state, and tells when they have become too small."""
+
     def __init__(self, problem: Problem, state: IntegratorState) -> None:
         self._problem, self._state = problem, state
         self._stalled_steps, self._mark = 0, (state.steps, state.time)
 
     def check(self, interval: Interval, largest_step: float) -> None:
-        """Raises if the next attempt is pointless."""
+        """Raises `SolverError` if the step size has collapsed, or has long been too small to reach the next stop."""
         state, problem = self._state, self._problem
-        if state.next_size < max(1e-17 * (state.time - state.last_jump), 1e-200):
+        if state.next_size < max(LEAST_RELATIVE_STEP * (state.time - state.last_jump), LEAST_STEP):
             field = int(np.argmax(state.scales / problem.scales))
             raise SolverError(
                 f"the step size fell to {state.next_size:.1g} at t = {state.time:.9g}, with {problem.names[field]} "
                 f"at {state.profile.magnitudes()[field]:.4g}. The solution blows up there, or a rate is singular."
             )
-        if state.steps >= self._mark[0] + LONG_WHILE:
-            mean_step, self._mark = (state.time - self._mark[1]) / LONG_WHILE, (state.steps, state.time)
+        if state.steps >= self._mark[0] + WINDOW:
+            mean_step, self._mark = (state.time - self._mark[1]) / WINDOW, (state.steps, state.time)
             if mean_step * MOST_STEPS < interval.remaining and mean_step < largest_step / 2:
                 raise SolverError(
                     f"at t = {state.time:.6g} the steps have long been about {mean_step:.1g}, so the run would need "
@@ -39,11 +46,11 @@ class StallDetector:
                 )
 
     def has_stalled(self, limiter_change: float, size: float, end: float) -> bool:
-        """Is told what the limiter did in each step. True once, when control of the error should be abandoned."""
-        if limiter_change < GROSS or size * LONG_WHILE > end - self._state.time:
+        """Counts the tiny steps that needed gross limiting. True once, when error control should be given up."""
+        if limiter_change < GROSS_LIMITING or size * WINDOW > end - self._state.time:
             return False
         self._stalled_steps += 1
-        return self._stalled_steps == PATIENCE
+        return self._stalled_steps == MOST_STALLED_STEPS
 
 
 def damped_scheme(systems: Systems, state: IntegratorState, end: float) -> tuple[MultirateEuler, float]:
@@ -58,4 +65,4 @@ def damped_scheme(systems: Systems, state: IntegratorState, end: float) -> tuple
     )
     state.warnings.append(SolverWarning(WarningKind.UNCONTROLLED_STEPS, text))
     state.velocity, largest = None, (end - state.time) / DAMPED_STEPS
-    return MultirateEuler(systems, EulerSettings(largest, iterations=(12, 25))), largest
+    return MultirateEuler(systems, EulerSettings(largest, iterations=DAMPED_ITERATIONS)), largest

@@ -13,46 +13,57 @@ from catwave.solvers.steady.equations import scales_of
 from catwave.solvers.system import PARTS
 from catwave.solvers.warnings import SolverWarning
 
-UNDERSHOOT = 1e-10  # of a species' scale: what it may dip below zero before the limiter acts
+UNDERSHOOT = 1e-10  # the part of its scale that a species may dip below zero: round-off must not call the limiter
 
 
 @dataclass
 class IntegratorState:
-    """All that a transient needs to go on from where it is."""
+    """All that a transient needs to go on from where it is. A checkpoint stores every field."""
 
     profile: Profile
     scales: Array
+    """The greatest size that each field has had, and at least the problem's scale."""
     initial_contents: Array
+    """The amount of each field in the domain at the start."""
     lowest: Array
+    """A lower bound of each species over all steps."""
     quadratures: Array
-    """What each field has gained through each part of the balance."""
+    """The time integral of each part of the balance, by [part, field]."""
     absolute_quadratures: Array
-    """Like `gains`, but summed over the steps without sign."""
+    """Like `quadratures`, but summed over the steps without sign."""
     fixed_edges: Array
+    """The positions at which every mesh has an edge that does not move."""
     time: float = 0.0
     start_time: float = 0.0
     last_jump: float = 0.0
+    """The time of the start, or of the last jump of a feed."""
     next_size: float = 0.0
+    """The step to try next. Zero lets the scheme choose a first one."""
     steps: int = 0
     rejected: int = 0
     remeshes: int = 0
     last_regrid: int = 0
+    """The count of `steps` when a new mesh was last laid out."""
     softest_cut_off: float = 0.0
+    """The largest cut-off that a rising rate has had, as a fraction of its reactant's scale."""
     velocity: Array | None = None
+    """The velocity of each edge, or None while the mesh stands still."""
     warnings: list[SolverWarning] = field(default_factory=list)
 
 
 @dataclass
 class Interval:
-    """The way to the next stop. Time counts from its `origin`, so that steps far smaller than that still add up."""
+    """The time from one stop to the next, over which the feeds are smooth.
+
+    The time `done` counts from its `origin`, so that steps below the round-off of the absolute time still add up.
+    """
 
     origin: float
     stop: float
     drive: Drive
     next_event: float
-    """The next output or break."""
+    """The time of the next output, or of the next jump or corner of a feed if that is sooner."""
     next_output: float
-    """The next output."""
     done: float = 0.0
 
     @property
@@ -60,14 +71,14 @@ class Interval:
         return self.stop - self.origin - self.done
 
     def advance(self, size: float) -> float:
-        """Gives the new time."""
+        """Counts a step as done, and returns the new time. Only the step that arrives returns `stop` itself."""
         arrived = size >= self.remaining
         self.done += size
         return self.stop if arrived else min(self.origin + self.done, float(np.nextafter(self.stop, 0)))
 
 
 def start(control: MeshControl, profile: Profile, time: float = 0.0) -> IntegratorState:
-    """The state that begins with `profile` at `time`. That counts as a jump, since the profile need not fit the feeds."""
+    """The state that begins with `profile` at `time`. That counts as a jump, as it need not fit the feeds."""
     problem = control.problem
     scales = scales_of(problem, profile)
     profile = limit_positivity(problem, profile, scales) or profile

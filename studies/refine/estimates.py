@@ -1,7 +1,8 @@
 """From a quantity's values on finer and finer levels to its order, its limit and a bound on its error.
 
-The order and the limit are Richardson's. The bound follows Roache's grid convergence index, with his factor of
-safety of 3 wherever the order has not been confirmed.
+The order and the limit are by Richardson extrapolation: L. F. Richardson, Phil. Trans. R. Soc. A 210, 307 (1911). The
+bound follows the grid convergence index of P. J. Roache, J. Fluids Eng. 116, 405 (1994), with his factor of safety
+wherever the order has not been confirmed.
 """
 
 from dataclasses import dataclass
@@ -11,16 +12,22 @@ from scipy.optimize import brentq
 
 from catwave.results.records import Array
 
-SAFETY = 3.0
+SAFETY = 3.0  # Roache's
+
+# The values of these were chosen by trial.
+_CONFIRMED_SAFETY = 1.5  # the factor of safety once two successive orders agree
 _SHRINKING = 1.2  # the least ratio of successive changes that counts as convergence
 _AGREEMENT = 0.2  # the relative difference up to which two successive orders count as one
 _UNSETTLED = 0.01  # of the quantity's scale: a last change above this has to be smaller than the one before
-_ORDERS = (0.05, 40.0)
+_ORDERS = (0.05, 40.0)  # the bracket in which an order is sought, wider than any that elements or steps can have
 
 
 @dataclass(frozen=True)
 class Estimate:
-    """`remark` says why there is no order. Without an `error`, the levels allow no bound."""
+    """A quantity's best value, its error bound and its order. `remark` says why there is no order.
+
+    `error` is None if the levels allow no bound.
+    """
 
     value: float | None
     error: float | None = None
@@ -39,7 +46,10 @@ class Margins:
 
 
 def estimate(sizes: Array, values: Array, margins: Margins, *, halved: bool) -> Estimate:
-    """`values` are NaN where a level has none. Unless the levels are `halved` copies, they may agree by chance."""
+    """The estimate from the `values` at cells or steps of these `sizes`, which are NaN where a level has none.
+
+    Unless the levels are `halved` copies, they may agree by chance, so the bound is more cautious.
+    """
     missing = np.flatnonzero(np.isnan(values))
     first = missing[-1] + 1 if missing.size else 0
     sizes, values = sizes[first:], values[first:]
@@ -53,9 +63,9 @@ def estimate(sizes: Array, values: Array, margins: Margins, *, halved: bool) -> 
     if last <= margins.round_off:
         return Estimate(finest, before + floor, remark="at round-off")
 
-    steady_trend = changes[-1] * changes[-2] > 0
+    monotone = changes[-1] * changes[-2] > 0
     # What is left of a geometric series; for slow convergence it exceeds the last change.
-    tail = last**2 / (before - last) if steady_trend and before >= _SHRINKING * last else 0.0
+    tail = last**2 / (before - last) if monotone and before >= _SHRINKING * last else 0.0
     cautious = SAFETY * max(before, last, tail) + floor
     orders = [_order(sizes[k : k + 3], changes[k : k + 2]) for k in range(len(values) - 3, -1, -1)][:2]
     if np.ptp(orders) <= _AGREEMENT * np.max(orders):
@@ -63,7 +73,7 @@ def estimate(sizes: Array, values: Array, margins: Margins, *, halved: bool) -> 
         limit = finest + float(changes[-1] / ((sizes[-2] / sizes[-1]) ** order - 1))
         if not halved or len(orders) < 2:
             return Estimate(limit, cautious, order)
-        return Estimate(limit, last * max(1.0, 1.5 / (2 ** min(orders) - 1)) + floor, order)
+        return Estimate(limit, last * max(1.0, _CONFIRMED_SAFETY / (2 ** min(orders) - 1)) + floor, order)
     if max(before, last) <= floor:
         return Estimate(finest, cautious, remark="changes too small")
     drifting = bool((changes[-3:] * changes[-1] > 0).all() and np.abs(changes[-3:]).max() < _SHRINKING**2 * last)

@@ -10,17 +10,22 @@ from catwave.studies.run.study import EULER_TOLERANCE
 from catwave.studies.setup import STEADY_TOLERANCE, Setup
 from catwave.studies.wave.endless_bed import TOLERANCE as WAVE_TOLERANCE
 
-LEAST_LEVELS, MOST_LEVELS = 3, 12
-_TIGHTEST, _LOOSEST = 1e-11, 1e-2
+LEAST_LEVELS, MOST_LEVELS = 3, 12  # three show an order; twelve halvings make two thousand times the cells
+_TIGHTEST, _LOOSEST = 1e-11, 1e-2  # tolerances between round-off and where the error estimates stop holding
 _TOLERANCES = {"steady": STEADY_TOLERANCE, "wave": WAVE_TOLERANCE}
-_REFERENCE_TOLERANCE = 1e-6
+_HALVING_STEPS = 16  # dividing the tolerance by this halves the steps of a fourth-order scheme
+_HALVING_EULER_CELLS = 2  # and by this, the cells of the first-order scheme
+
+# The values of these were chosen by trial.
+_TIGHTENING = 10  # divides the tolerance from one adapted mesh to the next
+_REFERENCE_TOLERANCE = 1e-6  # of the default scheme, where it checks the first-order one
 _OUT_OF_THE_WAY = 1e-3  # the factor on the tolerance while a fixed mesh is refined
 _CROSS_CHECK = 30.0  # the factor on the tolerance in the solve that measures its effect
 
 
 @dataclass(frozen=True)
 class RefinementPlan:
-    """`halved` levels halve a cell or a step each time, and the others tighten the tolerance.
+    """The cases to solve. `halved` levels halve a cell or a step each time, and the others tighten the tolerance.
 
     `cross_check` is the finest level with a change to what is not refined, which `unrefined` names.
     If it is `independent`, it is instead a far more accurate solve by another scheme.
@@ -35,6 +40,7 @@ class RefinementPlan:
 
 
 def plan_refinement(case: Case, of: str, count: int, within: str, comm: Any) -> RefinementPlan:
+    """The plan for `count` levels of the study `of`, refined `within` space or time."""
     if within not in ("space", "time"):
         raise CaseError(f"--in takes space or time, not {shown(within)}.")
     if within == "time" and of != "run":
@@ -52,7 +58,7 @@ def plan_refinement(case: Case, of: str, count: int, within: str, comm: Any) -> 
     if within == "time":
         return _in_time(case, count, tolerance, cells)
     if not cells:
-        return _on_adapted_meshes(case, count, tolerance, 10)
+        return _on_adapted_meshes(case, count, tolerance, _TIGHTENING)
     tight = max(_OUT_OF_THE_WAY * tolerance, _TIGHTEST)
     plan = _on_uniform_meshes(_with(case, tolerance=tight), count, cells)
     looser = _with(plan.levels[-1], tolerance=_CROSS_CHECK * tight)
@@ -72,11 +78,11 @@ def _on_adapted_meshes(case: Case, count: int, tolerance: float, factor: float) 
 
 
 def _in_time(case: Case, count: int, tolerance: float, cells: int) -> RefinementPlan:
-    """A 16 times smaller tolerance halves the steps of a fourth-order scheme.
+    """Levels whose tolerances halve the time steps.
 
     Halving `numerics.step` alone would leave those steps as they are that the tolerance limits, and hide their error.
     """
-    levels, method = _tightened(case, count, tolerance, 16)
+    levels, method = _tightened(case, count, tolerance, _HALVING_STEPS)
     if step := case.numerics.step:
         levels = [_with(level, step=step / 2**k) for k, level in enumerate(levels)]
     plan = RefinementPlan(levels, False, f"{method} time step.")
@@ -86,13 +92,17 @@ def _in_time(case: Case, count: int, tolerance: float, cells: int) -> Refinement
 
 
 def _of_euler_scheme(case: Case, count: int, within: str, tolerance: float, cells: int) -> RefinementPlan:
-    """That scheme is first order in space and time, so the default one can tell it what else is wrong."""
+    """Levels of backward Euler. It is first order in space and time, so the default scheme can be its cross-check."""
     step, case = case.numerics.step or 0.0, _with(case, iterations=None)
     if within == "time":
         levels = [_with(case, step=step / 2**k) for k in range(count)]
         plan = RefinementPlan(levels, True, "Each level halves the time step, and holds it fixed.")
     else:
-        plan = _on_uniform_meshes(case, count, cells) if cells else _on_adapted_meshes(case, count, tolerance, 2)
+        plan = (
+            _on_uniform_meshes(case, count, cells)
+            if cells
+            else _on_adapted_meshes(case, count, tolerance, _HALVING_EULER_CELLS)
+        )
     reference = _with(case.replace({"numerics": None}), tolerance=_REFERENCE_TOLERANCE)
     unrefined = "the mesh" if within == "time" else "the time step"
     return replace(plan, cross_check=reference, unrefined=unrefined, independent=True)
@@ -114,4 +124,5 @@ def _on_uniform_mesh(case: Case, cells: int) -> Case:
 
 
 def _with(case: Case, **numerics: object) -> Case:
+    """The case with these keys of `[numerics]` replaced."""
     return case.replace({f"numerics.{key}": value for key, value in numerics.items()})

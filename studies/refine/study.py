@@ -12,6 +12,7 @@ from catwave.meshes.stack import MPI
 from catwave.results import Quantities, RefineResult, Result, RunResult, Work
 from catwave.results.formatting import is_check, leading
 from catwave.results.records import Array
+from catwave.solvers.adaptivity import WARNING_FACTOR
 from catwave.solvers.errors import SolverError
 from catwave.solvers.warnings import SolverWarning, WarningKind, kind_of
 from catwave.studies.refine.estimates import SAFETY, Estimate, Margins, estimate
@@ -20,8 +21,7 @@ from catwave.studies.refine.plan import RefinementPlan, plan_refinement
 from catwave.studies.repeatable import study_named
 from catwave.studies.setup import Progress, Stopwatch, plain
 
-_ROUND_OFF = 2e-15  # of a quantity's scale, for each unknown
-_OVERSHOOT = 10.0  # how far an error may exceed the tolerance before the solvers warn
+_ROUND_OFF = 2e-15  # of a quantity's scale, for each unknown: about ten roundings
 
 
 def refine(
@@ -33,7 +33,7 @@ def refine(
     comm: Any = None,
     progress: Progress | None = None,
 ) -> RefineResult:
-    """Each error estimate covers space and time, whichever of them is refined."""
+    """Repeats the study `of` on finer levels. Each error estimate covers space and time, whichever is refined."""
     study, stopwatch = study_named(of), Stopwatch()
     comm = MPI.COMM_WORLD if comm is None else comm
     plan = plan_refinement(case, of, levels, within, comm)
@@ -65,7 +65,7 @@ def refine(
 
 @dataclass
 class _Comparison:
-    """`checked` holds the result of the cross-check, if there is one."""
+    """Compares the `solved` levels. `checked` holds the result of the cross-check, if there is one."""
 
     plan: RefinementPlan
     within: str
@@ -105,6 +105,7 @@ class _Comparison:
         }
 
     def _row(self, level: int, result: Result) -> Quantities:
+        """A level's row of the table, before its quantities are added."""
         cells, size = mesh_of(result)
         numerics, work = result.case.numerics, result.work
         if self.within == "time" and isinstance(result, RunResult):
@@ -113,7 +114,7 @@ class _Comparison:
         return plain({"cells": cells, "size": size, "tolerance": numerics.tolerance}) | counts
 
     def _estimate(self, sizes: Array, values: Array, scale: float) -> tuple[Estimate, float]:
-        """Also gives the part of the error that the cross-check found."""
+        """One quantity's estimate, and the part of its error that the cross-check found."""
         plan, finest, count = self.plan, self.solved[-1], len(self.solved)
         levels, checks = values[:count], values[count:]
         if np.isnan(levels[-1]):
@@ -126,8 +127,8 @@ class _Comparison:
         else:
             shared = SAFETY * np.abs(checks - levels[-1]).sum()
         # Two tolerances may lead to much the same mesh, and so to hardly a change.
-        judge = plan.cross_check if plan.independent else None if plan.halved else finest.case
-        aimed_at = _OVERSHOOT * scale * (judge.numerics.tolerance or 0) if judge else 0.0
+        reference = plan.cross_check if plan.independent else None if plan.halved else finest.case
+        aimed_at = WARNING_FACTOR * scale * (reference.numerics.tolerance or 0) if reference else 0.0
         margins = replace(margins, unrefined=float(shared + aimed_at))
         return estimate(sizes, levels, margins, halved=plan.halved), float(shared)
 
@@ -169,5 +170,6 @@ class _Comparison:
 
 
 def _some(names: list[str], most: int = 4) -> str:
+    """The most important of the names, and a count of the rest."""
     names = leading(names)
     return ", ".join(names[:most]) + (f" and {len(names) - most} more" if len(names) > most else "")

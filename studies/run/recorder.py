@@ -11,12 +11,16 @@ from catwave.solvers.postprocess import PostProcessor
 from catwave.solvers.transient.schemes import Step
 from catwave.solvers.transient.state import IntegratorState
 
-FRAMES = 150
+FRAMES = 150  # evenly spaced in time: some seconds of a smooth animation
+FRAME_BITS = 5  # more frames follow the count of steps, 2^(this - 1) of them each time that it doubles
+LEAST_STRIDE_BITS = 2  # but they are at least 2^this steps apart
 FRAME_POINTS = 2000  # a frame only feeds pictures, so a large mesh is thinned out
 
 
 @dataclass
 class Record:
+    """What a run has gathered for its result so far."""
+
     rows: list[dict[str, float | None]] = field(default_factory=list)
     outputs: list[tuple[float, Profile]] = field(default_factory=list)
     frames: list[tuple[float, Profile]] = field(default_factory=list)
@@ -26,6 +30,7 @@ class Record:
     substeps: int = 0
 
     def add_step(self, model: Reactor, state: IntegratorState, step: Step, post: PostProcessor, end: float) -> None:
+        """Adds the row of an accepted step, and a frame if one is due."""
         profile = state.profile
         row = {"t": state.time, "step": step.size, "cells": profile.cells} | model.observe(post)
         row |= {f"max.{model.names[i]}": profile.rough_peak(i) for i in model.families.get("T", ())}
@@ -40,7 +45,7 @@ class Record:
         self.most_unknowns = max(self.most_unknowns, profile.values.size)
         self.substeps += step.substeps
         # By the clock, and by the count of steps for what is brief; the second ever more rarely.
-        stride = 1 << max(state.steps.bit_length() - 5, 2)
+        stride = 1 << max(state.steps.bit_length() - FRAME_BITS, LEAST_STRIDE_BITS)
         if state.time >= min(self.frames[-1][0] + end / FRAMES, end) or state.steps % stride == 0:
             self.add_frame(state.time, profile)
 
@@ -51,5 +56,6 @@ class Record:
         self.frames.append((time, profile))
 
     def history(self) -> dict[str, Array]:
+        """The rows as columns, with NaN where a row has no value."""
         names = dict.fromkeys(name for row in self.rows for name in row) or dict.fromkeys(["t", "step", "cells"])
         return {name: np.array([row.get(name) for row in self.rows], dtype=float) for name in names}

@@ -1,4 +1,4 @@
-"""The transient."""
+"""The `run` study: integrates a case in time, saves checkpoints, and builds the result."""
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -28,6 +28,8 @@ from catwave.studies.run.recorder import Record
 from catwave.studies.setup import Progress, Setup, plain
 
 EULER_TOLERANCE = 1e-2  # of the mesh, which is first order under that scheme
+RESTING_STEP = 0.1  # a run whose step has grown past this part of its duration is probably at rest; chosen by trial
+IDLE = 1e-7  # a balance whose terms are below this part of the contents is round-off, and is not reported
 
 
 def run(
@@ -62,6 +64,8 @@ def run(
 
 
 class _Run:
+    """One run: its integrator state and its record, either new or `saved` in a checkpoint."""
+
     def __init__(self, setup: Setup, outputs: list[float], saved: tuple[IntegratorState, Record] | None) -> None:
         self.setup, self._outputs, self._end = setup, outputs, outputs[-1]
         self._single = SingleRate(setup.systems)
@@ -75,6 +79,7 @@ class _Run:
             self.record.outputs += [(0.0, self.state.profile)] if outputs[0] == 0 else []
 
     def _resume(self) -> None:
+        """Fits a checkpoint's state and record to this run's end and outputs, which may have changed."""
         state, record = self.state, self.record
         if state.time > self._end:
             raise CaseError(f"time.end: the checkpoint is already at t = {state.time:g}. Resume to a later end.")
@@ -86,6 +91,7 @@ class _Run:
             self.notes.append(f"The checkpoint had passed the outputs at t = {', '.join(missed)} without keeping them.")
 
     def _scheme(self) -> Scheme:
+        """The scheme that the case asks for. What the user should know of it goes into the notes."""
         numerics = self.setup.case.numerics
         if numerics.scheme != "euler" or numerics.step is None:
             return Multirate(self._single) if numerics.multirate else self._single
@@ -101,6 +107,7 @@ class _Run:
         return MultirateEuler(self.setup.systems, EulerSettings(numerics.step, substeps, numerics.iterations))
 
     def steps(self) -> Iterator[None]:
+        """Integrates to the end, and yields after recording each step."""
         setup, state, numerics = self.setup, self.state, self.setup.case.numerics
         integrator = Integrator(setup.systems, setup.control, self._scheme(), state)
         if numerics.step and numerics.scheme != "euler":
@@ -113,11 +120,12 @@ class _Run:
             yield
 
     def quantities(self) -> Quantities:
+        """The quantities of a finished run: its means over time, and the values at its end."""
         setup, state = self.setup, self.state
 
         def steady() -> PostProcessor | None:
             drive = setup.model.mean_drive()
-            at_rest = state.next_size > self._end / 10 and not setup.model.feeds_change()
+            at_rest = state.next_size > RESTING_STEP * self._end and not setup.model.feeds_change()
             rest = settle(self._single, setup.control, state.profile, drive, at_rest)
             if rest is None:
                 text = (
@@ -134,6 +142,7 @@ class _Run:
         return setup.model.over_run(state.quadratures[OUTSIDE] / self._end, steady) | at_end
 
     def result(self, quantities: Quantities, failure: str | None = None) -> RunResult:
+        """The result so far, with the checks added to the `quantities`."""
         setup, state, record = self.setup, self.state, self.record
         quantities = plain(quantities | _checks(setup.model, state))
         counts = {"cells": state.profile.cells, "remeshes": state.remeshes, "rejected": state.rejected}
@@ -183,6 +192,7 @@ def _guarded(saver: Checkpoint | None, job: _Run) -> Iterator[Callable[[], None]
 
 
 def _checks(model: Reactor, state: IntegratorState) -> Quantities:
+    """The relative error of each balance, and each species' lowest value."""
     contents = model.measure.contents(state.profile)
     checks: Quantities = {}
     for name, fields in model.families.items():
@@ -193,6 +203,6 @@ def _checks(model: Reactor, state: IntegratorState) -> Quantities:
         )
         sizes = abs(stored) + absolute_quadratures[0] + (abs(gained[1]) if len(fields) > 1 else absolute_quadratures[1])
         # Where nothing happens, all three terms are the round-off of what is there.
-        idle = sizes <= 1e-7 * np.abs(contents[fields]).sum()
+        idle = sizes <= IDLE * np.abs(contents[fields]).sum()
         checks[f"balance.{name}"] = None if idle else abs(stored - gained.sum()) / sizes
     return checks | {f"lowest.{name}": state.lowest[model.families[name]].min() for name in model.case.species}

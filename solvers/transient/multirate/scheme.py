@@ -1,12 +1,16 @@
-"""The default multirate scheme: pieces of the mesh cross a common window of time, each at its own pace.
+"""The default multirate scheme: subdomains are integrated over a common window of time, each in steps of its own.
 
-The pieces go in the direction of the flow. Each is a DOLFINx submesh with its own error-controlled steps, and hands
-the flux through its right end to the next as a parabola in time that has the same integral. So what leaves one piece
-is exactly what enters the next.
+They go in the direction of the flow. Each is a DOLFINx submesh with its own error control, and hands the flux through
+its right end to the next as a parabola in time that has the same integral. So what leaves one is exactly what enters
+the next.
 
-Only diffusion carries news upstream. For that, a piece reaches some way into the next, and extrapolates the cell
-beyond from the last window. The error of this is second order in the window, and fades across the overlap. What is
-left shows as a mismatch between the two pieces where they meet, and limits the window.
+Only diffusion acts upstream. For that, a subdomain overlaps the next, and extrapolates the cell beyond from the last
+window. The error of this is second order in the window, and fades across the overlap. What is left shows as a mismatch
+between the two where they meet, and limits the window.
+
+Coupling by interpolation and extrapolation is from C. W. Gear and D. R. Wells, BIT 24, 484 (1984). The pass over the
+subdomains is one sweep of overlapping Schwarz waveform relaxation: M. J. Gander and A. M. Stuart, SIAM J. Sci. Comput.
+19, 2014 (1998).
 """
 
 from dataclasses import replace
@@ -23,8 +27,20 @@ from catwave.solvers.transient.schemes import SingleRate, Step, StepRequest
 
 OVERHEAD = 1500  # what a step costs on a rank besides its cells, in unknowns; measured
 
+# The values of these were chosen by trial.
+LEAST_CELLS = 3  # times the overhead: a smaller mesh is never partitioned, as each subdomain pays the overhead again
+LEAST_WINDOW = 2  # steps of the fastest cell: a shorter window is taken at a single rate
+WINDOW_GROWTH = 3  # the most that a window exceeds the last step
+LIMIT_RECOVERY = 1.1  # the factor by which the limit from the mismatch loosens in each step, so that it does not last
+
+# The mismatch is third order in the window, and steers it by the usual rule: E. Hairer, S. P. Nørsett and G. Wanner,
+# Solving Ordinary Differential Equations I, 2nd ed., Springer (1993), section II.4.
+SAFETY, LEAST_FACTOR, MOST_FACTOR = 0.8, 0.25, 4
+
 
 class Multirate:
+    """Takes multirate steps where a partition pays, and leaves the others to the `single` scheme."""
+
     def __init__(self, single: SingleRate) -> None:
         self._single, self._systems, problem = single, single.systems, single.systems.problem
         diffusivity = float((problem.transport.diffusivity / problem.transport.capacity).max())
@@ -34,7 +50,7 @@ class Multirate:
         self._partition: MultiratePartition | None = None
         self._activity: Activity | None = None
         self._outflows: dict[int, Array] = {}  # at the end of the last window, by edge
-        self._shortest = self._longest = np.inf  # the step of the hardest cell, and the window that overlaps allow
+        self._shortest = self._longest = np.inf  # the step of the fastest cell, and the window that overlaps allow
         self.rejected = 0
 
     def first_size(self, span: float) -> float:
@@ -42,10 +58,10 @@ class Multirate:
         return self._single.first_size(span)
 
     def step(self, request: StepRequest) -> Step | float:
-        if request.profile.cells < 3 * self._partitioner.overhead and not self._partition:
+        if request.profile.cells < LEAST_CELLS * self._partitioner.overhead and not self._partition:
             return self._single_rate_step(request)
         activity = self._activity if self._activity and self._activity.edges is request.profile.edges else None
-        if activity and self._partition and request.size > 2 * self._shortest:
+        if activity and self._partition and request.size > LEAST_WINDOW * self._shortest:
             step = self._macro_step(request, self._partition, activity)
         else:
             step = self._single_rate_step(
@@ -54,8 +70,8 @@ class Multirate:
         if not isinstance(step, Step):
             return step
         self._activity = Activity.measure(request.profile, step.profile, step.size, request.tolerances.values, activity)
-        longest = min(self._longest, max(3 * step.size, SUBSTEPS[0] * self._shortest))
-        self._longest *= 1.1
+        longest = min(self._longest, max(WINDOW_GROWTH * step.size, SUBSTEPS[0] * self._shortest))
+        self._longest *= LIMIT_RECOVERY
         self._partition = self._partitioner.plan(
             self._activity, self._shortest, longest, self._partition if activity else None
         )
@@ -68,6 +84,7 @@ class Multirate:
         return step
 
     def _macro_step(self, request: StepRequest, partition: MultiratePartition, activity: Activity) -> Step | float:
+        """Integrates each subdomain over the window, from left to right. Without success, gives the size to try."""
         profile, window, self.rejected = request.profile, request.size, 0
         self._steppers = {
             subdomain: self._steppers[subdomain] for subdomain in partition.subdomains if subdomain in self._steppers
@@ -78,7 +95,7 @@ class Multirate:
             integration = SubdomainIntegration(
                 self._stepper(request, subdomain), request, fluxes[-1] if fluxes else None, activity.slopes
             )
-            # Where two pieces met in the last window their small mismatch remains, and would distort a fresh flux.
+            # Where two subdomains met in the last window their small mismatch remains, and would distort a fresh flux.
             first = self._outflows[subdomain.counted] if subdomain.counted in self._outflows else integration.outflow(0)
             if not integration.integrate(self._shortest if fast else window):
                 self._partition, self.rejected = None, self.rejected + 1
@@ -89,7 +106,7 @@ class Multirate:
 
         junctions = zip(integrations, fluxes, integrations[1:], strict=False)
         mismatch = max(self._mismatch(request, *junction) for junction in junctions)
-        self._longest = window * float(np.clip(0.8 / max(mismatch, 1e-9) ** (1 / 3), 0.25, 4))
+        self._longest = window * float(np.clip(SAFETY / max(mismatch, 1e-9) ** (1 / 3), LEAST_FACTOR, MOST_FACTOR))
         if mismatch > 1:
             self.rejected += 1
             return self._longest
@@ -102,21 +119,14 @@ class Multirate:
             [each.profile.values[: each.subdomain.counted - each.subdomain.first] for each in integrations]
         )
         edges = profile.edges if request.velocity is None else profile.edges + window * request.velocity
-        fast_subdomains = (
-            subdomain for subdomain, fast in zip(partition.subdomains, partition.fast, strict=True) if fast
-        )
-        fast_partition = tuple((edges[subdomain.first], edges[subdomain.counted]) for subdomain in fast_subdomains)
+        marked = zip(partition.subdomains, partition.fast, strict=True)
+        fast_partition = tuple((edges[each.first], edges[each.counted]) for each, fast in marked if fast)
         quadratures = np.sum([integration.quadratures for integration in integrations], axis=0)
-        return Step(
-            Profile(edges, values),
-            quadratures,
-            window,
-            window,
-            max(len(each.passed) for each in integrations),
-            fast_partition,
-        )
+        substeps = max(len(each.passed) for each in integrations)
+        return Step(Profile(edges, values), quadratures, window, window, substeps, fast_partition)
 
     def _stepper(self, request: StepRequest, subdomain: Subdomain) -> RosenbrockStepper:
+        """The stepper of a subdomain, which is kept for as long as the partition and the mesh's cell count are."""
         stepper = self._steppers.get(subdomain)
         if stepper is None or stepper.system.cells != request.profile.cells:
             stepper = self._steppers[subdomain] = RosenbrockStepper(
@@ -128,11 +138,10 @@ class Multirate:
     def _mismatch(
         self, request: StepRequest, sender: SubdomainIntegration, flux: InterfaceFlux, receiver: SubdomainIntegration
     ) -> float:
-        """How far two pieces disagree where they meet, over the tolerance."""
+        """How far two subdomains disagree where they meet, over the tolerance."""
         subdomain, problem, window, edges = sender.subdomain, self._systems.problem, request.size, request.profile.edges
-        apart = np.abs(sender.profile.values[subdomain.counted - subdomain.first] - receiver.profile.values[0]).max(
-            axis=0
-        )
+        overlapping = sender.profile.values[subdomain.counted - subdomain.first]
+        apart = np.abs(overlapping - receiver.profile.values[0]).max(axis=0)
         # What the parabola misses within the window spreads as far as it can travel.
         missed = np.max([np.abs(amount - flux.passed(time)) for time, amount in sender.passed.items()], axis=0)
         capacity, flow, diffusivity = problem.transport.capacity, problem.transport.flow, problem.transport.diffusivity

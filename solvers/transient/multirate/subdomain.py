@@ -1,4 +1,4 @@
-"""Takes one piece of the mesh across a window of time, in steps of its own."""
+"""Integrates one subdomain over a window of time, in steps of its own."""
 
 from dataclasses import dataclass
 
@@ -10,12 +10,14 @@ from catwave.solvers.system import INTERIOR, PARTS
 from catwave.solvers.transient.rosenbrock import RosenbrockStep, RosenbrockStepper, Tolerances
 from catwave.solvers.transient.schemes import StepRequest, moved
 
-MOST_STEPS = 1000  # a piece that would need more has met something that the window was not planned for
+# The values of these were chosen by trial.
+MOST_STEPS = 1000  # a subdomain that would need more has met something that the window was not planned for
+STRETCH = 1.1  # the most that a step is lengthened to save one at the end of the window
 
 
 @dataclass(frozen=True)
 class InterfaceFlux:
-    """A parabola in the time since a window began, from its values at both ends and its integral."""
+    """The flux between two subdomains in a window: the parabola in time with these end values and this integral."""
 
     window: float
     first: Array
@@ -23,21 +25,26 @@ class InterfaceFlux:
     total: Array
 
     def at(self, time: float) -> tuple[Array, Array]:
-        """The flux, and its slope."""
+        """The flux and its time derivative, at a time since the window began."""
         s, rise, arch = time / self.window, self.last - self.first, self._arch
         return self.first + s * rise + arch * s * (1 - s), (rise + arch * (1 - 2 * s)) / self.window
 
     def passed(self, time: float) -> Array:
+        """The flux's integral from the start of the window to `time`."""
         s = time / self.window
         return time * (self.first + s * (self.last - self.first) / 2 + self._arch * s * (1 / 2 - s / 3))
 
     @property
     def _arch(self) -> Array:
+        """Four times the height of the parabola above its chord."""
         return 6 * self.total / self.window - 3 * (self.first + self.last)
 
 
 class SubdomainIntegration:
-    """`inflow` comes from the piece before. The cell beyond the right end follows the `slopes` of the last window."""
+    """One subdomain during one window.
+
+    `inflow` comes from the subdomain before. The cell beyond the right end follows the `slopes` of the last window.
+    """
 
     def __init__(
         self, stepper: RosenbrockStepper, request: StepRequest, inflow: InterfaceFlux | None, slopes: Array
@@ -53,6 +60,7 @@ class SubdomainIntegration:
         self.next_size, self.rejected = request.size, 0
 
     def integrate(self, size: float) -> bool:
+        """Steps to the end of the window, trying `size` first. Returns False if the steps become too small."""
         request, subdomain, time = self._request, self.subdomain, 0.0
         tolerances = Tolerances(
             request.tolerances.values[subdomain.first : subdomain.last], request.tolerances.quadratures
@@ -63,7 +71,7 @@ class SubdomainIntegration:
                 return False
             self._place(time)
             remaining = request.size - time
-            even = remaining / np.ceil(remaining / size / 1.1)  # equal steps leave no sliver at the end
+            even = remaining / np.ceil(remaining / size / STRETCH)  # equal steps leave no sliver at the end
             advance = self._stepper.advance(self.profile.values, tolerances, self._drive, time, even)
             self.rejected += self._stepper.rejected
             if not isinstance(advance, RosenbrockStep):
@@ -85,11 +93,13 @@ class SubdomainIntegration:
         return np.asarray(entering - system.partition.sum(system.gains(system.parts()))[INTERIOR])
 
     def _place(self, time: float) -> None:
+        """Sets the mesh and the cell beyond its right end to where they are at a time within the window."""
         edges, velocity, system = self._request.profile.edges, self._request.velocity, self._stepper.system
         system.place(edges if velocity is None else edges + time * velocity, velocity)
         system.halo = np.array([self._halo + time * self._halo_slope, self._halo_slope])
 
     def _drive(self, time: float) -> Array:
+        """The boundary data at a time within the window, with the `inflow` in place of the inlet's."""
         rows = self._request.drive(self._request.time + time)
         if self._inflow:
             rows = rows.copy()
