@@ -2,16 +2,16 @@
 
 import hashlib
 import json
-import math
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 
 from catwave.cases.constants import Constant, slopes
+from catwave.cases.derived import check_inputs, derive
 from catwave.cases.errors import CaseError, advice, closest, listed, shown
 from catwave.cases.expressions.expression import Expression
-from catwave.cases.expressions.tree import Node, evaluate, names_in
+from catwave.cases.expressions.tree import Node, names_in
 from catwave.cases.overrides import Document, locate, overridden, with_value
 from catwave.cases.parts import Field, Numerics, Quantity, Reaction, Time
 from catwave.cases.reading.cache import CachedValue
@@ -124,24 +124,11 @@ class Case:
 
     def derived_quantities(self, values: Mapping[str, float | None]) -> dict[str, float | None]:
         """Those of [quantities] that follow from these values: None where an input is, or the result is not finite."""
-        derived: dict[str, float | None] = {}
-        for name, quantity in self.quantities.items():
-            sources = {used: derived if used in self.quantities else values for used in quantity.inputs}
-            if all(used in source for used, source in sources.items()):
-                inputs = {used: value for used, source in sources.items() if (value := source[used]) is not None}
-                complete = len(inputs) == len(sources)
-                result = float(evaluate(quantity.symbolic, {**self.parameters, **inputs})) if complete else math.nan
-                derived[name] = result if math.isfinite(result) else None
-        return derived
+        return derive(self.quantities, self.parameters, values)
 
     def check_quantities(self, known: Collection[str]) -> None:
         """Refuse a name under [quantities] that is neither the case's own nor among the `known` quantities."""
-        for name, quantity in self.quantities.items():
-            for used in sorted(quantity.inputs.difference(known, self.quantities)):
-                others = [other for other in (*known, *self.quantities, *self.parameters) if other != name]
-                of_field = [other for other in known if other.endswith(f".{used}")]
-                hint = f"Did you mean one of {listed(of_field)}?" if of_field else advice(used, others)
-                raise CaseError(f"quantities.{name}: it uses {shown(used)}, which is no quantity or parameter. {hint}")
+        check_inputs(self.quantities, self.parameters, known)
 
     def to_toml(self) -> str:
         """The case file that gives this case from any folder."""

@@ -10,13 +10,15 @@ from catwave.cases.expressions.tree import COMPARISONS, Call, Name, Node, Number
 
 type Function = Callable[[float], float]
 
+NEAR_ZERO = 1e-100  # a time or a position below this counts as zero; its cube does not yet underflow
+_OVERFLOW = 709.78  # math.exp raises above this
 ZERO, ONE, TWO = Number(0.0), Number(1.0), Number(2.0)
 _SCALAR: dict[str, Callable[..., Any]] = {
     **{"+": add, "-": sub, "*": mul, "/": truediv, "**": math.pow, "neg": neg, "abs": abs, "min": min, "max": max},
     **{"<": lt, "<=": le, ">": gt, ">=": ge, "==": eq, "!=": ne},
     "not": not_,
     **{name: getattr(math, name) for name in ("log", "sqrt", "sin", "cos", "tanh", "erf")},
-    "exp": lambda x: math.exp(x) if x < 709.78 else math.inf,
+    "exp": lambda x: math.exp(x) if x < _OVERFLOW else math.inf,
 }
 
 
@@ -124,7 +126,7 @@ def _close_over(node: Call, functions: list[Function]) -> Function:
         def compare(t: float) -> Any:
             a, b = f(t), g(t)
             if a == b:  # on a jump: take the value that follows it
-                t = math.nextafter(t, math.inf) if t else 1e-100
+                t = math.nextafter(t, math.inf) if t else NEAR_ZERO
                 a, b = f(t), g(t)
             return op(a, b)
 

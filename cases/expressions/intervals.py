@@ -2,6 +2,7 @@
 
 Bounds use the same rounding as values do, so they enclose what floating-point evaluation returns.
 A condition is bounded by 0 and 1. A bound of NaN means that nothing is known.
+See R. E. Moore, Interval Analysis, Prentice-Hall, 1966.
 """
 
 from functools import reduce

@@ -47,6 +47,8 @@ _TOO_DEEP = f"it is nested more than {MAX_FORMULA_DEPTH} deep. Move parts of it 
 
 @dataclass(frozen=True)
 class Formula:
+    """A formula as it was written, with its tree and the names in it."""
+
     text: str
     tree: Node
     names: frozenset[str]

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from catwave.cases.errors import CaseError
-from catwave.cases.expressions.calculus import derivative
+from catwave.cases.expressions.calculus import NEAR_ZERO, derivative
 from catwave.cases.expressions.intervals import enclose
 from catwave.cases.expressions.tree import OPERATIONS, Array, Node, sample
 from catwave.cases.limits import MAX_BREAKS
@@ -73,6 +73,7 @@ def crossings(
         least, most = enclose(slope, *spans)
         bounded = np.isfinite(low) & np.isfinite(high)
         with np.errstate(all="ignore"):
+            # By the mean value theorem, with a factor 2 for rounding.
             distant = np.abs(centre) > 2 * radii * np.maximum(-least, most)
         settled = (
             ((holds(low) == holds(high)) & (low <= high))
@@ -80,7 +81,7 @@ def crossings(
             | (np.isnan(first) & np.isnan(centre) & np.isnan(last))
             | (middles <= spans.starts)
             | (middles >= spans.stops)
-            | (spans.stops < 1e-100)
+            | (spans.stops < NEAR_ZERO)
         )
         if negligible:
             settled |= negligible(spans)

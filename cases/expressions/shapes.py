@@ -7,13 +7,23 @@ from functools import cached_property, lru_cache
 import numpy as np
 
 from catwave.cases.errors import CaseError
-from catwave.cases.expressions.calculus import ZERO, derivative
+from catwave.cases.expressions.calculus import NEAR_ZERO, derivative
 from catwave.cases.expressions.intervals import enclose
+from catwave.cases.expressions.piecewise import smooth_pieces, switches
+from catwave.cases.expressions.quadrature import integral
 from catwave.cases.expressions.roots import TOO_BUSY, Mask, Spans, bisect, crossings
-from catwave.cases.expressions.tree import COMPARISONS, Array, Call, Node, Number, call, reduce_tree, sample
+from catwave.cases.expressions.tree import Array, Call, Node, Number, call, nodes_of, reduce_tree, sample
 from catwave.cases.limits import MAX_BREAKS
 
-_ROUNDING = 16 * np.finfo(float).eps
+_ROUNDING = 16 * np.finfo(float).eps  # relative: two ways to compute one break may differ by this much
+_SAME_LANDMARK = 1e-12  # relative: the zero of a derivative is known less well than a break
+_LARGEST_EXPONENT = 200.0  # its exponential can still be cubed, as a second derivative may ask
+_TURN_PROBES = np.array([[1e-13], [1e-10], [1e-7]])  # relative distances at which to look for a change of sign
+_BUSY_ANGLE = MAX_BREAKS / 10  # radians: a sine that sweeps less cannot have too many landmarks
+_POLE_PROBES = np.array([[0], [300], [1e5]])  # floats from a break: 1/x grows 300-fold from each to the next nearer
+_POLE_GROWTH = 10  # between those probes; 1/sqrt(x) shows it, and a jump does not
+_SPARE_SPANS = 10_000  # more unbounded spans than this are the looseness of interval arithmetic, and no poles
+_HALVINGS = 64  # enough to narrow any span to rounding
 _NEGLIGIBLE = 1e-11  # of a term's size: no solver's tolerance sees less
 _FOOT = 1e-3  # a steep flank begins where its slope has made this part of its change
 
@@ -40,10 +50,10 @@ class FormulaShape:
                 slope = derivative(term)
                 turns = np.concatenate([self._zeros(term, order, spans) for order in (1, 2)])
                 found += [turns, self._feet(slope, spans.without(turns))]
-        points = self._inner(np.concatenate(found), closest=1e-12)
+        points = self._inner(np.concatenate(found), closest=_SAME_LANDMARK)
         edges = np.concatenate([[0], self.breaks, [self.end]])
         after = np.searchsorted(edges, points)
-        apart: Mask = np.minimum(edges[after] - points, points - edges[after - 1]) > 1e-12 * points
+        apart: Mask = np.minimum(edges[after] - points, points - edges[after - 1]) > _SAME_LANDMARK * points
         return points[apart]
 
     @cached_property
@@ -57,42 +67,15 @@ class FormulaShape:
 
     @cached_property
     def mean(self) -> float:
-        """By Lobatto's rule, whose end nodes see the tail of a pulse. Each span is halved until it settles."""
-        legendre = np.polynomial.Legendre.basis(10)
-        nodes = np.concatenate([[-1], legendre.deriv().roots().real, [1]])
-        weights = 1 / legendre(nodes) ** 2
-        weights *= 2 / weights.sum()
-
-        def integrals(spans: Spans) -> Array:
-            radii = (spans.stops - spans.starts) / 2
-            points = spans.middles[:, None] + radii[:, None] * nodes
-            points[:, 0], points[:, -1] = np.nextafter(spans, spans[::-1])  # this side of a jump
-            areas: Array = radii * (self._at(self.tree, points) @ weights)
-            return areas
-
+        """The mean over the range."""
         edges = np.unique(np.concatenate([[0, self.end], self.breaks, self.landmarks]))
-        spans = Spans(edges[:-1], edges[1:])
-        total, coarse = 0.0, integrals(spans)
-        tolerance = 1e-15 * np.abs(coarse).sum()
-        while spans.starts.size:
-            halves = spans.halved()
-            fine = integrals(halves)
-            change = np.abs(fine[::2] + fine[1::2] - coarse)
-            # The rounding of the nodes themselves limits what a narrow span far from zero can give.
-            unsettled = np.repeat(
-                (change > tolerance) & (spans.stops - spans.starts > 1e4 * np.spacing(spans.stops)), 2
-            )
-            if fine.size > 8 * MAX_BREAKS:
-                unsettled[:] = False
-            total += float(fine[~unsettled].sum())
-            spans, coarse = halves.select(unsettled), fine[unsettled]
-        return total / self.end
+        return integral(lambda points: self._at(self.tree, points), edges) / self.end
 
     def check_size(self) -> None:
         """Refuse, before any solving, a formula that switches or oscillates more often than a run could follow."""
         with np.errstate(all="ignore"):
             sweeps = [np.ptp(enclose(angle, *Spans.whole(self.end))) for angle in _angles(self.tree)]
-        fast = not np.max(sweeps, initial=0) < MAX_BREAKS / 10  # only then are the landmarks worth their cost here
+        fast = not np.max(sweeps, initial=0) < _BUSY_ANGLE  # only then are the landmarks worth their cost here
         if self.breaks.size > MAX_BREAKS or (fast and self.landmarks.size > MAX_BREAKS):
             raise CaseError(TOO_BUSY)
 
@@ -103,12 +86,12 @@ class FormulaShape:
         for tree, spans in self._pieces:
             # A pole on a break lies just outside its spans, and shows as growth towards their ends.
             ends, others = np.concatenate(spans), np.concatenate(spans[::-1])
-            steps = np.minimum(np.array([[0], [300], [1e5]]) * np.spacing(ends), np.abs(others - ends))
+            steps = np.minimum(_POLE_PROBES * np.spacing(ends), np.abs(others - ends))
             near, far, farther = np.abs(self._at(tree, ends + np.sign(others - ends) * steps))
-            for point in ends[(near / 10 > far) & (far / 10 > farther) & (farther > 0)][:1]:
+            for point in ends[(near / _POLE_GROWTH > far) & (far / _POLE_GROWTH > farther) & (farther > 0)][:1]:
                 return float(point)
-            most = 2 * spans.starts.size + 10_000
-            for _ in range(64):
+            most = 2 * spans.starts.size + _SPARE_SPANS
+            for _ in range(_HALVINGS):
                 spans = spans.select(~np.isfinite(enclose(tree, *spans)).all(axis=0))
                 points = np.concatenate([*spans, spans.middles])
                 for point in points[~np.isfinite(self._at(tree, points))][:1]:
@@ -123,7 +106,7 @@ class FormulaShape:
 
     @cached_property
     def _cuts(self) -> Array:
-        return self._switches(self.tree, Spans.whole(self.end))
+        return switches(self.tree, self.variable, Spans.whole(self.end))
 
     @cached_property
     def _pieces(self) -> list[tuple[Node, Spans]]:
@@ -134,27 +117,8 @@ class FormulaShape:
 
     def _inner(self, points: Array, closest: float = _ROUNDING) -> Array:
         """The points inside the range, in order, with one for those that only rounding sets apart."""
-        points = np.unique(points[points > 1e-99])
+        points = np.unique(points[points > 10 * NEAR_ZERO])
         return points[np.diff(points, append=self.end) > closest * points]
-
-    def _switches(self, node: Node, spans: Spans) -> Array:
-        """Where the node changes branch. Branches are searched only where they are in force."""
-        if not isinstance(node, Call) or not spans.starts.size:
-            return np.empty(0)
-        first, *others = node.args
-        found = [self._switches(first, spans)]
-        if node.op in ("where", "and", "or"):
-            spans = spans.without(found[0])
-            true = self._at(first, spans.insides) != 0
-            in_force = [~true] if node.op == "or" else [true, ~true]
-            found += [self._switches(arg, spans.select(chosen)) for arg, chosen in zip(others, in_force, strict=False)]
-            return np.concatenate(found)
-        inner = np.concatenate(found + [self._switches(arg, spans) for arg in others])
-        found = [inner]
-        for margin, op in _thresholds(node):
-            for tree, part in smooth_pieces(margin, self.variable, spans.without(inner)):
-                found.append(crossings(tree, self.variable, op, part))
-        return np.concatenate(found)
 
     def _zeros(self, tree: Node, order: int, spans: Spans) -> Array:
         """Where the first or second derivative changes sign, unless the tree is flat or straight there."""
@@ -174,7 +138,7 @@ class FormulaShape:
 
         points = crossings(target, self.variable, ">", spans, negligible)
         # A derivative that fades to exactly zero, or overflows, has not turned.
-        offsets = np.array([[1e-13], [1e-10], [1e-7]]) * points
+        offsets = _TURN_PROBES * points
         before, after = np.sign(self._at(target, np.stack([points - offsets, points + offsets])))
         turns: Mask = (before * after < 0).any(axis=0)
         return points[turns]
@@ -199,65 +163,19 @@ def shape_of(tree: Node, variable: str, end: float) -> FormulaShape:
     return FormulaShape(tree, variable, float(end))
 
 
-def _thresholds(node: Call) -> list[tuple[Node, str]]:
-    """The tests `margin op 0` on which the node itself changes branch."""
-    first, last = node.args[0], node.args[-1]
-    if node.op in ("==", "!="):
-        return [(call("-", first, last), op) for op in "<>"]
-    if node.op in COMPARISONS:
-        return [(call("-", first, last), node.op)]
-    if node.op in ("min", "max"):
-        return [(call("-", first, last), "<")]
-    if node.op == "abs":
-        return [(first, "<")]
-    if node.op == "/" and not isinstance(last, Number):
-        return [(last, ">")]  # a / abs(a) and tanh(1 / a) jump
-    if node.op in ("sqrt", "log") or (
-        node.op == "**" and isinstance(last, Number) and not (last.value.is_integer() and last.value >= 0)
-    ):
-        return [(first, ">")]  # the edge of its domain, or the corner of sqrt(a**2)
-    return []
-
-
-def smooth_pieces(node: Node, variable: str, spans: Spans) -> Iterator[tuple[Node, Spans]]:
-    """The trees, free of branches, that the node becomes on spans that hold no break; and the spans of each."""
-    if not spans.starts.size:
-        return
-    if not isinstance(node, Call):
-        yield node, spans
-        return
-    first, last = node.args[0], node.args[-1]
-    if node.op in ("where", "min", "max", "abs"):
-        condition, if_true, if_false = {
-            "where": node.args,
-            "min": (call("<", first, last), first, last),
-            "max": (call(">", first, last), first, last),
-            "abs": (call("<", first, ZERO), call("neg", first), first),
-        }[node.op]
-        true = sample(condition, variable, spans.insides) != 0
-        yield from smooth_pieces(if_true, variable, spans.select(true))
-        yield from smooth_pieces(if_false, variable, spans.select(~true))
-        return
-    for left, part in smooth_pieces(first, variable, spans):
-        if len(node.args) == 1:
-            yield call(node.op, left), part
-        else:
-            yield from ((call(node.op, left, right), rest) for right, rest in smooth_pieces(last, variable, part))
-
-
 def _saturated(tree: Node) -> Node:
     """With exp capped, so that far from a logistic ramp its derivatives are tiny, and not infinity times zero."""
 
     def capped(node: Call, args: list[Node]) -> Node:
-        return call("exp", call("min", args[0], Number(200.0))) if node.op == "exp" else call(node.op, *args)
+        return (
+            call("exp", call("min", args[0], Number(_LARGEST_EXPONENT))) if node.op == "exp" else call(node.op, *args)
+        )
 
     return reduce_tree(tree, lambda leaf: leaf, capped)
 
 
-def _angles(node: Node) -> list[Node]:
-    if not isinstance(node, Call):
-        return []
-    return [*(node.args if node.op in ("sin", "cos") else ()), *(angle for arg in node.args for angle in _angles(arg))]
+def _angles(tree: Node) -> list[Node]:
+    return [node.args[0] for node in nodes_of(tree) if isinstance(node, Call) and node.op in ("sin", "cos")]
 
 
 def _terms(node: Node) -> Iterator[Node]:

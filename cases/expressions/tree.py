@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from operator import is_
 from typing import Any
 from weakref import WeakValueDictionary
 
@@ -35,9 +36,11 @@ class Call:
         node = _CALLS.get((op, args))
         if node is None:
             node = object.__new__(cls)
-            names = frozenset[str]().union(*map(names_in, args))
-            for name, value in (("op", op), ("args", args), ("names", names), ("_descendants", [])):
-                object.__setattr__(node, name, value)
+            assign = object.__setattr__
+            assign(node, "op", op)
+            assign(node, "args", args)
+            assign(node, "names", _NO_NAMES.union(*map(names_in, args)))
+            assign(node, "_descendants", [])
             _CALLS[op, args] = node
         return node
 
@@ -47,6 +50,7 @@ class Call:
 
 type Node = Number | Name | Call
 
+_NO_NAMES = frozenset[str]()
 _CALLS: WeakValueDictionary[tuple[str, tuple[Node, ...]], Call] = WeakValueDictionary()
 
 
@@ -122,7 +126,7 @@ def reduce_tree[T](root: Node, leaf: Callable[[Number | Name], T], combine: Call
 
 def names_in(node: Node) -> frozenset[str]:
     """The names that a tree uses."""
-    return node.names if isinstance(node, Call) else frozenset([node.name] if isinstance(node, Name) else [])
+    return node.names if isinstance(node, Call) else frozenset([node.name]) if isinstance(node, Name) else _NO_NAMES
 
 
 def replaced(root: Node, trees: Mapping[str, Node]) -> Node:
@@ -152,22 +156,30 @@ def sample(node: Node, variable: str, points: Array) -> Array:
     return np.full(np.shape(points), evaluate(node, {variable: points}))
 
 
-def substitute(node: Node, values: Mapping[str, float]) -> Node:
-    """The tree with `values` in place of their names, and whatever is then constant worked out."""
+def substitute(root: Node, values: Mapping[str, float], done: dict[Call, Node] | None = None) -> Node:
+    """The tree with `values` in place of their names, and whatever is then constant worked out.
 
-    def leaf(node: Number | Name) -> Node:
-        return Number(values[node.name]) if isinstance(node, Name) and node.name in values else node
+    `done` keeps the results for subtrees, so that other trees with the same `values` can share them.
+    """
+    done = {} if done is None else done
 
-    def combine(parent: Call, args: list[Node]) -> Node:
-        numbers = [arg.value for arg in args if isinstance(arg, Number)]
-        if len(numbers) == len(args):
-            return Number(float(OPERATIONS[parent.op](*numbers)))
-        match parent.op, args:
-            case "where", [Number(condition), if_true, if_false]:
-                return if_true if condition else if_false
-            case ("*", _) if 0 in numbers:  # an amplitude of zero makes a feed constant
-                return Number(0.0)
-        return Call(parent.op, tuple(args))
+    def visit(node: Node) -> Node:
+        if not isinstance(node, Call):
+            return Number(values[node.name]) if isinstance(node, Name) and node.name in values else node
+        if node not in done:
+            done[node] = _folded(node, tuple(map(visit, node.args)))
+        return done[node]
 
     with np.errstate(all="ignore"):
-        return reduce_tree(node, leaf, combine)
+        return visit(root)
+
+
+def _folded(node: Call, args: tuple[Node, ...]) -> Node:
+    numbers = [arg.value for arg in args if isinstance(arg, Number)]
+    if len(numbers) == len(args):
+        return Number(float(OPERATIONS[node.op](*numbers)))
+    if node.op == "where" and isinstance(args[0], Number):
+        return args[1] if args[0].value else args[2]
+    if node.op == "*" and 0 in numbers:  # an amplitude of zero makes a feed constant
+        return Number(0.0)
+    return node if all(map(is_, args, node.args)) else Call(node.op, args)

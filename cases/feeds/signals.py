@@ -10,8 +10,9 @@ from functools import cached_property, lru_cache
 import numpy as np
 
 from catwave.cases.expressions.calculus import Function, as_function, derivative
+from catwave.cases.expressions.piecewise import smooth_pieces
 from catwave.cases.expressions.roots import Spans
-from catwave.cases.expressions.shapes import shape_of, smooth_pieces
+from catwave.cases.expressions.shapes import shape_of
 from catwave.cases.expressions.tree import Array, Node, Number, evaluate, substitute
 
 type SmoothSegment = Callable[[float], tuple[float, float]]

@@ -8,7 +8,7 @@ import numpy as np
 from catwave.cases.errors import CaseError, shown
 from catwave.cases.expressions.intervals import enclose
 from catwave.cases.expressions.shapes import FormulaShape
-from catwave.cases.expressions.tree import Call, Node, Number, nodes_of, reduce_tree
+from catwave.cases.expressions.tree import Call, Node, Number, reduce_tree
 from catwave.cases.limits import MAX_WRITTEN_OUT_DEPTH, MAX_WRITTEN_OUT_SIZE
 from catwave.cases.schema import Range, Rule
 from catwave.cases.units.dimensions import Dimension, complain
@@ -57,9 +57,7 @@ def check_range(shape: FormulaShape, allowed: Range) -> None:
 
 def is_broken(tree: Node) -> bool:
     """Whether a tree holds a number that is not finite, or divides by the number 0."""
-    return any(
-        not math.isfinite(node.value)
-        if isinstance(node, Number)
-        else isinstance(node, Call) and node.op == "/" and node.args[1] == Number(0.0)
-        for node in nodes_of(tree)
-    )
+    if not isinstance(tree, Call):
+        return isinstance(tree, Number) and not math.isfinite(tree.value)
+    divisor = tree.args[-1] if tree.op == "/" else None
+    return (isinstance(divisor, Number) and divisor.value == 0) or any(map(is_broken, tree.args))

@@ -1,7 +1,7 @@
 """Reads the values that may vary over the domain, in time or with the state."""
 
 from collections.abc import Collection
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 from catwave.cases.constants import Constant
 from catwave.cases.errors import CaseError, shown
@@ -23,23 +23,28 @@ class Domain:
     size: float
     end: float
     fields: Collection[str]
+    _variables: dict[tuple[Sees, str], Collection[str]] = field(default_factory=dict)
 
     def read(self, raw: object, rule: Rule, own: str = "") -> Value:
         """A value of the field `own`, checked as far as that can be done without a solution."""
-        variables = {self.coordinate} if Sees.POSITION in rule.sees else set()
-        variables |= {"t"} if Sees.TIME in rule.sees else set()
-        variables.update(self.fields if Sees.FIELDS in rule.sees else [own] if Sees.OWN_FIELD in rule.sees else [])
-        value = self.scope.read(raw, rule, variables)
+        value = self.scope.read(raw, rule, self._seen(rule.sees, own))
+        if isinstance(value.tree, Number):
+            return value
         names = names_in(value.tree)
-        if names.intersection(self.fields) and is_broken(value.tree) and self._has_broken_constant(value.symbolic):
+        if (
+            any(name in self.fields for name in names)
+            and is_broken(value.tree)
+            and self._has_broken_constant(value.symbolic)
+        ):
             raise CaseError(
                 f"a part of {shown(raw)} is infinite or undefined. Check its divisions, powers and parameters."
             )
         for variable, end in ((self.coordinate, self.size), ("t", self.end)):
-            for part in parts_in(value.tree, variable):
+            for part in parts_in(value.tree, variable) if variable in names else ():
                 shape = shape_of(part, variable, end)
                 check_range(shape, rule.allowed if len(names) == 1 else FINITE)
-                shape.check_size()
+                if len(names) > 1 or Sees.TIME in rule.sees:
+                    shape.check_size()
         return value
 
     def expression(self, key: str, value: Value, rule: Rule) -> Expression:
@@ -58,6 +63,14 @@ class Domain:
     def resized(self, expression: Expression) -> Expression:
         """An expression from an earlier reading, which stands through a change of size if it has no position in it."""
         return expression if expression.size == self.size else replace(expression, size=self.size)
+
+    def _seen(self, sees: Sees, own: str) -> Collection[str]:
+        """The variables of a value of the field `own`, in a fixed order."""
+        if (sees, own) not in self._variables:
+            fields = self.fields if Sees.FIELDS in sees else [own] if Sees.OWN_FIELD in sees else []
+            others = [name for name, kind in ((self.coordinate, Sees.POSITION), ("t", Sees.TIME)) if kind in sees]
+            self._variables[sees, own] = dict.fromkeys([*fields, *others])
+        return self._variables[sees, own]
 
     def _has_broken_constant(self, symbolic: Node) -> bool:
         """Whether the parameters alone are at fault. In `1 / (1 + A / (k * B))` with k = 0, they are not."""

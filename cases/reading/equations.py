@@ -5,12 +5,13 @@ from collections.abc import Collection
 
 from catwave.cases.errors import CaseError, shown
 from catwave.cases.expressions.tree import Name, Node, Number, call
-from catwave.cases.limits import MAX_FORMULA_LENGTH
+from catwave.cases.limits import MAX_FORMULA_LENGTH, MAX_NAME_LENGTH
 from catwave.cases.reading.names import undeclared_species
 from catwave.cases.reading.text import NUMBER, plain_symbols
 
 _ARROW = re.compile(r"<[-=]+>|[-=]+>|[→⟶⇒⇌⇋⇄⇆↔⟷⇔]|=")
 _PLUS = re.compile(r"(?<![0-9.][eE])\+|\+(?![0-9])|(?<=[^\W\d][0-9][eE])\+")  # but not the one in 1e+3
+_BEFORE_NAME = re.compile(r"(?=[^\W\d]\w*$)")
 _FRACTIONS = str.maketrans({"½": " 1/2 ", "⅓": " 1/3 ", "⅔": " 2/3 ", "¼": " 1/4 ", "¾": " 3/4 "})
 _EXAMPLE = 'Write it as in "CO + 0.5 O2 -> CO2".'
 
@@ -38,7 +39,7 @@ def _term(term: str, species: Collection[str], parameters: Collection[str]) -> t
     if not term:
         raise CaseError(f"a + has no species beside it. {_EXAMPLE}")
     # In "2E1" the species may be E1, so each declared one is tried before any other reading.
-    starts = [match.start() for match in re.finditer(r"(?=[^\W\d]\w*$)", term)]
+    starts = [match.start() for match in _BEFORE_NAME.finditer(term, max(len(term) - MAX_NAME_LENGTH, 0))]
     readings = [(term[start:], count) for start in starts if (count := _coefficient(term[:start], parameters))]
     declared = [(name, count) for name, count in readings if name in species]
     if len(declared) > 1:

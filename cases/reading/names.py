@@ -1,10 +1,12 @@
 """The names in a case's formulas: which are allowed, the order of their definitions, and why one has no value."""
 
+import re
 from collections.abc import Collection, Mapping, Sequence
 from graphlib import CycleError, TopologicalSorter
 
 from catwave.cases.errors import CaseError, closest
 from catwave.cases.expressions.parser import check_name, skeleton
+from catwave.cases.limits import MAX_NAME_LENGTH
 from catwave.cases.reading.tables import Table
 from catwave.cases.schema import Sees
 from catwave.cases.units.conversion import EVERYDAY
@@ -64,22 +66,27 @@ def why_undefined(name: str, known: Collection[str], species: Collection[str]) -
         return "which is not defined. Write a power of Euler's number as exp(...)."
     if name in ("R", "Rg", "R_g"):
         return "which is not defined. The gas constant is R_gas; add anything else to [parameters]."
-    match = closest(name, [*known, "pi", "R_gas"])
-    if match in species:
-        return f"which is not defined. {undeclared_species(name, species)}"
-    if match:
-        return f"which is not defined. Did you mean {match!r}?"
-    if name in EVERYDAY:
+    match = _misspelt_species(name, species) or closest(name, [*(k for k in known if k not in species), "pi", "R_gas"])
+    if not match and name in EVERYDAY:
         return f"which is not defined. If it is a unit, write it after a space, as in '2 {name}' or '2 1/{name}'."
-    return f"which is not defined. Add it to [parameters]{', or declare it as a species' if species else ''}."
+    declare = f", or declare it as a species with a table [species.{name[:MAX_NAME_LENGTH]}]" if species else ""
+    if match:
+        return f"which is not defined. Did you mean {match!r}? If not, add it to [parameters]{declare}."
+    return f"which is not defined. Add it to [parameters]{declare}."
 
 
 def undeclared_species(name: str, species: Collection[str]) -> str:
-    """How to declare a species. CO2 is no misspelling of CO, so only letter case, or 0 for O, counts as one."""
+    """The advice for a species that is not declared."""
+    twin = _misspelt_species(name, species)
+    guess = f"Did you mean {twin!r}? " if twin else ""
+    return f"{guess}To declare it as a species, add a table [species.{name[:MAX_NAME_LENGTH]}]."
+
+
+def _misspelt_species(name: str, species: Collection[str]) -> str | None:
+    """A word may be misspelt in any way. CO2 is no misspelling of CO: in a formula only letter case and 0 for O are."""
 
     def folded(word: str) -> str:
         return skeleton(word).casefold().replace("0", "o")
 
     twin = next((other for other in species if folded(other) == folded(name)), None)
-    guess = f"Did you mean {twin!r}? " if twin else ""
-    return f"{guess}To declare it as a species, add a table [species.{name[:70]}]."
+    return twin or (closest(name, species) if re.search("[a-z]{3}", name) else None)

@@ -12,8 +12,10 @@ from catwave.cases.reading.values import Scope, is_formula
 from catwave.cases.units.dimensions import LENGTH, PURE, TEMPERATURE, TIME, Dimension, infer
 
 # The dimension of the quantity PREFIX.FIELD, over that of its field. Any other quantity is left unchecked.
-_PER_FIELD = dict.fromkeys(("mean", "max", "peak", "outlet", "centre", "surface"), PURE)
-_PER_FIELD_OF_SPECIES = _PER_FIELD | dict.fromkeys(("inflow", "outflow", "flux"), LENGTH / TIME)
+_PER_FIELD = dict.fromkeys(("mean", "max", "peak", "inlet", "outlet", "centre", "surface"), PURE)
+_PER_FIELD_OF_SPECIES = _PER_FIELD | dict.fromkeys(
+    ("inflow", "outflow", "flux", "mean_flux", "steady_flux"), LENGTH / TIME
+)
 _FRACTIONS = ("conversion", "share", "effectiveness")
 _OVER_A_CYCLE = ("cycle_mean", "cycle_min", "cycle_max")
 _BARE = {"hot_spot": LENGTH, "front": LENGTH, "wave_speed": LENGTH / TIME, "period": TIME}
@@ -68,7 +70,7 @@ def _dimension(name: str, fields: Mapping[str, Dimension | None]) -> Dimension |
     if prefix in _OVER_A_CYCLE:
         return _dimension(rest, fields)
     if not rest:
-        return _BARE.get(name)
+        return _BARE.get(name) if any(field and field.powers for field in fields.values()) else None
     if prefix in _FRACTIONS:
         return Dimension(written=True)
     field = fields.get(rest)

@@ -68,6 +68,8 @@ def choice(value: object, choices: Collection[str]) -> str:
     """One of the choices, in any letter case."""
     if not isinstance(value, str):
         raise CaseError(f"expected a word in quotes, but found {shown(value)}. Choose from: {listed(choices)}.")
+    if value in choices:
+        return value
     match = closest(value.strip(), choices)
     if match is None or match.casefold() != value.strip().casefold():
         raise CaseError(f"{shown(value)} is not known. {advice(value, choices)}")

@@ -8,7 +8,7 @@ from catwave.cases.constants import Constant
 from catwave.cases.errors import CaseError, shown
 from catwave.cases.expressions.parser import parse_formula
 from catwave.cases.expressions.shapes import shape_of
-from catwave.cases.expressions.tree import Node, Number, names_in, replaced, substitute
+from catwave.cases.expressions.tree import Call, Node, Number, names_in, replaced, substitute
 from catwave.cases.reading.checks import check_dimension, check_range, check_written_out
 from catwave.cases.reading.names import VARIABLES, chain, in_order, why_undefined, why_unseen
 from catwave.cases.reading.tables import Table
@@ -51,6 +51,7 @@ class Scope:
     meanings: dict[str, object] = field(default_factory=dict)
     """For each name, something that changes whenever a formula that uses it must be read again."""
     _needs: dict[str, frozenset[str]] = field(default_factory=dict)
+    _substituted: dict[Call, Node] = field(default_factory=dict)
 
     # What reading leaves behind.
     used: set[str] = field(default_factory=set)
@@ -124,15 +125,14 @@ class Scope:
         """The tree of a formula with its named expressions written out. Each name must have a value."""
         formula = parse_formula(raw)
         self.used |= formula.names
-        for name in sorted(formula.names):
-            if not (name in self.names or name in variables or self.is_variable(name) or name == "R_gas"):
+        for name in sorted(name for name in formula.names if name not in self.names and name not in variables):
+            if not self.is_variable(name) and name != "R_gas":
                 species = [other for other in self.species if other in variables]
                 reason = why_undefined(name, [*variables, *self.names], species)
                 raise CaseError(f"{shown(raw)} uses {shown(name)}, {reason}")
         tree = replaced(formula.tree, self.expressions)
-        if tree is not formula.tree:
-            check_written_out(tree)
-            self.used |= names_in(tree)
+        check_written_out(tree)
+        self.used |= names_in(tree)
         for name in sorted(name for name in names_in(tree) if name not in variables and self.is_variable(name)):
             route = self.route(formula.names, name)
             through = f" ({chain(route)})" if len(route) > 1 else ""
@@ -175,7 +175,7 @@ class Scope:
         has_units = any(self.dimensions.get(name) for name in names_in(tree) if name not in variables)
         symbolic = self.without_gas_constant(tree)
         dimension = infer(tree, self.dimensions, self.doubts) if has_units else None
-        return Value(substitute(symbolic, self.values), symbolic, dimension)
+        return Value(substitute(symbolic, self.values, self._substituted), symbolic, dimension)
 
     def _quantity(self, raw: str, number: float, text: str) -> Value:
         for word in words_in(text):

@@ -22,6 +22,7 @@ from catwave.cases.expressions.parser import parse_formula
         ("µ - μ", 12),
         ("1 +\n  a", 4),
         ("exp(log(a)) + sqrt(4) + sin(pi / 2) + cos(0) + tanh(0) + abs(-1)", 8),
+        ("ln(a) / log(a) + log10(1000) + erf(a) + erf(-a)", 4),
         ("min(a, 1) + max(a, 1)", 4),
         ("where(1 < a <= 3, 10, 20)", 10),
         ("where(a > 1 and not a == 3, 10, 20)", 20),

@@ -2,7 +2,10 @@
 
 import math
 import os
+import re
+from collections import Counter
 from contextlib import suppress
+from fractions import Fraction
 from itertools import pairwise
 
 import numpy as np
@@ -10,7 +13,7 @@ import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
-from catwave.cases import CaseError, evaluate, example_text, examples, load, parse_values
+from catwave.cases import CaseError, evaluate, example_text, examples, load, names_in, parse_values
 from catwave.cases.expressions.parser import parse_formula
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -32,7 +35,9 @@ def _grow(inner):
     return st.one_of(
         st.builds("({} {} {})".format, inner, st.sampled_from("+-*/"), inner),
         st.builds("({})**{}".format, inner, st.sampled_from([2, 3, 0.5, -1])),
-        st.builds("{}({})".format, st.sampled_from(["sin", "cos", "tanh", "abs", "exp", "sqrt", "log", "-"]), inner),
+        st.builds(
+            "{}({})".format, st.sampled_from(["sin", "cos", "tanh", "erf", "abs", "exp", "sqrt", "log", "-"]), inner
+        ),
         st.builds("{}({}, {})".format, st.sampled_from(["min", "max"]), inner, inner),
         st.builds(
             "where({} {} {}, {}, {})".format, inner, st.sampled_from(["<", "<=", ">", ">="]), inner, inner, inner
@@ -41,7 +46,16 @@ def _grow(inner):
 
 
 FORMULAS = st.recursive(st.sampled_from(["t", "t", "(t - 1.3)", "(3 * t)", "0.4", "2.0"]), _grow, max_leaves=7)
-FORMULA_SOUP = soup("t|A|k|R|1|0|9|.|e|-|+|*|/|^|(|)|,| |<|==|where(|exp(|min(| and | not |1e308|−|²", max_size=14)
+FORMULA_SOUP = soup(
+    "t|A|k|R|1|0|9|.|e|-|+|*|/|^|(|)|,| |<|==|where(|exp(|min(| and | not |1e308|−|²|T|x|R_gas|ln(|->|outlet.A",
+    max_size=14,
+)
+STATE_FORMULAS = st.recursive(
+    st.sampled_from(["A", "x", "t", "k", "De", "km", "R", "R_gas", "2", "0.37"]), _grow, max_leaves=3
+)
+NEW_KEYS = ["all_species.initial", "all_species.capacity", "species.A.film", "reactions.decay.rate", "quantities.q"]
+SPECIES = ["A", "E1", "e", "H2O", "α"]
+SIDES = st.lists(st.tuples(st.sampled_from(["", "2", "0.5", "3/2", "12"]), st.sampled_from(SPECIES)), max_size=3)
 UNIT_SOUP = soup("m|s|K|kg|mol|degC|°C|µ|c|k|%|1|2|-|.|^|/|*|(|)| |99|dB|nan|per|_", min_size=1, max_size=8)
 SCALARS = st.one_of(st.floats(), st.integers(), st.booleans(), st.none(), FORMULA_SOUP, UNIT_SOUP.map("2 {}".format))
 VALUES = st.recursive(
@@ -58,7 +72,8 @@ KEYS = """model title format units parameters parameters.new geometry geometry.s
 geometry.porosity flow flow.velocity species species.A species.A.feed species.A.feed.points species.A.initial
 species.X.film heat heat.feed heat.initial heat.conductivity reactions reactions.decay reactions.decay.rate
 reactions.decay.stoichiometry time time.end time.outputs numerics numerics.cells numerics.adapt numerics.step
-numerics.iterations"""
+numerics.iterations all_species all_species.feed all_species.film all_species.capacity quantities quantities.q k
+reactions.decay.equation reactions.decay.heat species.A.diffusivity heat.wall_temperature"""
 
 
 @fuzz
@@ -86,7 +101,73 @@ def test_a_case_that_loads_can_be_saved_and_loaded_again(load_text, example, ove
         case = load(example, overrides)
     except CaseError:
         return
-    assert load_text(case.to_toml()).fingerprint() == case.fingerprint()
+    saved = load_text(case.to_toml())
+    assert saved.fingerprint() == case.fingerprint()
+    assert (saved.constants, saved.reactions, saved.quantities) == (case.constants, case.reactions, case.quantities)
+
+
+@fuzz
+@given(
+    st.sampled_from(["k", "R", "De", *NEW_KEYS]),
+    STATE_FORMULAS,
+    st.sampled_from(["k", "De", *NEW_KEYS]),
+    STATE_FORMULAS,
+)
+def test_changing_a_case_gives_what_reading_it_afresh_does(first, before, second, after):
+    def outcome(read):
+        try:
+            case = read()
+        except CaseError as error:
+            assert re.match(r"(parameters|geometry|all_species|species|reactions|quantities)\.[\w.]+: ", str(error))
+            return str(error)
+        for expression in (case.reactions["decay"].rate, *case.species["A"].properties.values()):
+            assert names_in(expression.symbolic) <= {*expression.variables, *case.constants}
+        return case, case.warnings
+
+    if not isinstance(earlier := outcome(lambda: PULSE.replace({first: before})), str):
+        afresh = outcome(lambda: load("pulse", {first: before} | {second: after}))
+        assert outcome(lambda: earlier[0].replace({second: after})) == afresh
+
+
+@fuzz
+@given(FORMULAS, FORMULAS)
+def test_a_named_expression_is_the_same_as_its_text(outer, inner):
+    def of(formula, argument):
+        return re.sub(r"\bt\b", argument, formula)
+
+    named = {"parameters.inner": f"A + {of(inner, 'A')}", "reactions.decay.rate": f"A * {of(outer, 'inner')}"}
+    pasted = {"reactions.decay.rate": f"A * {of(outer, '(' + named['parameters.inner'] + ')')}"}
+    rates = []
+    for changes in (named, pasted):
+        with suppress(CaseError):
+            rates.append(load("power-law", changes).reactions["decay"].rate)
+    assert not rates or rates[0] == rates[1]
+
+
+@fuzz
+@given(SIDES, st.sampled_from(["->", " <=> ", " => ", "→", " ⇌ ", " = "]), SIDES, st.sampled_from(["", " ", " * "]))
+def test_equations_are_never_misread(left, arrow, right, gap):
+    expected = Counter()
+    for sign, side in ((-1, left), (1, right)):
+        for count, name in side:
+            expected[name] += sign * float(Fraction(count or 1))
+    sides = (" + ".join(f"{count}{gap}{name}" if count else name for count, name in side) for side in (left, right))
+    reaction = {"rate": 1, "heat": 0, "equation": arrow.join(sides)}
+    case = load(
+        "power-law", {"all_species.diffusivity": 1, "species": dict.fromkeys(SPECIES, {}), "reactions.decay": reaction}
+    )
+    assert case.reactions["decay"].stoichiometry == pytest.approx(expected)
+
+
+@fuzz
+@given(soup("A|A|B|n|2|0|.|/|e|+|+| |->|<|=|*|(|)|½", max_size=9))
+def test_damaged_equations(text):
+    try:
+        case = load("power-law", {"reactions.decay": {"rate": 1, "heat": 0, "equation": text}})
+    except CaseError as error:
+        assert str(error).startswith("reactions.decay.equation: ")
+    else:
+        assert set(case.reactions["decay"].stoichiometry) == set(text) & {"A"}
 
 
 @fuzz

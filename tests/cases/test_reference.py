@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 from catwave.cases import Numerics, limits
-from catwave.cases.schema import HEADINGS, MODELS
+from catwave.cases.schema import HEADINGS, MODELS, SECTIONS
 
 PAGE = (Path(__file__).parents[2] / "docs" / "case-file.md").read_text(encoding="utf-8")
 
@@ -26,6 +26,10 @@ def test_every_key_is_listed():
     for model in MODELS.values():
         keys |= {*model.species, *model.heat, *(f"geometry.{key}" for key in model.geometry)}
     assert {key for key in keys if f"`{key}`" not in PAGE} == set()
+
+
+def test_every_table_has_a_heading():
+    assert [name for name in SECTIONS if not re.search(rf"^### .*`\[{name}[].]", PAGE, re.M)] == []
 
 
 def test_every_limit_is_stated():
