@@ -52,7 +52,8 @@ def _split(case: Case, text: str, form: str) -> tuple[str, str]:
     name, _, values = (part.strip() for part in text.partition("="))
     if not name or not values:
         raise _error(text, f"write {form}.")
-    locate(case.source.document, name)
+    if ".".join(locate(case.source.document, name)).removeprefix("parameters.") in case.source.expressions:
+        case.value_of(name)  # refuses it: numbers would drop its dependence on the state
     return name, values
 
 
