@@ -42,7 +42,7 @@ class Cache:
             result = read()
             meanings = tuple((name, meaning(name)) for name in scope.used)
             changes = signal and (isinstance(raw, dict) or "t" in scope.used)
-            doubts = tuple(scope.doubts)
+            doubts = tuple(scope.doubts[:1])  # any others are likely to follow from the first
             cached = CachedValue(raw, context, meanings, result, scope.saw_unit, scope.constants, doubts, changes)
             scope.saw_unit, scope.constants, scope.doubts = outer
         scope.saw_unit |= cached.saw_unit

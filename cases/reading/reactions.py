@@ -62,8 +62,9 @@ def _coefficients(table: Table, scope: Scope) -> dict[str, Value]:
         if "equation" in table and species not in coefficients:
             raise given.error(species, "the equation does not have this species. Add it there.")
         raw, value = given[species], given.read(species, scope.read, ANY)
-        # A whole number counts molecules. One with a decimal point may convert a unit, as a molar mass does.
-        unit = value.dimension if isinstance(raw, str) else PURE if isinstance(raw, int) else of_literal(raw)
+        unit = value.dimension if isinstance(raw, str) else of_literal(raw)
+        if unit and isinstance(raw, int):  # a small integer counts molecules; another number may be a molar mass
+            unit = PURE
         coefficients[species] = Value(value.tree, value.symbolic, unit)
     return coefficients
 

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Collection
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from catwave.cases.constants import Constant
 from catwave.cases.errors import CaseError, shown
@@ -172,9 +172,11 @@ class Scope:
 
     def _formula(self, raw: str, variables: Collection[str], sees: Sees) -> Value:
         tree = self.written_out(raw, variables, sees)
-        has_units = any(self.dimensions.get(name) for name in names_in(tree) if name not in variables)
+        units = [unit for name in names_in(tree) if name not in variables and (unit := self.dimensions.get(name))]
+        dimension = infer(tree, self.dimensions, self.doubts) if units else None
+        if dimension and all(unit.doubtful for unit in units):
+            dimension = replace(dimension, doubtful=True)
         symbolic = self.without_gas_constant(tree)
-        dimension = infer(tree, self.dimensions, self.doubts) if has_units else None
         return Value(substitute(symbolic, self.values, self._substituted), symbolic, dimension)
 
     def _quantity(self, raw: str, number: float, text: str) -> Value:

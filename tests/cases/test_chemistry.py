@@ -255,7 +255,7 @@ DOUBLING = {f"parameters.p{i}": f"p{i + 1} * sin(p{i + 1})" for i in range(40)} 
         ({"species.CO.feed": "c0 * k * tau"}, "species.CO.feed: 'c0 * k * tau' uses 'T' (k → Arr → T), which has no"),
         ({"flow.velocity": "k * L"}, "flow.velocity: 'k * L' uses 'T' (k → Arr → T)"),
         ({"heat": None, "species.O2.dispersion": 0}, "(k → Arr → T), which has no value here. Only rates"),
-        ({"Arr": "k * T"}, "it is defined by itself (Arr → k → Arr)"),
+        ({"Arr": "k * T"}, "it is defined by itself (k → Arr → k)"),
         ({"Arr": "exp(-E / T)"}, "reactions.burn.rate: the argument of exp must have no unit"),
         ({"k0": "3 m/s"}, "reactions.burn.rate: 'k * CO' has"),
         ({"species.O2.dispersion": "D0 * T"}, "species.O2.dispersion: needs a unit like m^2/s"),

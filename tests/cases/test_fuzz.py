@@ -45,6 +45,13 @@ def _grow(inner):
     )
 
 
+def _products(*leaves):
+    def grow(inner):
+        return st.builds("({} {} {})".format, inner, st.sampled_from("**/+"), inner) | inner.map("tanh({})".format)
+
+    return st.recursive(st.sampled_from(leaves), grow, max_leaves=3)
+
+
 FORMULAS = st.recursive(st.sampled_from(["t", "t", "(t - 1.3)", "(3 * t)", "0.4", "2.0"]), _grow, max_leaves=7)
 FORMULA_SOUP = soup(
     "t|A|k|R|1|0|9|.|e|-|+|*|/|^|(|)|,| |<|==|where(|exp(|min(| and | not |1e308|−|²|T|x|R_gas|ln(|->|outlet.A",
@@ -145,6 +152,21 @@ def test_a_named_expression_is_the_same_as_its_text(outer, inner):
 
 
 @fuzz
+@given(*[_products("p", "k", "R", "De", "A", "A", "#", "#")] * 2, _products("k", "R", "c", "#", "#"))
+def test_the_size_of_a_factor_never_decides_whether_a_case_loads(rate, diffusivity, parameter):
+    def refusal(factor):
+        formulas = {"reactions.decay.rate": rate, "species.A.diffusivity": diffusivity, "parameters.p": parameter}
+        changes = {key: formula.replace("#", factor) for key, formula in formulas.items()}
+        try:
+            PULSE.replace(changes | {"parameters.c": "2 mol/L", "species.A.feed": f"{factor} * c"})
+        except CaseError as error:
+            return str(error).partition(":")[0]
+        return None
+
+    assert refusal("2") == refusal("0.1") == refusal("0.11")
+
+
+@fuzz
 @given(SIDES, st.sampled_from(["->", " <=> ", " => ", "→", " ⇌ ", " = "]), SIDES, st.sampled_from(["", " ", " * "]))
 def test_equations_are_never_misread(left, arrow, right, gap):
     expected = Counter()
@@ -154,7 +176,8 @@ def test_equations_are_never_misread(left, arrow, right, gap):
     sides = (" + ".join(f"{count}{gap}{name}" if count else name for count, name in side) for side in (left, right))
     reaction = {"rate": 1, "heat": 0, "equation": arrow.join(sides)}
     case = load(
-        "power-law", {"all_species.diffusivity": 1, "species": dict.fromkeys(SPECIES, {}), "reactions.decay": reaction}
+        "power-law",
+        {"all_species.diffusivity": 1, "species": {name: {} for name in SPECIES}, "reactions.decay": reaction},
     )
     assert case.reactions["decay"].stoichiometry == pytest.approx(expected)
 

@@ -102,6 +102,7 @@ def test_wrong_dimension(overrides, message):
     "overrides",
     [
         {"species.A.film": "2 * De / R"},
+        {"k": "4 m/s", "reactions.decay.stoichiometry.A": -280},
         {"parameters.Sh": 3.7, "species.A.film": "Sh * De / R"},
         {"parameters.T0": "600 K", "De": "1e-9 * T0**1.5"},
         {"species.A.diffusivity": "De * (1 + (x / R)^2)"},
