@@ -51,4 +51,4 @@ def row_table(rows: Sequence[Mapping[str, Cell]], keys: Sequence[str], si: bool,
 def quantities_in(rows: Iterable[Mapping[str, Cell]], keys: Sequence[str]) -> list[str]:
     """The columns that hold an answer in some row, the most telling first."""
     names = dict.fromkeys(name for row in rows for name, value in row.items() if value is not None)
-    return leading(name for name in names if name not in (*keys, "state", "stable", "failure"))
+    return leading(name for name in names if name not in (*keys, "state", "stable", "warnings", "failure"))

@@ -147,8 +147,9 @@ class SweepResult(Result):
         )
 
     def table(self, *, full: bool = False) -> TextTable:
-        marks = [name for name in ("state", "stable") if any(name in row for row in self.rows)]
-        return row_table(self.rows, [*self.parameters, *marks], self.case.si, full)
+        marks = [name for name in ("state", "stable", "warnings") if any(name in row for row in self.rows)]
+        rows = [row | {"warnings": "warnings" in row} for row in self.rows]  # Their text is too long for a table.
+        return row_table(rows, [*self.parameters, *marks], self.case.si, full)
 
     def failed_rows(self) -> list[dict[str, Cell]]:
         return [row for row in self.rows if row.get("failure")]

@@ -10,7 +10,10 @@ from catwave.solvers.errors import Interrupted
 
 @contextmanager
 def stop_requests() -> Iterator[Callable[[], None]]:
-    """Gives a function that raises `Interrupted` once a signal has come. A second Ctrl-C does not wait for it."""
+    """Gives a function that raises `Interrupted` once a signal has come. A second Ctrl-C does not wait for it.
+
+    If the block ends without an error, a signal that came too late for it goes to the program's own handler.
+    """
     received: list[int] = []
 
     def note(number: int, _frame: object) -> None:
@@ -24,10 +27,18 @@ def stop_requests() -> Iterator[Callable[[], None]]:
             error.signal = received[0]
             raise error
 
-    numbers = (signal.SIGINT, signal.SIGTERM) if threading.current_thread() is threading.main_thread() else ()
-    former = {number: signal.signal(number, note) for number in numbers}
+    former = {number: signal.signal(number, note) for number in _signals_to_borrow()}
     try:
         yield check
     finally:
         for number, handler in former.items():
-            signal.signal(number, handler or signal.SIG_DFL)
+            signal.signal(number, handler)
+    if received:
+        signal.raise_signal(received[0])
+
+
+def _signals_to_borrow() -> list[signal.Signals]:
+    """Not those that the program ignores, nor those with a handler in C, which Python could not put back."""
+    if threading.current_thread() is not threading.main_thread():
+        return []
+    return [each for each in (signal.SIGINT, signal.SIGTERM) if signal.getsignal(each) not in (signal.SIG_IGN, None)]

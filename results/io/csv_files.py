@@ -34,7 +34,7 @@ def sheets(result: Result) -> Iterator[tuple[str, bytes]]:
         case WaveResult(parameter=str()):
             yield "branch.csv", _records(result.rows, [result.parameter])
         case SweepResult():
-            yield "sweep.csv", _records(result.rows, result.parameters, last=["failure"])
+            yield "sweep.csv", _records(result.rows, result.parameters, last=["warnings", "failure"])
         case RefineResult():
             yield "refine.csv", _records(result.rows, ["level", "cells", "size"])
 

@@ -12,6 +12,7 @@ import shutil
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path, PurePosixPath
+from typing import BinaryIO
 
 _MANIFEST = ".catwave-files.json"
 _STAGING = ".catwave-staging"
@@ -112,7 +113,29 @@ def opened(path: Path) -> Iterator[Folder]:
 
 
 @contextmanager
+def held(path: Path, study: str) -> Iterator[BinaryIO]:
+    """Open a file to read and append, for as long as a study runs. A second study that asks for it is refused."""
+    with writing_to(path):
+        path.parent.mkdir(parents=True, exist_ok=True)
+        if path.is_symlink():
+            raise OutputError(f"{path} is a link, so it will not be touched. Move it, or choose another folder.")
+        file = path.open("a+b", buffering=0)
+    with file:
+        with suppress(OSError):  # Some network file systems have no locks.
+            try:
+                fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            except BlockingIOError:
+                raise OutputError(f"Another {study} is writing to {path.parent}. Choose another folder.") from None
+        try:
+            yield file
+        finally:
+            with suppress(OSError):  # Closing would not end the lock if the program has forked meanwhile.
+                fcntl.flock(file, fcntl.LOCK_UN)
+
+
+@contextmanager
 def writing_to(path: Path) -> Iterator[None]:
+    """Turns the system's errors into `OutputError`."""
     try:
         yield
     except OSError as error:

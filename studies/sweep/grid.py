@@ -19,6 +19,8 @@ from catwave.results.records import Cell
 from catwave.solvers.errors import SolverError
 from catwave.studies.repeatable import study_named
 
+_LONGEST_REASON = 1000  # characters. One error of UFL's can quote a whole form.
+
 
 @dataclass
 class Outcome:
@@ -114,7 +116,7 @@ class Grid:
         except (CaseError, SolverError) as error:
             return Outcome(point, failure=str(error), invalid=isinstance(error, CaseError))
         except Exception as error:
-            return Outcome(point, failure=f"unexpected {type(error).__name__}: {error}")
+            return Outcome(point, failure=f"unexpected {type(error).__name__}: {str(error)[:_LONGEST_REASON]}")
         rows: list[dict[str, Cell]] = [{**result.quantities}]
         if isinstance(result, SteadyResult):
             rows = [
@@ -122,5 +124,5 @@ class Grid:
                 for number, state in enumerate(result.states, 1)
             ] or [{"state": None, "stable": None}]
         work = result.work
-        warnings = [text for text in result.warnings if text not in case.warnings]  # the sweep gives those once
+        warnings = [text for text in result.warnings if text not in self.case.warnings]  # The sweep gives those once.
         return Outcome(point, rows, warnings=warnings, unknowns=int(work.unknowns), steps=int(work.steps))

@@ -4,18 +4,17 @@ After a header, each line holds a checksum and one point as JSON. A line that a 
 and that point is solved again. Each line names its sweep, so another case or grid neither uses nor destroys it.
 """
 
-import fcntl
 import json
 import os
 import zlib
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any, BinaryIO
 
 from catwave.results import OutputError
-from catwave.results.io.folder import writing_to
+from catwave.results.io.folder import held, writing_to
 from catwave.studies.sweep.grid import Outcome
 
 FILE = "sweep.journal"
@@ -35,8 +34,6 @@ class Journal:
         elif not content.startswith(_HEADER):
             cause = "comes from a newer catwave" if content.startswith(_TITLE) else "was not written by catwave"
             raise OutputError(f"{path} {cause}, so it will not be touched. Move it, or choose another folder.")
-        elif not content.endswith(b"\n"):
-            self._append(b"\n")
         entries = [(line, entry) for line in content.splitlines()[1:] if (entry := _decoded(line))]
         self._others = [line for line, entry in entries if entry["sweep"] != sweep]
         own = [entry for _, entry in entries if entry["sweep"] == sweep]
@@ -44,14 +41,21 @@ class Journal:
         self.seconds: float = max((entry["seconds"] for entry in own), default=0.0)
 
     def add(self, outcome: Outcome, seconds: float) -> None:
-        """Keep a point that was finished `seconds` into this sitting."""
+        """Keep a point that was finished `seconds` after this call of `sweep` began."""
         entry = json.dumps({"sweep": self._sweep, "seconds": self.seconds + seconds, "outcome": asdict(outcome)})
+        self._end_torn_line()
         self._append(b"%08x %s\n" % (zlib.crc32(entry.encode()), entry.encode()))
 
     def forget(self) -> None:
         """Drop this sweep's points."""
         self._file.truncate(len(_HEADER))
         self._append(b"".join(line + b"\n" for line in self._others))
+
+    def _end_torn_line(self) -> None:
+        """What a kill or a full disk has left of a line must not spoil the next one."""
+        self._file.seek(-1, os.SEEK_END)
+        if self._file.read(1) != b"\n":
+            self._append(b"\n")
 
     def _append(self, content: bytes) -> None:
         with writing_to(self._path):
@@ -63,17 +67,7 @@ class Journal:
 def journal_in(folder: Path, sweep: str) -> Iterator[Journal]:
     """Open the folder's journal for the sweep with this fingerprint, and hold it against others. An empty one goes."""
     path = folder / FILE
-    with writing_to(path):
-        folder.mkdir(parents=True, exist_ok=True)
-        if path.is_symlink():
-            raise OutputError(f"{path} is a link, so it will not be touched. Move it, or choose another folder.")
-        file = path.open("a+b", buffering=0)
-    with file:
-        with suppress(OSError):  # Some network file systems have no locks.
-            try:
-                fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
-            except BlockingIOError:
-                raise OutputError(f"Another sweep is writing to {folder}. Choose another folder.") from None
+    with held(path, "sweep") as file:
         journal = Journal(path, file, sweep)
         try:
             yield journal

@@ -1,6 +1,7 @@
-"""The lines between the first process of a sweep and the others, which are MPI ranks or its own children."""
+"""The connections between the first process of a sweep and the others, which are MPI ranks or its own children."""
 
 import os
+import pickle
 import socket
 import subprocess
 import sys
@@ -12,7 +13,7 @@ from typing import Any, Protocol
 from catwave.meshes.stack import MPI
 
 _LAUNCHER_PREFIXES = ("PMI_", "PMIX_", "OMPI_COMM_", "HYDI_")  # A child must not take itself for a rank of our job.
-_CHILD = "from catwave.studies.sweep.workers import assist_parent; assist_parent()"
+_CHILD = "from catwave.studies.sweep.workers import work_for_parent; work_for_parent()"
 
 
 class Link(Protocol):
@@ -53,6 +54,7 @@ def child_links(count: int) -> Iterator[list[Link]]:
     """Links to new interpreters: a fork is not safe once MPI has started, and `multiprocessing` reruns the script."""
     environment = {name: value for name, value in os.environ.items() if not name.startswith(_LAUNCHER_PREFIXES)}
     environment["PYTHONPATH"] = os.pathsep.join(filter(None, sys.path))
+    environment.setdefault("OPENBLAS_NUM_THREADS", "1")  # The children already fill the cores.
     with ExitStack() as stack:
         links: list[Link] = []
         for _ in range(count):
@@ -68,4 +70,14 @@ def child_links(count: int) -> Iterator[list[Link]]:
 
 
 def parent_link() -> Link:
+    """A child's end of its link."""
     return Connection(os.dup(sys.stdin.fileno()))
+
+
+def sendable(error: BaseException) -> BaseException:
+    """The error, or a stand-in if it would not survive pickling: the other processes must hear of it in any case."""
+    try:
+        pickle.loads(pickle.dumps(error))
+    except Exception:
+        return RuntimeError(f"another process of the sweep raised {type(error).__name__}: {error}")
+    return error

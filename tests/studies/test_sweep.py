@@ -1,3 +1,6 @@
+import csv
+import errno
+import os
 import signal
 
 import numpy as np
@@ -65,6 +68,36 @@ def test_points_that_fail_are_rows_with_their_reason(slab):
     with pytest.raises(catwave.SolverError, match="no point") as caught:
         catwave.sweep(growth, {"time.end": [2]})
     assert caught.value.partial.failed_rows()
+
+
+def test_each_row_has_its_own_warnings(tmp_path):
+    coarse = catwave.load("power-law", {"numerics.adapt": False, "numerics.cells": 4})
+    moduli = [0.1, *range(100, 110)]
+    result = catwave.sweep(coarse, {"phi": moduli}, of="steady")
+    with (result.save(tmp_path) / "sweep.csv").open() as file:
+        stored = column(csv.DictReader(file), "warnings")
+    assert stored[0] == "" and "warnings" not in result.rows[0]
+    assert stored[1:] == column(result.rows[1:], "warnings")
+    assert stored[-1] == " ".join(catwave.steady(coarse.replace({"phi": moduli[-1]})).warnings) != ""
+    assert "10 of 11 points" in result.warnings[-1]
+    names, rows = result.table()
+    assert [row[names.index("warnings")] for row in rows] == ["no"] + 10 * ["yes"]
+
+
+def test_a_full_disk_costs_only_the_journals_points(slab, tmp_path, monkeypatch):
+    write = os.write
+
+    def tear_the_second_point(handle, content):
+        if b'"point": 1,' in content:
+            write(handle, content[:30])
+            raise OSError(errno.ENOSPC, "No space left on device")
+        return write(handle, content)
+
+    with monkeypatch.context() as patch:
+        patch.setattr(os, "write", tear_the_second_point)
+        result = catwave.sweep(slab, {"phi": MODULI}, checkpoint=tmp_path)
+    assert column(result.rows) == EXACT and "No space left" in result.warnings[0]
+    assert catwave.sweep(slab, {"phi": MODULI}, checkpoint=tmp_path).work.extra["resumed"] == len(MODULI) - 1
 
 
 @pytest.mark.parametrize(
@@ -169,3 +202,18 @@ def test_ranks_share_the_points_and_resume_a_serial_sweep(slab, mpi):
     assert all(shares) and sorted(shares[0] + shares[1]) == [1, 2, 3, 4, 5]
     assert rows[0] == rows[1] and column(rows[0]) == EXACT
     assert signals == [signal.SIGTERM] * 2
+
+
+@pytest.mark.mpi
+def test_an_error_that_cannot_be_pickled_reaches_every_rank(mpi):
+    script = """
+        import catwave
+        from catwave.meshes.stack import MPI
+        def progress(_):
+            raise LookupError(lambda: "mine")
+        try:
+            catwave.sweep(catwave.load("power-law"), dict(phi=[1, 2]), of="steady", progress=progress)
+        except Exception as error:
+            answer = MPI.COMM_WORLD.gather(type(error).__name__)
+    """
+    assert mpi.answer(2, script, timeout=60) == ["LookupError", "RuntimeError"]

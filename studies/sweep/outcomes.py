@@ -1,0 +1,70 @@
+"""The outcomes of a sweep's points so far, and the result that they make."""
+
+from typing import Any
+
+from catwave.cases import CaseError
+from catwave.results import SweepResult, Work
+from catwave.results.formatting import counted, shown
+from catwave.results.records import Cell
+from catwave.solvers.errors import SolverError
+from catwave.studies.sweep.grid import Grid, Outcome
+
+_MOST_QUOTED = 8  # warnings of points that the result repeats; more would bury the answer, and the rows have them all
+
+
+class Outcomes:
+    """`resumed` counts the points that came from a journal. `warnings` are about the sweep, and not about a point."""
+
+    def __init__(self, grid: Grid) -> None:
+        self.grid = grid
+        self.by_point: dict[int, Outcome] = {}
+        self.resumed, self.seconds = 0, 0.0
+        self.warnings: list[str] = []
+
+    def result(self, comm: Any, jobs: int) -> SweepResult:
+        grid, outcomes = self.grid, [self.by_point[point] for point in sorted(self.by_point)]
+        taken = {"warnings", "failure"}.union(*(row for outcome in outcomes for row in outcome.rows))
+        labels = {f"parameters.{name}" if name in taken else name: grid.labels(name) for name in grid.axes}
+        points = [(grid.pick(outcome.point, labels), outcome) for outcome in outcomes]
+        unknowns = max((outcome.unknowns for outcome in outcomes), default=0)
+        counts: dict[str, float] = {"points": len(outcomes), "resumed": self.resumed, "ranks": comm.size, "jobs": jobs}
+        return SweepResult(
+            case=grid.case,
+            work=Work(self.seconds, unknowns, sum(outcome.steps for outcome in outcomes), counts),
+            writes=comm.rank == 0,
+            warnings=self.warnings + _quoted_warnings(points),
+            notes=[f"Resumed with {counted(self.resumed, 'point')} already solved."] if self.resumed else [],
+            of=grid.of,
+            parameters=tuple(labels),
+            rows=[values | row for values, outcome in points for row in _rows(outcome)],
+        )
+
+    def total_failure(self) -> Exception | None:
+        """The error of a finished sweep in which no point was solved."""
+        outcomes = [self.by_point[point] for point in range(self.grid.count)]
+        if all(outcome.invalid for outcome in outcomes):
+            return CaseError(outcomes[0].failure)
+        if all(outcome.failure for outcome in outcomes):
+            return SolverError(f"no point of the sweep was solved. At the first: {outcomes[0].failure}")
+        return None
+
+
+def _rows(outcome: Outcome) -> list[dict[str, Cell]]:
+    warnings: dict[str, Cell] = {"warnings": " ".join(outcome.warnings)} if outcome.warnings else {}
+    return [row | warnings for row in outcome.rows] or [{"failure": outcome.failure}]
+
+
+def _quoted_warnings(points: list[tuple[dict[str, Cell], Outcome]]) -> list[str]:
+    """The first warnings and failures, each after its point's values, and a count of the others."""
+    warnings = []
+    for values, outcome in points:
+        place = ", ".join(f"{name} = {shown(value)}" for name, value in values.items())
+        failure = [f"This point failed: {outcome.failure}"] if outcome.failure else []
+        warnings += [f"[{place}] {warning}" for warning in (*failure, *outcome.warnings)]
+    if (more := len(warnings) - _MOST_QUOTED) > 0:
+        marked = sum(bool(outcome.warnings or outcome.failure) for _, outcome in points)
+        warnings[_MOST_QUOTED:] = [
+            f"{counted(more, 'further warning')}, which makes {marked} of {counted(len(points), 'point')} in doubt. "
+            "Each row has its own, in the columns `warnings` and `failure` of sweep.csv."
+        ]
+    return warnings
