@@ -11,6 +11,7 @@ from catwave import ranks
 
 SOLVER_FAILED, BAD_INPUT, SIGNALLED = 1, 2, 128
 _PATIENCE = 5.0  # seconds that a rank with an error waits to learn whether the others have it too
+_TRACE_END_LINES, _TRACE_WIDTH = 40, 300  # what is shown of a traceback: lines at each end, and characters of a line
 
 
 class Failure(Exception):
@@ -40,17 +41,13 @@ def together() -> Iterator[None]:
 
 @contextmanager
 def interruptible() -> Iterator[None]:
-    """Ctrl-C and SIGTERM end the block with `KeyboardInterrupt`, even where PETSc turns that into an error of its own.
-
-    Enter it after PETSc has started, which installs handlers that report SIGTERM and SIGPIPE as crashes.
-    """
+    """Ctrl-C and SIGTERM end the block with `KeyboardInterrupt`, even where PETSc wraps that in its own error."""
     received: list[int] = []
 
     def interrupt(number: int, _frame: object) -> None:
         received.append(number)
         raise KeyboardInterrupt(number)
 
-    signal.signal(signal.SIGPIPE, signal.SIG_IGN)
     for number in signal.SIGINT, signal.SIGTERM:
         signal.signal(number, interrupt)
     try:
@@ -78,5 +75,12 @@ def _explained(error: BaseException) -> Failure:
         return Failure(SOLVER_FAILED, f"a library cannot be loaded: {error}. See docs/install.md in catwave's source.")
     if isinstance(error, catwave.ToolchainError):
         return Failure(SOLVER_FAILED, str(error))
-    trace = "".join(traceback.format_exception(error)).rstrip()
-    return Failure(SOLVER_FAILED, f"unexpected error. Please report it with the case and these lines:\n{trace}")
+    return Failure(SOLVER_FAILED, f"unexpected error. Please report it with the case and these lines:\n{_trace(error)}")
+
+
+def _trace(error: BaseException) -> str:
+    """The traceback, short enough to read. One error of UFL's can quote a whole form, in megabytes."""
+    lines = "".join(traceback.format_exception(error)).splitlines()
+    if (hidden := len(lines) - 2 * _TRACE_END_LINES) > 0:
+        lines[_TRACE_END_LINES:-_TRACE_END_LINES] = [f"  … {hidden:,} more lines …"]
+    return "\n".join(line if len(line) <= _TRACE_WIDTH else line[:_TRACE_WIDTH] + " …" for line in lines)

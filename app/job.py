@@ -33,6 +33,8 @@ class Job:
         with together():
             if ranks.is_first():
                 check_folder(self.folder, self.case, self.study)
+                if (self.folder / "summary.json").exists():
+                    terminal.show_remarks([f"This replaces the earlier results in {self.folder}."], [])
                 terminal.show_remarks(self.case.notes, self.case.warnings)
         try:
             with together(), terminal.progress_bar(f"{self.study} {self.case.name}") as progress:

@@ -7,6 +7,8 @@ import time
 from functools import cache
 from typing import Any
 
+from catwave.meshes.runtime import start_mpi
+
 _LAUNCHER_VARIABLES = ("PMI_RANK", "PMI_ID", "PMIX_RANK", "OMPI_COMM_WORLD_RANK", "MV2_COMM_WORLD_RANK", "PALS_RANKID")
 
 
@@ -15,9 +17,8 @@ def world() -> Any:
     """All ranks, on a communicator that no solver uses; or None if this process is alone."""
     if not any(name in os.environ for name in _LAUNCHER_VARIABLES):
         return None
-    from catwave.meshes.stack import MPI
-
-    return MPI.COMM_WORLD.Dup() if MPI.COMM_WORLD.size > 1 else None
+    everyone = start_mpi().COMM_WORLD
+    return everyone.Dup() if everyone.size > 1 else None
 
 
 def is_first() -> bool:

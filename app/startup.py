@@ -2,6 +2,7 @@
 
 import atexit
 import gc
+import os
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -11,6 +12,7 @@ _UNUSED = ("numba",)  # FFCx imports it wherever it is installed.
 
 def hurry() -> None:
     """Imports make many objects and no garbage, so the collector rests while they run and skips them at exit."""
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # The process is ours, so BLAS need never start its threads.
     gc.disable()
     atexit.register(gc.freeze)
     for name in _UNUSED:

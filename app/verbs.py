@@ -1,4 +1,4 @@
-"""The public functions. Each study is imported when it is called, because it brings DOLFINx with it.
+"""The public functions. Each study is imported and run inside `guest`, which starts the libraries that it needs.
 
 Under MPI every rank makes the same call and gets the whole result. `comm` is the communicator that shares the work,
 by default all ranks, and `progress` is told the part of it that is done, from 0 to 1.
@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, Any, Literal
 
 from catwave import cases
 from catwave.cases import Case
+from catwave.guest import guest
 
 if TYPE_CHECKING:
     from catwave.results import BranchResult, RefineResult, RunResult, SteadyResult, SweepResult, WaveResult
@@ -41,35 +42,39 @@ def run(
 
     Given a `checkpoint` folder, a long run saves its state there as it goes, and `resume` continues from it.
     """
-    from catwave.studies.run.study import run
+    with guest(comm) as comm:
+        from catwave.studies.run.study import run
 
-    return run(_checked(case), checkpoint=_folder(checkpoint), resume=resume, comm=comm, progress=progress)
+        return run(_checked(case), checkpoint=_folder(checkpoint), resume=resume, comm=comm, progress=progress)
 
 
 def steady(case: Case, *, comm: Any = None, progress: Progress | None = None) -> SteadyResult:
     """Find every steady state, and whether it is stable."""
-    from catwave.studies.steady.study import steady
+    with guest(comm) as comm:
+        from catwave.studies.steady.study import steady
 
-    return steady(_checked(case), comm=comm, progress=progress)
+        return steady(_checked(case), comm=comm, progress=progress)
 
 
 def branch(
     case: Case, vary: Mapping[str, tuple[float, float]], *, comm: Any = None, progress: Progress | None = None
 ) -> BranchResult:
     """Follow the steady states over the range of one parameter, or their folds and Hopf points over two."""
-    from catwave.studies.branch.study import branch
+    with guest(comm) as comm:
+        from catwave.studies.branch.study import branch
 
-    return branch(_checked(case), vary, comm=comm, progress=progress)
+        return branch(_checked(case), vary, comm=comm, progress=progress)
 
 
 def wave(
     case: Case, vary: Mapping[str, Iterable[float]] | None = None, *, comm: Any = None, progress: Progress | None = None
 ) -> WaveResult:
     """Find the travelling wave of a bed, and with `vary` follow it through the values of one parameter."""
-    from catwave.studies.wave.study import wave
+    with guest(comm) as comm:
+        from catwave.studies.wave.study import wave
 
-    values = {name: list(values) for name, values in vary.items()} if vary else None
-    return wave(_checked(case), values, comm=comm, progress=progress)
+        values = {name: list(values) for name, values in vary.items()} if vary else None
+        return wave(_checked(case), values, comm=comm, progress=progress)
 
 
 def sweep(
@@ -86,9 +91,12 @@ def sweep(
 
     Given a `checkpoint` folder, solved points are kept there, and the same sweep later solves only the others.
     """
-    from catwave.studies.sweep.study import sweep
+    with guest(comm) as comm:
+        from catwave.studies.sweep.study import sweep
 
-    return sweep(_checked(case), vary, of=of, jobs=jobs, checkpoint=_folder(checkpoint), comm=comm, progress=progress)
+        return sweep(
+            _checked(case), vary, of=of, jobs=jobs, checkpoint=_folder(checkpoint), comm=comm, progress=progress
+        )
 
 
 def refine(
@@ -101,9 +109,10 @@ def refine(
     progress: Progress | None = None,
 ) -> RefineResult:
     """Repeat a study on finer meshes or with smaller steps, and estimate each quantity's order, limit and error."""
-    from catwave.studies.refine.study import refine
+    with guest(comm) as comm:
+        from catwave.studies.refine.study import refine
 
-    return refine(_checked(case), of=of, levels=levels, within=within, comm=comm, progress=progress)
+        return refine(_checked(case), of=of, levels=levels, within=within, comm=comm, progress=progress)
 
 
 def _folder(location: Location | None) -> Path | None:

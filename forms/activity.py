@@ -3,6 +3,8 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+from catwave.forms.side_effects import process_state_kept
+
 _compilations: list[None] = []
 
 
@@ -11,7 +13,8 @@ def compiling() -> Iterator[None]:
     """Marks a block, or as a decorator a function, that builds or compiles forms."""
     _compilations.append(None)
     try:
-        yield
+        with process_state_kept():
+            yield
     finally:
         _compilations.pop()
 

@@ -1,24 +1,20 @@
-"""The one place that imports MPI, PETSc and DOLFINx, in the order that the binary wheel needs."""
+"""The one place from which the solvers import MPI, PETSc and DOLFINx."""
 
-import importlib
-import importlib.util
-import os
+from typing import TYPE_CHECKING
 
-from threadpoolctl import threadpool_limits
+from catwave.meshes.runtime import start_mpi, start_petsc
 
-# Ranks are the only parallelism. BLAS threads gain nothing on these small blocks, and spin on the ranks' cores.
-if os.environ.setdefault("OPENBLAS_NUM_THREADS", "1") == "1":
-    threadpool_limits(1, "blas")
-if importlib.util.find_spec("dolfinx_solver"):
-    os.environ.setdefault("UCX_TLS", "self,sm,tcp")  # UCX otherwise probes devices that a workstation may refuse
-    importlib.import_module("dolfinx_solver")
+if TYPE_CHECKING:
+    from mpi4py import MPI
+else:
+    MPI = start_mpi()
 
-from mpi4py import MPI
+# A public function has by now started PETSc to suit its communicator, and this call does nothing.
+start_petsc(MPI.COMM_WORLD)
 
-# isort: split
-import dolfinx
-import dolfinx.fem
-import dolfinx.mesh
-from petsc4py import PETSc
+import dolfinx  # noqa: E402
+import dolfinx.fem  # noqa: E402
+import dolfinx.mesh  # noqa: E402
+from petsc4py import PETSc  # noqa: E402
 
 __all__ = ["MPI", "PETSc", "dolfinx"]

@@ -63,6 +63,10 @@ class Result(ABC):
             save(self, Path(directory))
         return Path(directory)
 
+    def __getstate__(self) -> dict[str, object]:
+        """A pickled result has left the ranks that shared it, so no other rank will write it."""
+        return vars(self) | {"writes": True}
+
     def _repr_html_(self) -> str:
         from catwave.results.report.page import notebook_cell
 

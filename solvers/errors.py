@@ -1,3 +1,5 @@
+"""How a solve ends without its answer."""
+
 from typing import Any
 
 
@@ -8,6 +10,6 @@ class SolverError(RuntimeError):
 
 
 class Interrupted(SolverError):
-    """The run was told to stop, and has saved a checkpoint."""
+    """A run or a sweep was stopped by the `signal`, and has kept what it takes to go on."""
 
     signal: int = 0

@@ -20,7 +20,7 @@ from catwave.solvers.postprocess import Systems
 type Progress = Callable[[float], None]
 """Is told the part of the work that is done, from 0 to 1."""
 
-STEADY_TOLERANCE = 1e-7
+STEADY_TOLERANCE = 1e-7  # the default. A steady state is cheap, so it is tighter than that of any transient.
 DRAWN_POINTS = 200  # the fewest on a profile
 
 
@@ -59,6 +59,7 @@ class Setup:
         self.control = MeshControl(self.model, self.accuracy)
 
     def snapshot(self, profile: Profile, moment: float | None = None) -> Snapshot:
+        """The profile at enough points to be drawn with straight lines."""
         degree = profile.basis.degree
         if degree:
             x, values = profile.sample(max(degree, -(-DRAWN_POINTS // profile.cells)))
@@ -70,7 +71,7 @@ class Setup:
     def common(self, unknowns: int, steps: int, **extra: float) -> dict[str, Any]:
         """The arguments that every result takes."""
         work = Work(self.stopwatch.seconds, unknowns, steps, {**extra, "ranks": self.comm.size})
-        return {"case": self.case, "work": work, "writes": MPI.COMM_WORLD.rank == 0 or self.comm.size == 1}
+        return {"case": self.case, "work": work, "writes": self.comm.rank == 0}
 
 
 def plain(quantities: Quantities) -> Quantities:

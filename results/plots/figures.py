@@ -2,6 +2,7 @@
 
 import io
 import math
+import threading
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
@@ -19,6 +20,7 @@ from catwave.results.plots.drawing import INK, PALETTE
 from catwave.results.plots.ticks import widest_label
 
 _WIDTH, _HEIGHT = 4.7, 3.1  # Of one panel, in inches.
+_drawing = threading.RLock()  # The style and the filters of warnings belong to the whole process.
 _STYLE: dict[Any, Any] = {
     "axes.axisbelow": True,
     "axes.edgecolor": "#9aa3ad",
@@ -73,7 +75,7 @@ class Picture(Figure):
 
 @contextmanager
 def styled() -> Iterator[None]:
-    with mpl.rc_context(_STYLE), np.errstate(all="ignore"), warnings.catch_warnings():
+    with _drawing, mpl.rc_context(_STYLE), np.errstate(all="ignore"), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")  # A browser finds a font that has it.
         yield
 

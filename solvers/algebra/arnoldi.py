@@ -1,17 +1,21 @@
-"""One pass of Arnoldi's method on (J − σM)⁻¹M, which finds the eigenvalues of J v = λ M v that lie around σ."""
+"""One pass of Arnoldi's method on (J − σM)⁻¹M, which finds the eigenvalues of J v = λ M v that lie around σ.
 
-import importlib
+W. E. Arnoldi, Q. Appl. Math. 9, 17 (1951).
+"""
+
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from catwave.meshes.basis import Array
+from catwave.meshes.runtime import start_slepc
 from catwave.meshes.stack import MPI, PETSc
 
 type Eigenvalues = NDArray[np.complex128]
 
-KRYLOV = 48
+KRYLOV = 48  # vectors in a pass with a real shift. A complex vector holds two real ones, so it takes half as many.
+_NEVER = 1e-300  # a tolerance or a pivot that is never reached, where zero would select the default
 
 
 def ritz_values(jacobian: Any, mass: Any, shift: complex) -> tuple[Eigenvalues, Array]:
@@ -22,12 +26,13 @@ def ritz_values(jacobian: Any, mass: Any, shift: complex) -> tuple[Eigenvalues, 
 
 
 def _real(jacobian: Any, mass: Any, shift: complex, start: Array) -> tuple[Eigenvalues, Array]:
-    slepc: Any = importlib.import_module("slepc4py.SLEPc")
+    """The eigenvalues of the shifted and inverted operator, and their residuals, by SLEPc."""
+    slepc = start_slepc()
     eps = slepc.EPS().create(MPI.COMM_SELF)
     eps.setOperators(_petsc(jacobian), _petsc(mass))
     eps.setProblemType(slepc.EPS.ProblemType.GNHEP)
     eps.setDimensions(1, min(KRYLOV, len(start)))
-    eps.setTolerances(1e-300, 1)
+    eps.setTolerances(_NEVER, 1)
     eps.setTrackAll(True)
     eps.setTarget(shift.real)
     eps.setWhichEigenpairs(slepc.EPS.Which.TARGET_MAGNITUDE)
@@ -37,7 +42,7 @@ def _real(jacobian: Any, mass: Any, shift: complex, start: Array) -> tuple[Eigen
     pc = transform.getKSP().getPC()
     pc.setType("lu")
     pc.setFactorOrdering("natural")
-    pc.setFactorPivot(zeropivot=1e-300)
+    pc.setFactorPivot(zeropivot=_NEVER)
     eps.setInitialSpace(PETSc.Vec().createWithArray(start, comm=MPI.COMM_SELF))
     # SLEPc returns converged values only in the order of their distance. Its monitor sees them all.
     seen: list[Any] = []
@@ -53,7 +58,7 @@ def _petsc(matrix: Any) -> Any:
 
 
 def _complex(jacobian: Any, mass: Any, shift: complex, start: Array) -> tuple[Eigenvalues, Array]:
-    """A real build of SLEPc takes no complex shift."""
+    """The same for a complex shift, which a real build of SLEPc does not take."""
     from scipy.sparse.linalg import splu
 
     factors, size = splu((jacobian - shift * mass).tocsc()), min(KRYLOV // 2, len(start) - 1)

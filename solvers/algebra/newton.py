@@ -7,6 +7,11 @@ import numpy as np
 
 from catwave.meshes.basis import Array
 from catwave.meshes.stack import MPI, PETSc
+from catwave.solvers.algebra.linear import PREFIX, has_options
+
+_ROUNDING = 30  # Corrections that stop shrinking within this many tolerances are rounding errors.
+_LARGEST_ENTRY = 1e140  # The squares of larger ones may overflow in a norm, on which PETSc raises an error.
+_DAMPING_RECOVERY = 4  # A step first tries this many times the last damping factor, which undoes two halvings.
 
 
 class Equations(Protocol):
@@ -29,14 +34,19 @@ def newton(
 ) -> tuple[Array | None, int]:
     """The root, or None, and the iterations spent. It has converged when no unknown changes by `tolerance`.
 
-    Progress is measured by Newton corrections alone (Deuflhard's natural monotonicity test). A residual can be tiny
-    far from a root, and depends on the user's units.
+    Progress is measured by Newton corrections alone, because a residual can be tiny far from a root, and depends on
+    the user's units. That is the natural monotonicity test of P. Deuflhard, Numer. Math. 22, 289 (1974).
     """
     search = _Search(equations, tolerance, damped, least_damping)
     snes = PETSc.SNES().create(MPI.COMM_SELF)
     x = PETSc.Vec().createWithArray(guess.copy(), comm=MPI.COMM_SELF)
     snes.setFunction(search.residual, x.duplicate())
     snes.setJacobian(search.jacobian, PETSc.Mat().createConstantDiagonal(len(guess), 1.0, MPI.COMM_SELF))
+    if has_options("snes"):  # Monitors and viewers. The lines below overrule any choice of method.
+        snes.setOptionsPrefix(PREFIX)
+        snes.ksp.setOptionsPrefix(f"{PREFIX}newton_")  # The user's linear solver is inside `equations.solve`.
+        snes.setFromOptions()
+    snes.setType("newtonls")
     snes.ksp.setType("preonly")
     snes.ksp.pc.setType("python")
     snes.ksp.pc.setPythonContext(search)
@@ -44,16 +54,19 @@ def newton(
     snes.setLineSearchPreCheck(search.damp)
     snes.setTolerances(max_it=iterations)
     snes.setConvergenceTest(search.test)
-    with np.errstate(all="ignore"):
-        snes.solve(None, x)
-    root = x.getArray(readonly=True).copy() if snes.getConvergedReason() > 0 else None
-    spent = snes.getIterationNumber()
-    snes.destroy()
-    return root, spent
+    try:
+        with np.errstate(all="ignore"):
+            snes.solve(None, x)
+        root = x.getArray(readonly=True).copy() if snes.getConvergedReason() > 0 else None
+        return root, snes.getIterationNumber()
+    except PETSc.Error as error:
+        raise (error.__cause__ or error) from None  # what a callback raised, such as Ctrl-C
+    finally:
+        snes.destroy()
 
 
 class _Search:
-    ROUNDING = 30  # corrections that stop shrinking within this many tolerances are rounding errors
+    """The callbacks of SNES: the equations, the line search and the test of convergence."""
 
     def __init__(self, equations: Equations, tolerance: float, damped: bool, least_damping: float) -> None:
         self._least_damping = least_damping
@@ -78,9 +91,9 @@ class _Search:
 
     def _store(self, function: Callable[[Array], Array], given: Any, result: Any) -> None:
         values = function(given.getArray(readonly=True))
-        if np.abs(values).max() < 1e140:
+        if np.abs(values).max() < _LARGEST_ENTRY:
             result.setArray(values)
-        else:  # PETSc raises on a norm that is not finite
+        else:
             result.set(0)
             self._verdict = PETSc.SNES.ConvergedReason.DIVERGED_LINEAR_SOLVE
 
@@ -92,9 +105,9 @@ class _Search:
         if np.abs(step).max() <= self._tolerance:
             self._verdict = PETSc.SNES.ConvergedReason.CONVERGED_SNORM_RELATIVE
         elif self._damped:
-            length, damping = np.linalg.norm(step), min(1.0, 4 * self._damping)
+            length, damping = np.linalg.norm(step), min(1.0, _DAMPING_RECOVERY * self._damping)
             while not np.linalg.norm(self._equations.solve(self._evaluate(here - damping * step))) < length:
-                if damping == 1 and np.abs(step).max() <= self.ROUNDING * self._tolerance:
+                if damping == 1 and np.abs(step).max() <= _ROUNDING * self._tolerance:
                     self._verdict = PETSc.SNES.ConvergedReason.CONVERGED_SNORM_RELATIVE
                     break
                 damping /= 2

@@ -106,6 +106,21 @@ def test_a_solver_failure_exits_1_and_keeps_what_there_is(command):
     assert "blows up" in summary("there")["failure"]
 
 
+def test_an_unexpected_error_is_reported_briefly(command, monkeypatch):
+    def crash(*_, **__):
+        raise ValueError("wide " * 10**5 + "\nlong" * 10**5 + "\nthe end")
+
+    monkeypatch.setattr(catwave, "run", crash)
+    done = command("run", *DECAY)
+    assert done.status == 1 and len(done.err) < 5000
+    assert all(part in done.err for part in ("in crash", "ValueError: wide", "more lines", "the end"))
+
+
+def test_replacing_earlier_results_is_announced(command):
+    first, second = (command("steady", "power-law", "-o", "there").out for _ in range(2))
+    assert "replaces" not in first and second.startswith("Note: This replaces the earlier results in there.")
+
+
 def test_a_full_disk_still_shows_the_answer(command, monkeypatch):
     def full(*_):
         raise catwave.OutputError("No space left on device.")
