@@ -1,7 +1,7 @@
 # Every target builds .venv first if it has to. To choose its interpreter: make demo PYTHON=/path/to/python3.12
 BIN := .venv/bin
 
-.PHONY: demo test lint papers bench dist-test
+.PHONY: demo test lint papers bench dist-test test-oldest
 
 demo: .venv/dev.stamp
 	$(BIN)/catwave run triangle -o out/triangle
@@ -27,6 +27,9 @@ bench: .venv/bench.stamp
 
 dist-test: .venv/dev.stamp
 	scripts/dist-test $(BIN)/python
+
+test-oldest: .venv/dev.stamp
+	scripts/test-oldest $(BIN)/python
 
 # One stamp for each extra of pyproject.toml.
 .venv/%.stamp: pyproject.toml constraints.txt

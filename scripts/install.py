@@ -7,10 +7,29 @@ Arguments name extras of pyproject.toml.
 import subprocess
 import sys
 import tomllib
-from importlib.util import find_spec
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent.parent
+DOLFINX_SERIES = "0.11"  # DOLFINx changes its interface from one series to the next.
+_REPORT = """
+import mpi4py.MPI, dolfinx, slepc4py.SLEPc, numpy
+from petsc4py import PETSc
+print(dolfinx.__version__, numpy.dtype(PETSc.ScalarType).name)
+"""
+
+
+def stack_problem() -> str | None:
+    """What is wrong with this Python's DOLFINx, PETSc and SLEPc. A child loads them, since they start MPI."""
+    report = subprocess.run([sys.executable, "-c", _REPORT], capture_output=True, text=True, check=False)
+    if report.returncode:
+        cause = report.stderr.strip().rpartition("\n")[2]
+        return f"cannot load DOLFINx, petsc4py and slepc4py ({cause})"
+    version, scalar = report.stdout.split()[-2:]
+    if not version.startswith(f"{DOLFINX_SERIES}."):
+        return f"has DOLFINx {version}, and catwave needs {DOLFINX_SERIES}"
+    if scalar != "float64":
+        return f"has a PETSc for {scalar} numbers, and catwave needs one for float64"
+    return None
 
 
 def pip_install(*arguments: str) -> None:
@@ -19,8 +38,8 @@ def pip_install(*arguments: str) -> None:
 
 
 if __name__ == "__main__":
-    if missing := [name for name in ("dolfinx", "petsc4py", "slepc4py") if not find_spec(name)]:
-        sys.exit(f"{sys.executable} has no {', '.join(missing)}. docs/install.md says where to get them.")
+    if problem := stack_problem():
+        sys.exit(f"{sys.executable} {problem}. docs/install.md says where to get them.")
     project = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
     extras = project["optional-dependencies"]
     if unknown := set(sys.argv[1:]) - set(extras):
