@@ -79,6 +79,7 @@ def test_a_failed_first_point_costs_a_sweep_no_column_and_its_reason_stays_text(
         ("B1", "1.0"),
         ("omega.U1", ""),
         ("max.T", ""),
+        ("warnings", ""),
         ("failure", "'=the step fell to 1e-30"),
     ]
     assert float(solved[-1]["omega.U1"]) == 1000 / 1001
