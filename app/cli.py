@@ -156,9 +156,13 @@ def view(
     state: Annotated[int | None, Option(metavar="N", help="Show this steady state.")] = None,
 ) -> None:
     """Draw results as a cut-open solid body."""
+    from catwave.progress import showing
+
     with together():
         if ranks.is_first():
-            print(f"Wrote {catwave.view(directory, field, output, time=time, state=state)}")
+            with showing("view", "drawing"):
+                path = catwave.view(directory, field, output, time=time, state=state)
+            print(f"Wrote {path}")
 
 
 @app.command()

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from importlib import import_module
 from pathlib import Path
 
-from catwave import ranks, startup, terminal
+from catwave import progress, ranks, startup, terminal
 from catwave.cases import Case, CaseError, load, parse_values
 from catwave.cases.errors import shown
 from catwave.failures import Failure, interruptible, together
@@ -17,6 +17,7 @@ class Job:
         self.study = study
         with together():
             self.case = load(source, dict(map(_assignment, settings or ())))
+            self._label = f"{study} {self.case.name}"
             self.folder = output or Path("out", f"{self.case.name}-{study}")
 
     def varied[Values](self, texts: list[str], parse: Callable[[Case, str], tuple[str, Values]]) -> dict[str, Values]:
@@ -37,17 +38,19 @@ class Job:
                     terminal.show_remarks([f"This replaces the earlier results in {self.folder}."], [])
                 terminal.show_remarks(self.case.notes, self.case.warnings)
         try:
-            with together(), terminal.progress_bar(f"{self.study} {self.case.name}") as progress:
+            with together(), progress.showing(self._label, "loading the solvers") as status:
                 import_module(f"catwave.studies.{self.study}.study")
+                status.stage = "solving"
                 with interruptible(), startup.collecting_garbage():
-                    result = verb(self.case, progress=progress, **options)
+                    result = verb(self.case, progress=status.advance, **options)
         except Failure as failure:
             self._keep(getattr(failure.__cause__, "partial", None), failure)
             raise
         with together():
             if ranks.is_first():
                 try:
-                    result.save(self.folder)
+                    with progress.showing(self._label, "writing the report"):
+                        result.save(self.folder)
                 finally:  # Even a full disk must not lose the answer.
                     terminal.show(result)
                 terminal.say(f"Report: {self.folder / 'report.html'}")

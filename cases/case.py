@@ -33,7 +33,7 @@ class Source:
     expressions: Mapping[str, Node] = field(default_factory=dict)
     inlined: Mapping[str, Document] = field(default_factory=dict)
     dimensions: Mapping[str, Dimension | None] = field(default_factory=dict)
-    """Of the parameters and the species, by name."""
+    """Of the parameters, by name."""
     doubts: tuple[str, ...] = ()
     """Mismatches of dimensions that a bare factor could explain."""
 

@@ -1,8 +1,13 @@
-"""What a model says about its fields, so that no other code has to guess it from their names."""
+"""What a model says about its body, fields and quantities, so that no other code has to guess it from their names."""
 
 import math
-from dataclasses import dataclass
-from typing import Literal
+import re
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, Literal
+
+_STATE_NUMBER = re.compile(r"\[\d+\]$")  # as `refine` appends it where there are several states
 
 
 @dataclass(frozen=True)
@@ -20,3 +25,93 @@ class FieldInfo:
     bounds: tuple[float, float] = (-math.inf, math.inf)
     mobile: bool = True
     """Whether it flows or diffuses."""
+
+    @property
+    def family(self) -> tuple[str, str]:
+        """The same for fields that measure one thing in different phases, and so share a scale and a plot."""
+        return self.substance, self.kind
+
+
+@dataclass(frozen=True)
+class DisplayUnit:
+    """A unit in which people read a value: `si = shown * factor + offset`. The symbol is empty if there is none."""
+
+    symbol: str = ""
+    factor: float = 1.0
+    offset: float = 0.0
+
+    def from_si(self, value: Any) -> Any:
+        """A number or an array in this unit."""
+        return (value - self.offset) / self.factor
+
+
+@dataclass(frozen=True)
+class QuantityInfo:
+    """One reported number, such as "outlet.CO"."""
+
+    kind: str
+    """What quantities of one meaning share, such as "outlet"."""
+    meaning: str = ""
+    role: Literal["own", "main", "minor", "check"] = "main"
+    """The case's own quantities lead a table, minor ones stay out of a short one, and checks judge the answer."""
+    field: str | None = None
+    """The field that it is about, if any."""
+    reaction: str | None = None
+    unit: str = ""
+    """The SI unit, where it is known."""
+    shown_in: DisplayUnit = DisplayUnit()
+    scale: Literal["field", "flux", "one", "own"] = "own"
+    """What its error goes with: the size of its whole field, that of the field's fluxes, 1, or its own size."""
+
+
+@dataclass(frozen=True)
+class Body:
+    """What is simulated, as far as pictures need to know."""
+
+    title: str
+    shape: Literal["slab", "cylinder", "sphere", "pipe"]
+    coordinate: str
+    flows: bool
+
+
+@dataclass(frozen=True)
+class Description:
+    """All that tables, plots and files need to know of a model. `quantities` has the most telling first."""
+
+    body: Body
+    fields: Mapping[str, FieldInfo]
+    si: bool
+    quantities: Mapping[str, QuantityInfo] = field(default_factory=dict)
+    field_units: Mapping[str, DisplayUnit] = field(default_factory=dict)
+    length_unit: DisplayUnit = DisplayUnit()
+    time_unit: DisplayUnit = DisplayUnit()
+    tolerance: float | None = None
+
+    def field_info(self, name: str) -> FieldInfo:
+        """A field that a user added to a result counts as a species of its own."""
+        return self.fields.get(name) or FieldInfo(name, name, "concentration")
+
+    def field_unit(self, name: str) -> DisplayUnit:
+        return self.field_units.get(name, DisplayUnit())
+
+    def quantity(self, name: str) -> QuantityInfo:
+        """A quantity that nothing describes is a kind of its own, with no unit."""
+        return self.quantities.get(self._listed_as(name)) or QuantityInfo(name)
+
+    def leading(self, names: Iterable[str]) -> list[str]:
+        """The quantities that are answers and not checks, the most telling first."""
+        answers = (name for name in names if self.quantity(name).role != "check")
+        return sorted(answers, key=lambda name: self._ranks.get(self._listed_as(name), math.inf))
+
+    def main_field(self, names: Iterable[str]) -> str:
+        """The field to show when only one can be: a temperature if there is one, and the solid's before others."""
+        infos = [self.field_info(name) for name in names]
+        temperatures = [each for each in infos if each.kind == "temperature"]
+        return ([each for each in temperatures if each.phase == "solid"] or temperatures or infos)[0].name
+
+    def _listed_as(self, name: str) -> str:
+        return name if name in self.quantities else _STATE_NUMBER.sub("", name)
+
+    @cached_property
+    def _ranks(self) -> dict[str, int]:
+        return {name: rank for rank, name in enumerate(self.quantities)}

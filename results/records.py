@@ -73,3 +73,12 @@ class Curve:
 
     kind: Literal["fold", "hopf"]
     values: Array
+
+
+@dataclass(frozen=True)
+class Highlight:
+    """A number in large type, under its `name`."""
+
+    name: str
+    value: str
+    unit: str

@@ -1,54 +1,129 @@
-"""Tables of text, from quantities."""
+"""Tables of text, from quantities. What a table leaves out, its remarks name."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
 
-from catwave.results.formatting import leading, shown, stability, with_unit
-from catwave.results.records import Cell, State, TextTable
+import numpy as np
+
+from catwave.cases.descriptions import Description
+from catwave.results.display import Readout
+from catwave.results.formatting import counted, shown, some_of
+from catwave.results.records import Cell, Highlight
 
 _SHORT_ROWS, _LONG_ROWS = 12, 200
 _SHORT_COLUMNS, _LONG_COLUMNS = 3, 24
+_SHORT_TEXT = 70  # characters in a cell, so that a line of the terminal holds it
+_ENOUGH_QUANTITIES = 14  # No further kind is begun in a short table that has as many.
+_PER_KIND = 8
+_HIGHLIGHTS, _HIGHLIGHT_DIGITS = 3, 5
 
 
-def listed(names: Iterable[str], full: bool) -> list[str]:
-    """The quantities that get a row."""
-    return leading(names, None if full else _SHORT_ROWS - 2)
+@dataclass
+class Table:
+    """`quantities` names those that it shows."""
+
+    headers: list[str]
+    rows: list[list[str]]
+    quantities: list[str] = field(default_factory=list)
+    remarks: list[str] = field(default_factory=list)
 
 
-def quantity_table(quantities: Mapping[str, float | None], si: bool, full: bool) -> TextTable:
-    return ["quantity", "value"], [[with_unit(name, si), shown(quantities[name])] for name in listed(quantities, full)]
+def quantity_table(answers: Mapping[str, Readout], full: bool) -> Table:
+    """A row per quantity, and a column for each of the `answers`, which are given by their headers."""
+    readouts = list(answers.values())
+    if not readouts:
+        return Table(["quantity"], [])
+    display = readouts[0].display
+    every = display.description.leading(dict.fromkeys(name for each in readouts for name in each.quantities))
+    names = every if full else main_quantities(every, readouts)
+    rows = [[display.label(name), *(each.text(name) for each in readouts)] for name in names]
+    return Table(["quantity", *answers], rows, names, remarks_on(names, every, readouts, "The report"))
 
 
-def state_table(states: Sequence[State], si: bool, full: bool) -> TextTable:
-    """A column per state."""
-    if not states:
-        return ["quantity"], []
-    rows = [
-        ["stability", *(stability(state.stable) for state in states)],
-        ["leading eigenvalue" + (" (1/s)" if si else ""), *(shown(state.eigenvalue) for state in states)],
-    ]
-    for name in listed(states[0].quantities, full):
-        rows.append([with_unit(name, si), *(shown(state.quantities.get(name)) for state in states)])
-    return ["quantity", *(f"state {number}" for number in range(1, len(states) + 1))], rows
-
-
-def row_table(rows: Sequence[Mapping[str, Cell]], keys: Sequence[str], si: bool, full: bool) -> TextTable:
-    """The first and last rows, with the columns `keys` and the quantities that matter most."""
+def row_table(
+    rows: Sequence[Mapping[str, Cell]], keys: Sequence[str], readout: Readout, file: str, full: bool
+) -> Table:
+    """The first and last rows, with the columns `keys`, the quantities that matter most, and any columns of text."""
+    display = readout.display
     most_rows, most_columns = (_LONG_ROWS, _LONG_COLUMNS) if full else (_SHORT_ROWS, _SHORT_COLUMNS)
-    quantities = quantities_in(rows, keys)[:most_columns]
-    reasons = ["failure"] if any(row.get("failure") for row in rows) else []
-    columns = [*keys, *quantities, *reasons]
+    every = display.description.leading(readout.quantities)
+    names = (every if full else main_quantities(every, [readout]))[:most_columns]
+    columns = [[shown(each) for each in display.parameter_values(key, [row.get(key) for row in rows])] for key in keys]
+    columns += map(readout.texts, names)
+    texts = dict.fromkeys(name for row in rows for name, cell in row.items() if cell and isinstance(cell, str))
+    prose = [name for name in texts if name not in keys]
+    columns += [[_cut(shown(row.get(name) or None), full) for row in rows] for name in prose]
+    lines = [list(line) for line in zip(*columns, strict=True)]
+    remarks = remarks_on(names, every, [readout], file)
+    if len(lines) > most_rows:
+        remarks.append(f"{counted(len(lines) - most_rows, 'row')} in the middle not shown. {file} has all.")
+        lines[most_rows // 2 : -most_rows // 2] = [["…"] * len(columns)]
+    return Table([*map(display.parameter_label, keys), *map(display.label, names), *prose], lines, names, remarks)
 
-    def lines(part: Sequence[Mapping[str, Cell]]) -> list[list[str]]:
-        return [[shown(row.get(name)) for name in columns] for row in part]
 
-    headers = [*keys, *(with_unit(name, si) for name in quantities), *reasons]
-    if len(rows) <= most_rows:
-        return headers, lines(rows)
-    half = most_rows // 2
-    return headers, [*lines(rows[:half]), ["…"] * len(columns), *lines(rows[-half:])]
+def highlights_of(readout: Readout) -> list[Highlight]:
+    """The first quantity of each of the most telling kinds, without those that are noise or have no value."""
+    display = readout.display
+    names = main_quantities(display.description.leading(readout.quantities), [readout])
+    known = [name for name in names if np.isfinite(readout.values(name)) and readout.values(name)]
+    firsts = [of_a_kind[0] for of_a_kind in _by_kind(known, display.description).values()][:_HIGHLIGHTS]
+    return [Highlight(name, readout.text(name, _HIGHLIGHT_DIGITS), display.unit(name).symbol) for name in firsts]
 
 
-def quantities_in(rows: Iterable[Mapping[str, Cell]], keys: Sequence[str]) -> list[str]:
-    """The columns that hold an answer in some row, the most telling first."""
-    names = dict.fromkeys(name for row in rows for name, value in row.items() if value is not None)
-    return leading(name for name in names if name not in (*keys, "state", "stable", "warnings", "failure"))
+def main_quantities(names: Sequence[str], readouts: Sequence[Readout]) -> list[str]:
+    """Of `names`, which have the most telling first, those for a short table: of each kind, the largest."""
+    description = readouts[0].display.description
+
+    def size(name: str) -> float:
+        about = description.quantity(name).field
+        if about and description.field_info(about).kind in ("temperature", "pressure", "velocity"):
+            return np.inf
+        values = np.array([each.quantities.get(name) for each in readouts], dtype=float)
+        return float(np.abs(np.nan_to_num(values)).max(initial=0))
+
+    chosen: list[str] = []
+    for of_a_kind in _by_kind(names, description).values():
+        role = description.quantity(of_a_kind[0]).role
+        if role == "own" or (role == "main" and len(chosen) < _ENOUGH_QUANTITIES):
+            chosen += largest(of_a_kind, size, _PER_KIND)
+    return chosen or list(names[:_PER_KIND])
+
+
+def most_telling(names: Sequence[str], description: Description, count: int) -> list[str]:
+    """`count` of the `names`, which have the most telling first: one of each main kind before a second of any."""
+    turns = {name: turn for each in _by_kind(names, description).values() for turn, name in enumerate(each)}
+    return sorted(names, key=lambda name: (description.quantity(name).role == "minor", turns[name]))[:count]
+
+
+def largest(names: Sequence[str], size: Callable[[str], float], count: int) -> list[str]:
+    """The `count` largest, in the order of `names`."""
+    kept = set(names if len(names) <= count else sorted(names, key=size, reverse=True)[:count])
+    return [name for name in names if name in kept]
+
+
+def remarks_on(names: Sequence[str], every: Sequence[str], readouts: Sequence[Readout], home: str) -> list[str]:
+    """What a reader should know of a table that shows `names` out of `every` quantity. `home` has them all."""
+    description, remarks = readouts[0].display.description, []
+    if noise := [name for name in names if any(each.is_noise(name).any() for each in readouts)]:
+        remarks.append(f"Too small to tell from numerical noise, and so shown as 0: {some_of(noise)}.")
+    shares = [each.values(name) for each in readouts for name in names if description.quantity(name).kind == "share"]
+    if any((share < -(10.0 ** -readouts[0].display.digits)).any() for share in shares):
+        remarks.append("A reaction runs backwards, so the shares are no parts of a whole. Compare rate.* instead.")
+    missing = []
+    for kind, of_a_kind in _by_kind(every, description).items():
+        absent = [name for name in of_a_kind if name not in names]
+        if len(absent) > 1:
+            absent = [f"{kind}.*" if absent == of_a_kind else f"{len(absent)} more of {kind}.*"]
+        missing += absent
+    return [*remarks, f"Not shown: {', '.join(missing)}. {home} has all."] if missing else remarks
+
+
+def _by_kind(names: Iterable[str], description: Description) -> dict[str, list[str]]:
+    kinds: dict[str, list[str]] = {}
+    for name in names:
+        kinds.setdefault(description.quantity(name).kind, []).append(name)
+    return kinds
+
+
+def _cut(text: str, full: bool) -> str:
+    return text if full or len(text) <= _SHORT_TEXT else text[: _SHORT_TEXT - 1] + "…"

@@ -9,9 +9,11 @@ import numpy as np
 
 from catwave import models
 from catwave.cases import Case
+from catwave.cases.descriptions import Description
 from catwave.forms.compiler import compile_seconds
 from catwave.meshes.profile import Profile
 from catwave.meshes.stack import MPI
+from catwave.models.descriptions import describe
 from catwave.models.reactor import Reactor
 from catwave.results import Quantities, Snapshot, Work
 from catwave.solvers.adaptivity import Accuracy, MeshControl
@@ -68,10 +70,13 @@ class Setup:
             values = profile(x)
         return Snapshot(x, dict(zip(self.model.names, values.T, strict=True)), profile.edges, moment)
 
+    def description(self) -> Description:
+        return describe(self.model, self.accuracy.tolerance)
+
     def common(self, unknowns: int, steps: int, **extra: float) -> dict[str, Any]:
         """The arguments that every result takes."""
         work = Work(self.stopwatch.seconds, unknowns, steps, {**extra, "ranks": self.comm.size})
-        return {"case": self.case, "work": work, "writes": self.comm.rank == 0}
+        return {"case": self.case, "description": self.description(), "work": work, "writes": self.comm.rank == 0}
 
 
 def plain(quantities: Quantities) -> Quantities:

@@ -1,19 +1,22 @@
 """Save a result, and find out beforehand whether that will work."""
 
 from collections.abc import Iterator
+from itertools import chain
 from os import PathLike
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from catwave.cases import Case, CaseError, load
 from catwave.results.io import frames, paraview
-from catwave.results.io.csv_files import sheets
+from catwave.results.io.csv_files import profile_sheets
 from catwave.results.io.folder import Folder, opened
 from catwave.results.io.summary import summary
-from catwave.results.result import Result
-from catwave.results.types import RunResult
+
+if TYPE_CHECKING:
+    from catwave.results.result import Result
 
 _CASE = "case.toml"
-_PROFILES = ("profiles.csv", paraview.COLLECTION, paraview.piece_name(0))
+_PROFILES = ("profiles.csv", "rates.csv", paraview.COLLECTION, paraview.piece_name(0))
 _FILES = {
     "run": (*_PROFILES, "history.csv", frames.FILE),
     "steady": _PROFILES,
@@ -25,7 +28,7 @@ _FILES = {
 _PROBE_BYTES = 1 << 18  # The size of a small result.
 
 
-def save(result: Result, directory: Path) -> None:
+def save(result: "Result", directory: Path) -> None:
     with opened(directory) as folder:
         folder.write(_files(result, with_case=not _holds_users_copy(folder, result.case)))
 
@@ -55,20 +58,19 @@ def _holds_users_copy(folder: Folder, case: Case) -> bool:
         return False
 
 
-def _files(result: Result, *, with_case: bool) -> Iterator[tuple[str, bytes]]:
+def _files(result: "Result", *, with_case: bool) -> Iterator[tuple[str, bytes]]:
     """The summary comes last, so that whoever waits for it finds the other files in place."""
     from catwave.results.report.page import page
 
     if with_case:
         yield _CASE, result.case.to_toml().encode()
-    names = []
-    for name, content in sheets(result):
-        names.append(name)
+    names, profiles = [], result.profiles()
+    keys = result.profile_key, result.case.coordinate
+    for name, content in chain(profile_sheets(profiles, keys) if profiles else (), result.data_files()):
+        names += [name] if name.endswith(".csv") else []
         yield name, content
-    if profiles := result.profiles():
+    if profiles:
         names.append(paraview.COLLECTION)
         yield from paraview.profile_files(profiles)
-    if isinstance(result, RunResult) and result.frames:
-        yield frames.FILE, frames.packed(result.frames)
     yield "report.html", page(result, ["summary.json", *names, _CASE]).encode(errors="replace")
     yield "summary.json", summary(result)

@@ -8,9 +8,12 @@ from zipfile import BadZipFile
 
 import numpy as np
 
-from catwave.results.formatting import moment, stability
+from catwave.results.display import Display
+from catwave.results.formatting import stability
 from catwave.results.io import frames, summary
+from catwave.results.io.csv_files import FIELD_PREFIX
 from catwave.results.io.folder import OutputError
+from catwave.results.io.migration import description_of_folder
 from catwave.results.records import Snapshot
 
 
@@ -19,9 +22,7 @@ class Stored:
     """What is needed to draw a saved result. Each snapshot's `time` is its time or its state's number."""
 
     title: str
-    shape: str
-    coordinate: str
-    si: bool
+    display: Display
     study: str
     unfinished: bool
     stable: list[bool | None]
@@ -29,13 +30,15 @@ class Stored:
     frames: list[Snapshot]
 
     def caption(self, snapshot: Snapshot) -> str:
+        """Which time or state a snapshot shows."""
         key = snapshot.time or 0
         if self.study == "run":
-            return moment(key, self.si)
+            return self.display.moment(key)
         return "travelling wave" if self.study == "wave" else f"state {key:.0f}, {stability(self.stable[int(key) - 1])}"
 
 
 def read(directory: Path) -> Stored:
+    """The results in a folder of this release or of an earlier one."""
     if not (directory / "summary.json").is_file():
         raise OutputError(f"{directory} holds no results: it has no summary.json. Give the folder that a study wrote.")
     try:
@@ -45,13 +48,15 @@ def read(directory: Path) -> Stored:
         case, study = content["case"], content["study"]
         if not (directory / "profiles.csv").exists():
             raise OutputError(f"{directory} has no profiles.csv, so this {study} has no fields to show.")
-        coordinate, profiles = _profiles(directory / "profiles.csv")
+        profiles = _profiles(directory / "profiles.csv")
+        if "description" in content:
+            description = summary.description_in(content)
+        else:
+            description = description_of_folder(case, profiles[0].fields)
         has_frames = study == "run" and (directory / frames.FILE).exists()
         return Stored(
             title=case["title"],
-            shape=case["shape"] if case["model"] == "granule" else "pipe",
-            coordinate=coordinate,
-            si=case["si"],
+            display=Display(description),
             study=study,
             unfinished=bool(content["failure"]),
             stable=[state["stable"] for state in content["states"]],
@@ -62,12 +67,10 @@ def read(directory: Path) -> Stored:
         raise OutputError(f"The results in {directory} cannot be read ({error}). Solve the case again.") from error
 
 
-def _profiles(path: Path) -> tuple[str, list[Snapshot]]:
+def _profiles(path: Path) -> list[Snapshot]:
     with path.open(encoding="utf-8", newline="") as file:
         headers, *rows = csv.reader(file)
+    names = [header.removeprefix(f"{FIELD_PREFIX}.") for header in headers[2:]]
     table = np.array([[cell or "nan" for cell in row] for row in rows], dtype=float).T
     blocks = np.hsplit(table, np.flatnonzero(np.diff(table[1]) < 0) + 1)
-    return headers[1], [
-        Snapshot(block[1], dict(zip(headers[2:], block[2:], strict=True)), block[1, [0, -1]], block[0, 0])
-        for block in blocks
-    ]
+    return [Snapshot(each[1], dict(zip(names, each[2:], strict=True)), each[1, [0, -1]], each[0, 0]) for each in blocks]

@@ -2,20 +2,24 @@
 
 import json
 import math
+from collections.abc import Iterable, Mapping
 from dataclasses import asdict
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from catwave.results.records import State
-from catwave.results.result import Result
-from catwave.results.types import BranchResult, RefineResult, SteadyResult, SweepResult, WaveResult
+from catwave.cases.descriptions import Body, Description, DisplayUnit, FieldInfo
+
+if TYPE_CHECKING:
+    from catwave.results.result import Result
 
 FORMAT = 1
 
 
-def summary(result: Result) -> bytes:
+def summary(result: "Result") -> bytes:
+    """The content of the file."""
     case, work = result.case, result.work
+    names = dict.fromkeys(name for readout in result.readouts() for name in readout.quantities)
     content = {
         "format": FORMAT,
         "failure": result.failure,
@@ -26,36 +30,49 @@ def summary(result: Result) -> bytes:
         "quantities": result.quantities,
         "states": [],
         "points": [],
-        **_particulars(result),
+        **result.particulars(),
+        "mesh_error": result.mesh_error,
         "work": {"solve_seconds": work.solve_seconds, "unknowns": work.unknowns, "steps": work.steps, **work.extra},
+        "description": _stored(result.display().description, names),
     }
     return (json.dumps(_plain(content), indent=2, allow_nan=False) + "\n").encode()
 
 
-def _particulars(result: Result) -> dict[str, Any]:
-    match result:
-        case SteadyResult():
-            return {"states": [_state(state) for state in result.states]}
-        case BranchResult():
-            return {
-                "parameters": result.parameters,
-                "ranges": result.ranges,
-                "states": [_state(state) for state in result.states],
-                "points": [asdict(point) for point in result.points],
-            }
-        case WaveResult(parameter=str()):
-            return {"parameters": [result.parameter]}
-        case SweepResult():
-            return {"of": result.of, "parameters": result.parameters, "failed": len(result.failed_rows())}
-        case RefineResult():
-            return {key: getattr(result, key) for key in ("of", "within", "orders", "errors", "remarks")}
-    return {}
+def _stored(description: Description, quantities: Iterable[str]) -> dict[str, Any]:
+    """The description, with only the quantities that the result has."""
+    infos = {name: description.quantity(name) for name in quantities}
+    return {
+        "body": asdict(description.body),
+        "tolerance": description.tolerance,
+        "length_shown_in": asdict(description.length_unit),
+        "time_shown_in": asdict(description.time_unit),
+        "fields": {
+            name: {key: getattr(each, key) for key in ("substance", "kind", "phase", "unit", "mobile")}
+            | {"shown_in": asdict(description.field_unit(name))}
+            for name, each in description.fields.items()
+        },
+        "quantities": {
+            name: {key: getattr(each, key) for key in ("meaning", "field", "reaction", "unit")}
+            for name, each in infos.items()
+        },
+    }
 
 
-def _state(state: State) -> dict[str, Any]:
-    value = state.eigenvalue
-    eigenvalue = None if value is None else {"real": value.real, "imag": value.imag}
-    return {"quantities": state.quantities, "stable": state.stable, "eigenvalue": eigenvalue}
+def description_in(content: Mapping[str, Any]) -> Description:
+    """The body and the fields that a summary describes."""
+    stored, fields = content["description"], content["description"]["fields"]
+    return Description(
+        body=Body(*(stored["body"][key] for key in ("title", "shape", "coordinate", "flows"))),
+        fields={
+            name: FieldInfo(name, each["substance"], each["kind"], each["phase"], each["unit"], mobile=each["mobile"])
+            for name, each in fields.items()
+        },
+        si=content["case"]["si"],
+        field_units={name: DisplayUnit(**each["shown_in"]) for name, each in fields.items()},
+        length_unit=DisplayUnit(**stored["length_shown_in"]),
+        time_unit=DisplayUnit(**stored["time_shown_in"]),
+        tolerance=stored["tolerance"],
+    )
 
 
 def _plain(value: Any) -> Any:

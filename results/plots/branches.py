@@ -1,67 +1,79 @@
 """Bifurcation diagrams, and the map of how many states there are."""
 
+from __future__ import annotations
+
 from collections.abc import Iterator
 from functools import partial
 from itertools import pairwise
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from matplotlib.axes import Axes
 
-from catwave.results.formatting import counted, is_temperature, kind_of, leading, with_unit
+from catwave.results.display import Display
+from catwave.results.formatting import counted, some_of
 from catwave.results.plots.drawing import DASHED, INK, PALETTE, curve, finish, key, logarithmic, spans_decades
 from catwave.results.plots.figures import Panel
 from catwave.results.records import Array, Branch
-from catwave.results.types import BranchResult
+from catwave.results.tables import most_telling
+
+if TYPE_CHECKING:
+    from catwave.results.types import BranchResult
 
 _POINTS: dict[str, dict[str, Any]] = {
-    "fold": {"label": "fold", "marker": "o", "color": INK},
-    "hopf": {"label": "Hopf", "marker": "D", "color": PALETTE[1]},
+    "ignition": {"label": "ignition", "marker": "^", "color": "#b42318", "markersize": 9},
+    "extinction": {"label": "extinction", "marker": "v", "color": INK, "markersize": 9},
+    "fold": {"label": "fold", "marker": "o", "color": INK, "markersize": 6.5},
+    "hopf": {"label": "Hopf", "marker": "D", "color": PALETTE[1], "markersize": 6.5},
 }
 _COUNT_COLOURS = ["#d9dde2", "#a6cee3", "#b2df8a", "#fdbf6f", "#cab2d6", "#fb9a99", "#8dd3c7"]
 _MOST_SAMPLES = 2500
+_MOST_DIAGRAMS = 4
+_LOGARITHMIC_QUANTITY, _LOGARITHMIC_PARAMETER = 50, 10  # the least ratio of the ends of a logarithmic axis
 
 
-def branch_panels(result: BranchResult) -> Iterator[Panel]:
+def branch_panels(result: BranchResult) -> Iterator[Panel | str]:
+    """The map if there are two parameters, and a diagram for the result's measure and a few other quantities."""
     if len(result.parameters) > 1:
         caption = "Dots count the states. Their number changes across a fold curve, and stability across a Hopf curve."
         yield Panel("How many steady states there are", caption, partial(_draw_map, result), main=True)
     if not result.branches:
         return
-    others = leading(name for name in result.branches[0].quantities if _varies(result, name))
-    peaks = [name for name in others if kind_of(name) == "max" and is_temperature(name)]
-    for name in list(dict.fromkeys([result.measure, *peaks[:1], *others]))[:2]:
+    display = result.display()
+    every = display.description.leading(result.branches[0].quantities)
+    whole = display.readout(
+        {name: np.concatenate([each.quantities[name] for each in result.branches]) for name in every}
+    )
+    others = most_telling([name for name in every if whole.varies(name)], display.description, _MOST_DIAGRAMS)
+    names = list(dict.fromkeys([result.measure, *others]))[:_MOST_DIAGRAMS]
+    for name in names:
         title = f"{name} along {result.parameters[0]}"
         caption = "Solid where the state is stable, dashed where it is not."
         yield Panel(title, caption, partial(_draw_diagram, result, name), main=name == result.measure)
-
-
-def _along(result: BranchResult, name: str) -> Array:
-    return np.concatenate([branch.quantities[name] for branch in result.branches])
-
-
-def _varies(result: BranchResult, name: str) -> bool:
-    values = _along(result, name)
-    values = values[np.isfinite(values)]
-    return bool(values.size and np.ptp(values) > 1e-9 * np.abs(values).max())
+    if rest := [name for name in every if name not in names]:
+        yield f"Not plotted: {some_of(rest)}. branch.csv has all."
 
 
 def _draw_diagram(result: BranchResult, name: str, axes: Axes) -> None:
-    if spans_decades(_along(result, name), 50):
+    display, along = result.display(), result.parameters[0]
+    unit = display.parameter_unit(along)
+    *heights, marked = (readout.values(name) for readout in result.readouts())
+    if not display.unit(name).offset and spans_decades(np.concatenate(heights), _LOGARITHMIC_QUANTITY):
         logarithmic(axes, "y")
-    _set_ranges(axes, result.ranges[:1])
+    _set_ranges(axes, display, result, count=1)
     special = {point.value for point in result.points}
-    for branch in result.branches:
+    for branch, values in zip(result.branches, heights, strict=True):
         for part, stable in _stretches(branch, special):
             style = {"color": PALETTE[0], "linestyle": "-" if stable else DASHED, "linewidth": 1.9 if stable else 1.3}
-            curve(axes, branch.values[part], branch.quantities[name][part], **style)
+            curve(axes, unit.from_si(branch.values[part]), values[part], **style)
     key(axes, "stable", color=PALETTE[0], linewidth=1.9)
     if not all(branch.stable.all() for branch in result.branches):
         key(axes, "unstable", color=PALETTE[0], linestyle=DASHED, linewidth=1.3)
-    for kind, marks in _POINTS.items():
-        if points := [(point.value, point.quantities.get(name)) for point in result.points if point.kind == kind]:
-            axes.plot(*np.array(points, dtype=float).T, linestyle="", markersize=6.5, mec="white", **marks)
-    finish(axes, result.parameters[0], with_unit(name, result.case.si))
+    places, events = unit.from_si(np.array([point.value for point in result.points])), result.events()
+    for event, marks in _POINTS.items():
+        if chosen := [k for k, each in enumerate(events) if each == event]:
+            axes.plot(places[chosen], np.broadcast_to(marked, places.shape)[chosen], linestyle="", mec="white", **marks)
+    finish(axes, display.parameter_label(along), display.label(name))
 
 
 def _stretches(branch: Branch, special: set[float]) -> Iterator[tuple[slice, bool]]:
@@ -75,24 +87,30 @@ def _stretches(branch: Branch, special: set[float]) -> Iterator[tuple[slice, boo
 
 
 def _draw_map(result: BranchResult, axes: Axes) -> None:
-    _set_ranges(axes, result.ranges)
+    display = result.display()
+    across, up = map(display.parameter_unit, result.parameters)
+    _set_ranges(axes, display, result, count=2)
     samples: Array = np.array(result.regions, dtype=float).reshape(-1, 3)
     if len(samples) > _MOST_SAMPLES:
         samples = np.random.default_rng(0).choice(samples, _MOST_SAMPLES, replace=False)
-    size = np.clip(130 / np.sqrt(len(samples) + 1), 2.5, 7)
+    size = np.clip(130 / np.sqrt(len(samples) + 1), 2.5, 7)  # points, such that the dots of a square grid do not touch
     for count in np.unique(samples[:, 2]).astype(int):
         shade = _COUNT_COLOURS[count % len(_COUNT_COLOURS)]
         x, y, _ = samples[samples[:, 2] == count].T
-        axes.plot(x, y, "o", color=shade, markersize=size, mew=0, label=counted(count, "state"))
+        axes.plot(across.from_si(x), up.from_si(y), "o", color=shade, ms=size, mew=0, label=counted(count, "state"))
     for kind, marks in _POINTS.items():
-        for number, path in enumerate(path for path in result.curves if path.kind == kind):
-            curve(axes, *path.values.T, color=marks["color"], label=None if number else marks["label"])
+        for number, (x, y) in enumerate(path.values.T for path in result.curves if path.kind == kind):
+            curve(
+                axes, across.from_si(x), up.from_si(y), color=marks["color"], label=None if number else marks["label"]
+            )
     axes.grid(False)
-    finish(axes, *result.parameters)
+    finish(axes, *map(display.parameter_label, result.parameters))
 
 
-def _set_ranges(axes: Axes, ranges: tuple[tuple[float, float], ...]) -> None:
-    for name, limits in zip(("x", "y"), ranges, strict=False):
-        if spans_decades(limits, 10):
-            logarithmic(axes, name)
-        axes.set(**{f"{name}lim": sorted(limits)})
+def _set_ranges(axes: Axes, display: Display, result: BranchResult, count: int) -> None:
+    """Gives the first `count` parameters their axes."""
+    for which, name, ends in zip("xy"[:count], result.parameters, result.ranges, strict=False):
+        unit = display.parameter_unit(name)
+        if not unit.offset and spans_decades(ends, _LOGARITHMIC_PARAMETER):
+            logarithmic(axes, which)
+        axes.set(**{f"{which}lim": sorted(map(unit.from_si, ends))})

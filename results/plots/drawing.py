@@ -12,7 +12,8 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import AutoLocator
 from numpy.typing import ArrayLike
 
-from catwave.results.formatting import is_temperature, unit_of
+from catwave.cases.descriptions import Description
+from catwave.results.display import Display
 from catwave.results.plots.ticks import linear_ticks, log_ticks
 from catwave.results.records import Array
 from catwave.results.sampling import outline
@@ -21,8 +22,9 @@ INK = "#1d2733"
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
 PALETTE = ["#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#333333"]
 DASHED = (0, (3.5, 2))
+MOST_LINES = 6  # in one plot: as many as the colours tell apart
 _LEGEND_CHARACTERS = 62
-_AXES = {"x": "distance from the centre", "z": "distance from the inlet", "t": "time"}
+_NAME_ON_AXIS = 12  # characters
 
 
 def colour(number: int) -> str:
@@ -34,22 +36,21 @@ def ramp(count: int) -> list[str]:
     return [to_hex(colormaps["viridis"](float(level))) for level in np.linspace(0.05, 0.85, count)[::-1]]
 
 
-def shades_for(name: str) -> str:
-    return "plasma" if is_temperature(name) else "viridis"
+def shades_for(description: Description, field: str | None) -> str:
+    """The colour map for a field, or for a quantity that is about it."""
+    return "plasma" if field and description.field_info(field).kind == "temperature" else "viridis"
 
 
-def in_units(label: str, like: str, si: bool) -> str:
-    """An axis label for something that is measured in the unit of the field or coordinate `like`."""
-    return f"{label} ({unit_of(like, si) or ('SI units' if si else 'case units')})"
+def noun_for(description: Description, field: str) -> str:
+    """What kind of thing a field is, such as "temperature"."""
+    kind = description.field_info(field).kind
+    return "mole fraction" if kind == "fraction" else kind
 
 
-def axis_label(name: str, si: bool, in_wave: bool = False) -> str:
-    """The label of a coordinate, of time, or of a field."""
-    if name in _AXES:
-        return in_units("distance past the front" if in_wave else f"{_AXES[name]} {name}", name, si)
-    if is_temperature(name):
-        return in_units(f"temperature {name}", name, si)
-    return in_units(f"concentration {clipped(name, 12)}", "", si)
+def field_axis(display: Display, field: str, name: str | None = None) -> str:
+    """The label of an axis that shows a field, or all the fields of its family under one `name`."""
+    noun, name = noun_for(display.description, field), clipped(name or field, _NAME_ON_AXIS)
+    return display.axis(noun if name == noun else f"{noun} {name}", display.description.field_unit(field))
 
 
 def clipped(name: str, length: int = 22) -> str:

@@ -21,6 +21,7 @@ from catwave.results.plots.ticks import widest_label
 
 _WIDTH, _HEIGHT = 4.7, 3.1  # Of one panel, in inches.
 _drawing = threading.RLock()  # The style and the filters of warnings belong to the whole process.
+_MOST_MAIN = 4
 _STYLE: dict[Any, Any] = {
     "axes.axisbelow": True,
     "axes.edgecolor": "#9aa3ad",
@@ -64,6 +65,10 @@ class Panel:
     main: bool = False
 
 
+type Panels = Sequence[Panel | str]
+"""Pictures, and sentences that say what has none and why."""
+
+
 class Picture(Figure):
     """A figure that Jupyter shows although pyplot does not know of it."""
 
@@ -80,8 +85,9 @@ def styled() -> Iterator[None]:
         yield
 
 
-def composed(panels: Sequence[Panel], title: str) -> Figure:
-    """The panels side by side in one figure."""
+def composed(offered: Panels, title: str) -> Figure:
+    """The main panels side by side in one figure."""
+    panels = [each for each in offered if isinstance(each, Panel) and each.main][:_MOST_MAIN]
     columns = 2 if len(panels) == 4 else min(max(len(panels), 1), 3)
     rows = max(math.ceil(len(panels) / columns), 1)
     with styled():

@@ -1,35 +1,36 @@
 """Maps over space and time, of a field and of the mesh."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Iterator
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm
 
-from catwave.results.formatting import main_field
-from catwave.results.plots.drawing import (
-    axis_label,
-    colour_bar,
-    curve,
-    finish,
-    in_units,
-    shades_for,
-)
+from catwave.results.display import Display, Readout
+from catwave.results.plots.drawing import colour_bar, curve, field_axis, finish, shades_for
 from catwave.results.plots.figures import Panel
 from catwave.results.records import Array, Snapshot
-from catwave.results.types import RunResult
 
+if TYPE_CHECKING:
+    from catwave.results.types import RunResult
+
+_START = 0.01  # of the run: the first pixels of a map
 _MAP_COLUMNS, _MAP_ROWS = 420, 240
 
 
-def map_panels(result: RunResult) -> Iterator[Panel]:
-    """A granule's profiles tell its whole story; along a tube or a bed, things travel."""
-    if result.case.model != "granule" and _spans_time(result.frames):
-        field = main_field(list(result.frames[0].fields))
+def map_panels(result: RunResult, readout: Readout) -> Iterator[Panel]:
+    """Without a flow the profiles tell the whole story; with one, things travel."""
+    description = readout.display.description
+    if description.body.flows and _spans_time(result.frames):
+        field = description.main_field(result.frames[0].fields)
+        if not any(readout.field(field, frame.fields[field]).any() for frame in result.frames):
+            return
         caption = "The white line is the front." if result.records("front") else "Time runs upwards."
-        yield Panel(f"{field} in space and time", caption, partial(_draw_field, result, field), main=True)
+        yield Panel(f"{field} in space and time", caption, partial(_draw_field, result, readout, field), main=True)
 
 
 def mesh_panels(result: RunResult) -> Iterator[Panel]:
@@ -37,7 +38,7 @@ def mesh_panels(result: RunResult) -> Iterator[Panel]:
     frames = result.frames
     if not _spans_time(frames):
         return
-    later = [frame for frame in frames if (frame.time or 0) > 0.01 * (frames[-1].time or 0)]
+    later = [frame for frame in frames if (frame.time or 0) > _START * (frames[-1].time or 0)]
     if any(not np.array_equal(frame.edges, frames[-1].edges) for frame in later):
         caption = f"Up to {max(len(frame.edges) - 1 for frame in frames)} cells. The darker, the finer."
         yield Panel("The mesh over time", caption, partial(_draw_mesh, result))
@@ -47,22 +48,29 @@ def _spans_time(frames: list[Snapshot]) -> bool:
     return len(frames) > 1 and frames[0].time != frames[-1].time
 
 
-def _draw_field(result: RunResult, field: str, axes: Axes) -> None:
-    case = result.case
-    values = _raster(result, lambda frame, x: np.interp(x, frame.x, frame.fields[field]))
-    image = axes.imshow(values, cmap=shades_for(field), **_placing(result))
+def _draw_field(result: RunResult, readout: Readout, field: str, axes: Axes) -> None:
+    display, description = readout.display, readout.display.description
+    values = readout.field(field, _raster(result, lambda frame, x: np.interp(x, frame.x, frame.fields[field])))
+    image = axes.imshow(values, cmap=shades_for(description, field), **_placing(result, display))
     if result.records("front"):
-        curve(axes, result.history["front"], result.history["t"], color="white", lw=0.9, scalex=False, scaley=False)
-    colour_bar(axes, image, axis_label(field, case.si))
-    finish(axes, axis_label(case.coordinate, case.si), axis_label("t", case.si))
+        path = (
+            description.length_unit.from_si(result.history["front"]),
+            description.time_unit.from_si(result.history["t"]),
+        )
+        curve(axes, *path, color="white", lw=0.9, scalex=False, scaley=False)
+    colour_bar(axes, image, field_axis(display, field))
+    finish(axes, display.position_axis(), display.time_axis())
 
 
 def _draw_mesh(result: RunResult, axes: Axes) -> None:
-    case = result.case
-    sizes = np.exp(_raster(result, lambda frame, x: np.log(_finest_cells(frame, x))))
-    image = axes.imshow(sizes, cmap="Blues_r", norm=LogNorm(sizes.min(), 1.5 * sizes.max()), **_placing(result))
-    colour_bar(axes, image, in_units("cell size", case.coordinate, case.si))
-    finish(axes, axis_label(case.coordinate, case.si), axis_label("t", case.si))
+    display = result.display()
+    length = display.description.length_unit
+    sizes = length.from_si(np.exp(_raster(result, lambda frame, x: np.log(_finest_cells(frame, x)))))
+    # The scale reaches past the largest cell, which would otherwise be white on white.
+    scale = LogNorm(sizes.min(), 1.5 * sizes.max())
+    image = axes.imshow(sizes, cmap="Blues_r", norm=scale, **_placing(result, display))
+    colour_bar(axes, image, display.axis("cell size", length))
+    finish(axes, display.position_axis(), display.time_axis())
 
 
 def _finest_cells(frame: Snapshot, x: Array) -> Array:
@@ -73,9 +81,12 @@ def _finest_cells(frame: Snapshot, x: Array) -> Array:
     return sizes
 
 
-def _placing(result: RunResult) -> dict[str, Any]:
-    first, last = result.frames[0], result.frames[-1]
-    extent = (first.x[0], first.x[-1], first.time, last.time)
+def _placing(result: RunResult, display: Display) -> dict[str, Any]:
+    first, last, description = result.frames[0], result.frames[-1], display.description
+    extent = (
+        *description.length_unit.from_si(first.x[[0, -1]]),
+        *map(description.time_unit.from_si, (first.time, last.time)),
+    )
     return {"extent": extent, "origin": "lower", "aspect": "auto", "interpolation": "none"}
 
 

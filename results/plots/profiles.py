@@ -1,133 +1,117 @@
 """Fields along the body: of a run, of steady states and of a wave."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
 from functools import partial
+from typing import TYPE_CHECKING
 
 import numpy as np
-from matplotlib.axes import Axes
 
-from catwave.cases import Case
-from catwave.results.formatting import is_temperature, is_unstable, moment, stability
-from catwave.results.plots.drawing import DASHED, INK, axis_label, colour, curve, finish, key, ramp
-from catwave.results.plots.figures import Panel
+from catwave.cases.descriptions import Description
+from catwave.results.display import Readout
+from catwave.results.formatting import is_unstable, some_of, stability
+from catwave.results.plots.chemistry import composition_panels, conversion_panels, rate_panels
+from catwave.results.plots.drawing import MOST_LINES, colour, field_axis, noun_for, ramp
+from catwave.results.plots.figures import Panel, Panels
+from catwave.results.plots.traces import Trace, draw_traces
 from catwave.results.records import Snapshot, State
-from catwave.results.sampling import covering, most_different, thin_layer
-from catwave.results.types import RunResult
+from catwave.results.sampling import most_different, thin_layer
+from catwave.results.tables import largest
 
-_MOST_LINES = 6
-_MOST_FIELDS = 8
-_MAIN_FIELDS = 3
-_MOST_MARKS = 150
+if TYPE_CHECKING:
+    from catwave.results.types import RunResult
 
-
-@dataclass
-class _Trace:
-    snapshot: Snapshot
-    label: str | None
-    colour: str
-    dashed: bool = False
+_MOST_FIELDS, _MAIN_FIELDS, _MAGNIFIED_FIELDS = 8, 3, 2
+_ORDER = ("temperature", "concentration", "pressure", "velocity", "coverage")  # Mole fractions share one plot.
 
 
-def time_panels(result: RunResult) -> list[Panel]:
+def time_panels(result: RunResult, readout: Readout) -> Panels:
     """At the output times; but the start and the end alone tell little, so then at times in between."""
-    case = result.case
     asked = sum(bool(snapshot.time) for snapshot in result.snapshots) > 1 or not result.frames
     by_time = {snapshot.time or 0: snapshot for snapshot in (*(() if asked else result.frames), *result.snapshots)}
     snapshots = [by_time[time] for time in sorted(by_time)]
     if not snapshots:
         return []
-    chosen = most_different(snapshots, _MOST_LINES)
+    chosen = most_different(snapshots, MOST_LINES)
     traces = [
-        _Trace(snapshot, moment(snapshot.time or 0, case.si, 6 if asked else 4), shade)
+        Trace(snapshot, readout, readout.display.moment(snapshot.time or 0, 6 if asked else 4), shade)
         for snapshot, shade in zip(chosen, ramp(len(chosen)), strict=True)
     ]
     caption = "At the output times." if asked and chosen == snapshots else "At the times that differ most."
-    return _panels(traces, caption, case, axis_label(case.coordinate, case.si))
+    return list(_panels(traces, caption, readout.display.position_axis(), steady=False))
 
 
-def state_panels(states: Sequence[State], case: Case) -> list[Panel]:
+def state_panels(states: Sequence[State], readouts: Sequence[Readout]) -> Panels:
+    """Unstable states are dashed."""
     if not states:
         return []
     traces = [
-        _Trace(state.snapshot, f"{number}: {stability(state.stable)}", colour(number - 1), is_unstable(state.stable))
-        for number, state in enumerate(states[:_MOST_LINES], 1)
+        Trace(state.snapshot, readout, f"{k + 1}: {stability(state.stable)}", colour(k), is_unstable(state.stable))
+        for k, (state, readout) in enumerate(zip(states[:MOST_LINES], readouts, strict=False))
     ]
-    caption = "By state." if len(states) <= _MOST_LINES else f"In the first {_MOST_LINES} of {len(states)} states."
-    return _panels(traces, caption, case, axis_label(case.coordinate, case.si))
+    caption = "By state." if len(states) <= MOST_LINES else f"In the first {MOST_LINES} of {len(states)} states."
+    return list(_panels(traces, caption, readouts[0].display.position_axis(), steady=True))
 
 
-def wave_panels(snapshot: Snapshot, case: Case) -> list[Panel]:
-    x_label = axis_label(case.coordinate, case.si, in_wave=True)
-    return _panels([_Trace(snapshot, None, colour(0))], "In the frame that moves with the wave.", case, x_label)
+def wave_panels(snapshot: Snapshot, readout: Readout) -> Panels:
+    trace, x_label = Trace(snapshot, readout, None, colour(0)), readout.display.position_axis(in_wave=True)
+    return list(_panels([trace], "In the frame that moves with the wave.", x_label, steady=True))
 
 
-def _panels(traces: list[_Trace], caption: str, case: Case, x_label: str) -> list[Panel]:
-    """A panel per field, and a closer look at the last trace that has a thin layer."""
-    groups = _groups(traces[0].snapshot, case, join_phases=not any(trace.dashed for trace in traces))
-    if len(groups) > _MOST_FIELDS:
-        caption += f" The first {_MOST_FIELDS} fields are drawn; profiles.csv has all."
-    groups = groups[:_MOST_FIELDS]
-    panels = [
-        Panel(_title(name), caption, partial(_draw, traces, name, fields, case, x_label, None), number < _MAIN_FIELDS)
-        for number, (name, fields) in enumerate(groups)
-    ]
+def _panels(traces: list[Trace], caption: str, x_label: str, steady: bool) -> Iterator[Panel | str]:
+    """A panel per field, those of the chemistry, and a closer look at the last trace that has a thin layer."""
+    description = traces[0].readout.display.description
+    every = _groups(traces[0].shown, description, join=not any(trace.dashed for trace in traces))
+
+    def change(name: str) -> float:
+        if description.field_info(every[name][0]).kind not in ("concentration", "coverage"):
+            return np.inf
+        return float(np.ptp(np.nan_to_num(np.hstack([each.snapshot.fields[every[name][0]] for each in traces]))))
+
+    zero = [name for name, fields in every.items() if not any(t.shown.fields[f].any() for t in traces for f in fields)]
+    names = largest([name for name in every if name not in zero], change, _MOST_FIELDS)
+    for number, name in enumerate(names):
+        title, draw = _title(description, name, every[name]), _drawing(traces, name, every[name], x_label)
+        yield Panel(title, caption, draw, main=number < _MAIN_FIELDS)
+    if steady:  # While a reactor fills, what is missing from the stream has not been converted.
+        yield from conversion_panels(traces, caption, x_label)
+    yield from composition_panels(traces, x_label)
+    yield from rate_panels(traces, caption, x_label)
     for trace in reversed(traces):
-        if window := thin_layer(trace.snapshot):
-            layer = "the front" if case.model == "bed" else "the steepest part"
-            return panels + [
-                Panel(
-                    f"{_title(name)} at {layer}",
-                    "Marks on the axis are the edges of the mesh's cells.",
-                    partial(_draw, [trace], name, fields, case, x_label, window),
-                )
-                for name, fields in groups[:2]
-            ]
-    return panels
+        if window := thin_layer(trace.shown):
+            for name in names[:_MAGNIFIED_FIELDS]:
+                title = f"{_title(description, name, every[name])} at the steepest part"
+                which = f"For {trace.label}. " if len(traces) > 1 else ""
+                draw = partial(_drawing([trace], name, every[name], x_label), window=window)
+                yield Panel(title, f"{which}Marks on the axis are the edges of the mesh's cells.", draw)
+            break
+    if zero:
+        yield f"Zero all along the body, and so not plotted: {some_of(zero)}."
+    if rest := [name for name in every if name not in (*names, *zero)]:
+        yield f"These change least, and have no plot of their own: {some_of(rest)}. profiles.csv has all."
 
 
-def _groups(snapshot: Snapshot, case: Case, join_phases: bool) -> list[tuple[str, list[str]]]:
-    """The fields of each panel, temperature first. A bed's gas and solid may share one."""
-    groups: dict[str, list[str]] = {}
-    for field in sorted(snapshot.fields, key=lambda field: not is_temperature(field)):
-        groups.setdefault(field.rpartition("_")[0] if join_phases and case.model == "bed" else field, []).append(field)
-    return list(groups.items())
+def _groups(snapshot: Snapshot, description: Description, join: bool) -> dict[str, list[str]]:
+    """The fields of each panel, by its name. With `join`, a substance has one panel for all its phases."""
+    infos = [each for each in map(description.field_info, snapshot.fields) if each.kind in _ORDER]
+    families: dict[object, list[str]] = {}
+    for each in sorted(infos, key=lambda each: _ORDER.index(each.kind)):
+        families.setdefault(each.family if join else each.name, []).append(each.name)
+    return {description.field_info(names[0]).substance if names[1:] else names[0]: names for names in families.values()}
 
 
-def _title(name: str) -> str:
-    return (
-        f"Temperature{name.removeprefix('T').replace('_', ' of the ')}" if is_temperature(name) else f"Species {name}"
-    )
+def _title(description: Description, name: str, fields: list[str]) -> str:
+    info = description.field_info(fields[0])
+    if info.kind in ("concentration", "coverage"):
+        return f"Species {name}"
+    alike = sum(each.kind == info.kind for each in description.fields.values())
+    return noun_for(description, fields[0]).capitalize() + (f" {name}" if alike > len(fields) else "")
 
 
-def _draw(
-    traces: list[_Trace],
-    name: str,
-    fields: list[str],
-    case: Case,
-    x_label: str,
-    window: tuple[float, float] | None,
-    axes: Axes,
-) -> None:
-    solid: dict[str, object] = {"linestyle": DASHED, "linewidth": 1.2} | (
-        {"color": colour(1)} if len(traces) == 1 else {}
-    )
-    for trace in traces:
-        x = trace.snapshot.x
-        seen = covering(x, window or (x[0], x[-1]))
-        for field in fields:
-            style: dict[str, object] = {"color": trace.colour, "linestyle": DASHED if trace.dashed else "-"}
-            style |= solid if len(fields) > 1 and field.endswith("_solid") else {"label": trace.label}
-            curve(axes, x[seen], trace.snapshot.fields[field][seen], **style)
-    if len(fields) > 1:
-        key(axes, "gas", color=traces[0].colour if len(traces) == 1 else INK)
-        key(axes, "solid", **solid)
-    if window:
-        edges = traces[0].snapshot.edges
-        edges = edges[(window[0] <= edges) & (edges <= window[1])]
-        marks = edges[:: len(edges) // _MOST_MARKS + 1]
-        axes.plot(
-            marks, np.full(len(marks), 0.012), "|", color="#56616d", mew=0.7, transform=axes.get_xaxis_transform()
-        )
-        axes.set_xlim(window)
-    finish(axes, x_label, axis_label(name, case.si))
+def _drawing(traces: list[Trace], name: str, fields: list[str], x_label: str) -> partial[None]:
+    display = traces[0].readout.display
+    phases = [display.description.field_info(field).phase or "" for field in fields]
+    keys = phases if all(phases) and len(set(phases)) == len(phases) else fields
+    lines = {key: [trace.shown.fields[field] for trace in traces] for key, field in zip(keys, fields, strict=True)}
+    return partial(draw_traces, traces, lines, (x_label, field_axis(display, fields[0], name)))

@@ -8,8 +8,10 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm
 
-from catwave.results.formatting import is_unstable, shown, with_unit
+from catwave.results.display import Display, Readout
+from catwave.results.formatting import is_unstable, shown, some_of
 from catwave.results.plots.drawing import (
+    MOST_LINES,
     PALETTE,
     clipped,
     colour,
@@ -23,10 +25,9 @@ from catwave.results.plots.drawing import (
 )
 from catwave.results.plots.figures import Panel
 from catwave.results.records import Array, Cell
-from catwave.results.tables import quantities_in
+from catwave.results.tables import most_telling
 
 _MOST_PANELS, _MAIN_PANELS = 6, 2
-_MOST_LINES = 6
 _MOST_MARKERS = 60
 _MOST_DOTS = 1500
 _MOST_TICKS = 8
@@ -80,35 +81,54 @@ class _Axis:
             getattr(axes, f"{which}axis").set_ticks(range(0, len(self.values), every), labels)
 
 
-def sweep_panels(rows: Rows, parameters: Sequence[str], si: bool) -> Iterator[Panel]:
+def sweep_panels(rows: Rows, parameters: Sequence[str], readout: Readout, file: str) -> Iterator[Panel | str]:
+    """`readout` has the quantities of the rows, and `file` all of their numbers."""
     if not rows:
         return
+    display = readout.display
+    rows = _as_shown(rows, parameters, readout)
     grid = [_Axis(name, list(dict.fromkeys(row[name] for row in rows))) for name in parameters]
     grid.sort(key=lambda axis: (len(axis.values) == 1, not axis.is_numeric))
     drawn = [grid[0], *(axis for axis in grid[1:2] if len(axis.values) > 1)]
     held = {axis.name: axis.values[0] for axis in grid[len(drawn) :]}
     rows = [row for row in rows if all(row[name] == value for name, value in held.items())]
-    remark = "".join(f"At {name} = {shown(value)}. " for name, value in held.items())
-    as_map = len(drawn) == 2 and (drawn[1].is_numeric or len(drawn[1].values) > _MOST_LINES)
+    remark = "".join(f"At {name} = {_with_symbol(display, name, value)}. " for name, value in held.items())
+    as_map = len(drawn) == 2 and (drawn[1].is_numeric or len(drawn[1].values) > MOST_LINES)
     several = any("state" in row for row in rows)
     over = " and ".join(axis.name for axis in drawn)
     if any(row.get("failure") for row in rows):
         remark += "Grey tiles have no value." if as_map else "Crosses on the axis are points that failed."
     if as_map and several:
-        yield Panel(f"Steady states over {over}", remark, partial(_draw_map, rows, drawn, None, si), main=True)
+        yield Panel(f"Steady states over {over}", remark, partial(_draw_map, rows, drawn, None, display), main=True)
         remark += " Of several states, the first stable one."
-    names = quantities_in(rows, parameters)
-    varying = [name for name in names if len({shown(row.get(name)) for row in rows} - {shown(None)}) > 1]
-    for number, name in enumerate((varying or names)[:_MOST_PANELS]):
-        draw = partial(_draw_map if as_map else _draw_lines, rows, drawn, name, si)
+    every = display.description.leading(readout.quantities)
+    varying = [name for name in every if readout.varies(name)]
+    names = most_telling(varying or every, display.description, _MOST_PANELS)
+    for number, name in enumerate(names):
+        draw = partial(_draw_map if as_map else _draw_lines, rows, drawn, name, display)
         yield Panel(f"{name} over {over}", remark, draw, main=number < _MAIN_PANELS)
+    if constant := [name for name in every if name not in (*names, *varying)]:
+        yield f"The same at every point, and so not plotted: {some_of(constant)}."
+    if rest := [name for name in varying if name not in names]:
+        yield f"Not plotted: {some_of(rest)}. {file} has all."
+
+
+def _as_shown(rows: Rows, parameters: Sequence[str], readout: Readout) -> Rows:
+    """The rows with their parameters and quantities in the units that are shown."""
+    columns = {name: readout.display.parameter_values(name, [row[name] for row in rows]) for name in parameters}
+    columns |= {name: readout.values(name).tolist() for name in readout.quantities}
+    return [{**row, **{name: cells[k] for name, cells in columns.items()}} for k, row in enumerate(rows)]
+
+
+def _with_symbol(display: Display, name: str, value: Cell) -> str:
+    return value if isinstance(value, str) else f"{shown(value)} {display.parameter_unit(name).symbol}".rstrip()
 
 
 def _numbers(values: Sequence[Cell]) -> Array:
     return np.array(values, dtype=float)
 
 
-def _draw_lines(rows: Rows, grid: list[_Axis], name: str, si: bool, axes: Axes) -> None:
+def _draw_lines(rows: Rows, grid: list[_Axis], name: str, display: Display, axes: Axes) -> None:
     along, *family = grid
     along.apply(axes, "x")
     if spans_decades(_numbers([row.get(name) for row in rows])):
@@ -127,7 +147,7 @@ def _draw_lines(rows: Rows, grid: list[_Axis], name: str, si: bool, axes: Axes) 
         x = x[:: len(x) // _MOST_DOTS + 1]
         axes.plot(x, np.full(len(x), 0.03), "x", color="#b42318", label="failed", transform=axes.get_xaxis_transform())
     axes.margins(x=0.03 if along.is_numeric else 0.15)
-    finish(axes, along.name, with_unit(name, si))
+    finish(axes, display.parameter_label(along.name), display.label(name))
 
 
 def _draw_line(axes: Axes, rows: Rows, along: _Axis, name: str, shade: str) -> None:
@@ -148,7 +168,7 @@ def _is_unstable(row: Mapping[str, Cell]) -> bool:
     return is_unstable(row.get("stable"))
 
 
-def _draw_map(rows: Rows, grid: list[_Axis], name: str | None, si: bool, axes: Axes) -> None:
+def _draw_map(rows: Rows, grid: list[_Axis], name: str | None, display: Display, axes: Axes) -> None:
     """A tile per point, coloured by a quantity or, with no name, by the number of states."""
     x, y = (axis.borders() for axis in grid)
     tiles = np.full((len(y) - 1, len(x) - 1), np.nan)
@@ -164,12 +184,12 @@ def _draw_map(rows: Rows, grid: list[_Axis], name: str | None, si: bool, axes: A
     for axis, which in zip(grid, "xy", strict=True):
         axis.apply(axes, which)
     axes.set_facecolor("#d9dde2")
-    shades = shades_for(name or "")
+    shades = shades_for(display.description, display.description.quantity(name or "").field)
     mesh = axes.pcolormesh(x, y, tiles, cmap=shades, norm=LogNorm() if spans_decades(tiles) else None, rasterized=True)
     if name:
-        colour_bar(axes, mesh, with_unit(name, si))
+        colour_bar(axes, mesh, display.label(name))
     else:
         most = int(np.nanmax(tiles, initial=1))
         mesh.set_clim(-0.5, most + 0.5)
         colour_bar(axes, mesh, "steady states", ticks=range(most + 1), boundaries=np.arange(most + 2) - 0.5)
-    finish(axes, grid[0].name, grid[1].name)
+    finish(axes, *(display.parameter_label(axis.name) for axis in grid))

@@ -16,11 +16,12 @@ from PIL import Image
 
 from catwave.results.io.folder import OutputError
 from catwave.results.io.stored import Stored
-from catwave.results.plots.drawing import INK, axis_label, colour_bar, finish, shades_for
+from catwave.results.plots.drawing import INK, colour_bar, field_axis, finish, shades_for
 from catwave.results.plots.figures import styled
 from catwave.results.records import Snapshot
 from catwave.results.render.solids import solid
 
+_FLAT = 1e-9  # A field that changes by less of its size gets one colour.
 _INCHES = (10, 4.6)
 _BODY = (0.0, 0.0, 0.52, 0.88)
 _PLOT = (0.6, 0.15, 0.29, 0.66)
@@ -43,10 +44,17 @@ window.Render()
 def rendered(stored: Stored, snapshots: Sequence[Snapshot], field: str, dpi: int) -> list[Image.Image]:
     """A picture per snapshot, all on one scale of colours."""
     _require_opengl()
+    description = stored.display.description
+    # A run has one scale for all its times, and each steady state has its own.
+    run = [*stored.profiles, *stored.frames] if stored.study == "run" else None
+    whole = stored.display.readout({}, run) if run else None
+    snapshots = [(whole or stored.display.readout({}, [each])).snapshot(each) for each in snapshots]
     values = np.concatenate([snapshot.fields[field] for snapshot in snapshots])
+    if run and whole and not values.any():  # Nothing is left, so the colours say what there has been.
+        values = np.concatenate([values, *(whole.field(field, each.fields[field]) for each in run)])
     low, high = np.nanmin(values), np.nanmax(values)
-    margin = 0 if high - low > 1e-9 * abs(high) else 0.01 * abs(high) or 1
-    scale = ScalarMappable(Normalize(low - margin, high + margin), shades_for(field))
+    margin = 0 if high - low > _FLAT * abs(high) else 0.01 * abs(high) or 1
+    scale = ScalarMappable(Normalize(low - margin, high + margin), shades_for(description, field))
     size = [round(inches * part * dpi) for inches, part in zip(_INCHES, _BODY[2:], strict=True)]
     # VTK would complain of the missing display before it goes on without one.
     with pv.vtk_verbosity("off"), closing(pv.Plotter(off_screen=True, window_size=size, lighting="none")) as plotter:
@@ -54,7 +62,7 @@ def rendered(stored: Stored, snapshots: Sequence[Snapshot], field: str, dpi: int
         plotter.set_background("white")
         pictures = []
         for snapshot in snapshots:
-            _stage(plotter, snapshot, stored.shape, field, scale)
+            _stage(plotter, snapshot, description.body.shape, field, scale)
             body = np.asarray(plotter.screenshot(return_img=True))
             pictures.append(_annotated(body, stored, snapshot, field, scale, dpi))
         return pictures
@@ -100,9 +108,9 @@ def _annotated(
         axes = figure.add_axes(_PLOT)
         axes.plot(snapshot.x, snapshot.fields[field], color=INK, clip_on=False)
         axes.set_ylim(scale.get_clim())
-        colour_bar(axes, scale, axis_label(field, stored.si))
+        colour_bar(axes, scale, field_axis(stored.display, field))
         axes.grid(True)
-        finish(axes, axis_label(stored.coordinate, stored.si, in_wave=stored.study == "wave"), "")
+        finish(axes, stored.display.position_axis(in_wave=stored.study == "wave"), "")
         pixels = io.BytesIO()
         figure.savefig(pixels, format="rgba")
     return Image.frombytes("RGBA", figure.canvas.get_width_height(), pixels.getvalue()).convert("RGB")

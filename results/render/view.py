@@ -7,7 +7,6 @@ from pathlib import Path
 
 import numpy as np
 
-from catwave.results.formatting import main_field
 from catwave.results.io import paraview
 from catwave.results.io.folder import Folder, OutputError, opened, writing_to
 from catwave.results.io.stored import Stored, read
@@ -43,7 +42,7 @@ def view(
         raise OutputError(f"A {suffix} file holds every output. For one time or state, write a .png or a .vtu file.")
     stored = read(directory)
     fields = list(stored.profiles[0].fields)
-    field = field or main_field(fields)
+    field = field or stored.display.description.main_field(fields)
     if field not in fields:
         raise OutputError(f"There is no field {field!r} in {directory}. The fields are {', '.join(fields)}.")
     snapshots = stored.profiles if suffix in _SERIES else [_chosen(stored, time, state)]
@@ -62,7 +61,7 @@ def view(
             case ".gif":
                 path.write_bytes(_animation(stored, field))
             case ".vtu":
-                _write_solid(path, snapshots[0], stored.shape, field)
+                _write_solid(path, snapshots[0], stored, field)
             case ".pvd":
                 _write_series(path, stored, field)
     return path
@@ -108,10 +107,10 @@ def _animation(stored: Stored, field: str) -> bytes:
     return content.getvalue()
 
 
-def _write_solid(path: Path, snapshot: Snapshot, shape: str, field: str) -> None:
+def _write_solid(path: Path, snapshot: Snapshot, stored: Stored, field: str) -> None:
     from catwave.results.render.solids import solid
 
-    grid = solid(snapshot, shape).cast_to_unstructured_grid()
+    grid = solid(snapshot, stored.display.description.body.shape).cast_to_unstructured_grid()
     grid.set_active_scalars(field)
     grid.save(path)
 
@@ -121,5 +120,5 @@ def _write_series(path: Path, stored: Stored, field: str) -> None:
     (path.parent / folder).mkdir(exist_ok=True)
     pieces = [(each.time or 0.0, paraview.piece_name(number, folder)) for number, each in enumerate(stored.profiles)]
     for snapshot, (_, name) in zip(stored.profiles, pieces, strict=True):
-        _write_solid(path.parent / name, snapshot, stored.shape, field)
+        _write_solid(path.parent / name, snapshot, stored, field)
     path.write_bytes(paraview.collection(pieces))

@@ -168,8 +168,15 @@ class Corrector:
 
     def shortfall(self, point: ContinuationPoint) -> SolverWarning | None:
         """A warning if the node's mesh is well short of the accuracy."""
+        return MeshControl(point.problem, self.accuracy).shortfall(point.profile, self._errors(point))
+
+    def mesh_error(self, point: ContinuationPoint) -> float:
+        """The largest estimated error of a field in a cell, over the field's scale."""
+        return float(self._errors(point).max())
+
+    def _errors(self, point: ContinuationPoint) -> Array:
         control, scales = MeshControl(point.problem, self.accuracy), scales_of(point.problem, point.profile)
-        return control.shortfall(point.profile, control.errors(point.profile, scales, self.post(point)))
+        return control.errors(point.profile, scales, self.post(point))
 
     def post(self, point: ContinuationPoint) -> PostProcessor:
         """Good until the systems are next used for another node."""

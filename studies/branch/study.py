@@ -7,9 +7,9 @@ from typing import Any, cast
 import numpy as np
 
 from catwave.cases import Case, CaseError
+from catwave.cases.descriptions import Description
 from catwave.models.reactor import Reactor
 from catwave.results import Branch, BranchResult, Point, Quantities
-from catwave.results.formatting import leading
 from catwave.solvers.continuation.arc import FLAT, ArcPoint
 from catwave.solvers.continuation.bifurcations import Sample
 from catwave.solvers.continuation.point import ContinuationPoint
@@ -46,10 +46,11 @@ def branch(
     result = BranchResult(
         **setup.common(max((point.profile.values.size for point in points), default=0), diagram.steps),
         warnings=_doubts(diagram) + _shortfalls(setup, diagram, points, unpolished),
+        mesh_error=max(map(diagram.branch_set.fine.mesh_error, points), default=None),
         notes=notes + _endings(diagram),
         parameters=tuple(each.name for each in axes),
         ranges=tuple((each.low, each.high) for each in axes),
-        measure=_measure(branches),
+        measure=_measure(branches, setup.description()),
         branches=branches,
         points=_points(diagram),
     )
@@ -143,9 +144,9 @@ def _endings(diagram: Diagram) -> list[str]:
     ]
 
 
-def _measure(branches: list[Branch]) -> str:
+def _measure(branches: list[Branch], description: Description) -> str:
     """The most telling quantity that has values and tells states apart."""
-    names = leading(branches[0].quantities) if branches else []
+    names = description.leading(branches[0].quantities) if branches else []
     for name in names:
         values = np.concatenate([each.quantities[name] for each in branches])
         values = values[np.isfinite(values)]

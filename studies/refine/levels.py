@@ -4,9 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from catwave.cases.descriptions import Description
 from catwave.results import Quantities, Result, RunResult, Snapshot, SteadyResult
-
-_POINT_VALUES = ("centre", "surface", "inlet", "outlet", "max")
 
 
 @dataclass
@@ -19,10 +18,11 @@ class Answer:
 
 
 def answers(result: Result) -> list[Answer]:
+    description = result.display().description
     if isinstance(result, SteadyResult):
-        return [_answer(state.quantities, state.snapshot) for state in result.states]
+        return [_answer(state.quantities, state.snapshot, description) for state in result.states]
     profiles = result.profiles()
-    answer = _answer(result.quantities, profiles[-1][1] if profiles else None)
+    answer = _answer(result.quantities, profiles[-1][1] if profiles else None, description)
     if isinstance(result, RunResult):
         steps = result.history["step"]
         for name in answer.scales.keys() & result.history.keys():
@@ -31,15 +31,16 @@ def answers(result: Result) -> list[Answer]:
     return [answer]
 
 
-def _answer(quantities: Quantities, snapshot: Snapshot | None) -> Answer:
+def _answer(quantities: Quantities, snapshot: Snapshot | None, description: Description) -> Answer:
     """A field's value at one point is only as accurate as the whole field, however small it is there."""
     scales = {name: abs(value or 0.0) for name, value in quantities.items()}
     fields = snapshot.fields if snapshot else {}
     for name in scales:
-        kind, _, field = name.partition(".")
-        values = fields.get(field, fields.get(f"{field}_gas"))
-        if kind in _POINT_VALUES and values is not None:
-            scales[name] = max(scales[name], float(np.abs(values).max()))
+        info = description.quantity(name)
+        if info.scale == "one":
+            scales[name] = max(scales[name], 1.0)
+        elif info.scale == "field" and info.field in fields:
+            scales[name] = max(scales[name], float(np.abs(fields[info.field]).max()))
     return Answer(quantities, scales, snapshot)
 
 

@@ -8,9 +8,10 @@ from typing import Any, Literal
 import numpy as np
 
 from catwave.cases import Case
+from catwave.cases.descriptions import Description
 from catwave.meshes.stack import MPI
 from catwave.results import Quantities, RefineResult, Result, RunResult, Work
-from catwave.results.formatting import is_check, leading
+from catwave.results.formatting import some_of
 from catwave.results.records import Array
 from catwave.solvers.adaptivity import WARNING_FACTOR
 from catwave.solvers.errors import SolverError
@@ -88,13 +89,14 @@ class _Comparison:
                 values = np.array([each.quantities.get(name) if each else None for each in series], dtype=float)
                 for row, value in zip(rows, values, strict=False):
                     row[label] = None if np.isnan(value) else float(value)
-                if is_check(name):
+                if self._description.quantity(name).role == "check":
                     checks[label] = answer.quantities[name]
                     continue
                 estimates[label], shared = self._estimate(sizes, values, answer.scales[name])
                 if shared and 2 * shared > (estimates[label].error or np.inf) and estimates[label].order:
                     outweighed.append(label)
         return {
+            "description": self._description,
             "rows": rows,
             "quantities": {name: each.value for name, each in estimates.items()} | checks,
             "orders": {name: each.order for name, each in estimates.items()},
@@ -103,6 +105,13 @@ class _Comparison:
             "notes": [*self._notes(finest, outweighed)],
             "warnings": [*self._warnings([len(each) for each in found[: len(rows)]], estimates)],
         }
+
+    @cached_property
+    def _description(self) -> Description:
+        return self.solved[-1].display().description
+
+    def _some(self, names: list[str]) -> str:
+        return some_of(self._description.leading(names), most=4)
 
     def _row(self, level: int, result: Result) -> Quantities:
         """A level's row of the table, before its quantities are added."""
@@ -144,7 +153,7 @@ class _Comparison:
         if self.checked:
             yield f"The estimates include the error from {plan.unrefined}, which one more solve has measured."
         if outweighed:
-            yield f"Most of the estimate comes from {plan.unrefined} for {_some(outweighed)}."
+            yield f"Most of the estimate comes from {plan.unrefined} for {self._some(outweighed)}."
         if len(self.solved) == 3:
             yield "Three levels give an order, but it takes a fourth to confirm it and to narrow the estimates."
         if len(finest) > 1:
@@ -163,13 +172,7 @@ class _Comparison:
             text = "The mesh stopped getting finer, because it had reached numerics.max_cells."
             yield SolverWarning(WarningKind.MESH_AT_BOUND, text)
         elif unbounded := [name for name, each in estimates.items() if each.value is not None and each.error is None]:
-            text = f"The levels do not bound the error of {_some(unbounded)}. Start finer, or add levels."
+            text = f"The levels do not bound the error of {self._some(unbounded)}. Start finer, or add levels."
             yield SolverWarning(WarningKind.NO_ERROR_BOUND, text)
         # A uniform mesh is not meant to meet the tolerance, which was tightened only to get it out of the way.
         yield from (warning for warning in self.solved[-1].warnings if kind_of(warning) is not WarningKind.MESH_FIXED)
-
-
-def _some(names: list[str], most: int = 4) -> str:
-    """The most important of the names, and a count of the rest."""
-    names = leading(names)
-    return ", ".join(names[:most]) + (f" and {len(names) - most} more" if len(names) > most else "")

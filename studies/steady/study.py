@@ -63,6 +63,7 @@ def steady(case: Case, *, comm: Any = None, progress: Progress | None = None) ->
         quantities=dict(states[0].quantities) if len(states) == 1 else {},
         warnings=warnings,
         notes=notes,
+        mesh_error=max(map(found.fine.mesh_error, points), default=None),
         states=states,
     )
 

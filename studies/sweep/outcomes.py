@@ -1,12 +1,16 @@
 """The outcomes of a sweep's points so far, and the result that they make."""
 
+from dataclasses import replace
 from typing import Any
 
 from catwave.cases import CaseError
+from catwave.cases.descriptions import Description
+from catwave.meshes.stack import MPI
 from catwave.results import SweepResult, Work
 from catwave.results.formatting import counted, shown
 from catwave.results.records import Cell
 from catwave.solvers.errors import SolverError
+from catwave.studies.setup import STEADY_TOLERANCE, Setup
 from catwave.studies.sweep.grid import Grid, Outcome
 
 _MOST_QUOTED = 8  # warnings of points that the result repeats; more would bury the answer, and the rows have them all
@@ -30,6 +34,7 @@ class Outcomes:
         counts: dict[str, float] = {"points": len(outcomes), "resumed": self.resumed, "ranks": comm.size, "jobs": jobs}
         return SweepResult(
             case=grid.case,
+            description=_description(grid),
             work=Work(self.seconds, unknowns, sum(outcome.steps for outcome in outcomes), counts),
             writes=comm.rank == 0,
             warnings=self.warnings + _quoted_warnings(points),
@@ -47,6 +52,13 @@ class Outcomes:
         if all(outcome.failure for outcome in outcomes):
             return SolverError(f"no point of the sweep was solved. At the first: {outcomes[0].failure}")
         return None
+
+
+def _description(grid: Grid) -> Description:
+    """A sweep over the numerics is made to see the last digits, so no tolerance limits those that it shows."""
+    description = Setup(grid.case, MPI.COMM_SELF, STEADY_TOLERANCE if grid.of == "steady" else None).description()
+    over_numerics = any(name.startswith("numerics") for name in grid.axes)
+    return replace(description, tolerance=None) if over_numerics else description
 
 
 def _rows(outcome: Outcome) -> list[dict[str, Cell]]:

@@ -24,6 +24,7 @@ class _Outcome:
     quantities: Quantities
     wave: Wave | None = None
     snapshot: Snapshot | None = None
+    mesh_error: float | None = None
     unknowns: int = 0
     iterations: int = 0
     notes: list[str] = field(default_factory=list)
@@ -92,6 +93,7 @@ def _result(setup: Setup, shown: _Outcome, outcomes: list[_Outcome], **parts: An
         sum(found.iterations for found in outcomes),
         cells=len(shown.snapshot.edges) - 1 if shown.snapshot else 0,
     )
+    parts["mesh_error"] = max((each.mesh_error for each in outcomes if each.mesh_error is not None), default=None)
     return WaveResult(**common, quantities=shown.quantities, snapshot=shown.snapshot, **parts)
 
 
@@ -124,6 +126,7 @@ def _solve(case: Case, comm: Any, guess: Wave | None = None) -> _Outcome:
     found.snapshot = replace(snapshot, x=snapshot.x - front, edges=snapshot.edges - front)
     found.unknowns, found.iterations = profile.values.size + 1, search.iterations
     errors = control.errors(profile, setup.systems.scales, post)
+    found.mesh_error = float(errors.max())
     if warning := control.shortfall(replace(profile, edges=profile.edges - front), errors):
         found.warnings.append(warning)
     found.notes += notes_on(bed, found.wave)

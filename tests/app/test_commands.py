@@ -1,5 +1,4 @@
 import csv
-import io
 import json
 import signal
 import subprocess
@@ -10,7 +9,6 @@ from pathlib import Path
 import pytest
 
 import catwave
-from catwave import terminal
 
 DECAY = ["power-law", "--set", "time.end=0.01"]
 # A' = A², so A reaches infinity at t = 1.
@@ -149,22 +147,6 @@ def test_examples_are_listed_and_print_as_cases(command):
     Path("copy.toml").write_text(command("examples", "pulse").out)
     assert catwave.load("copy.toml").fingerprint() == catwave.load("pulse").fingerprint()
     assert command("--version").out == f"catwave {catwave.__version__}\n"
-
-
-def test_the_bar_shows_on_a_terminal_once_the_work_is_long(monkeypatch):
-    screen, clock = io.StringIO(), [0.0]
-    monkeypatch.setattr(sys, "stderr", screen)
-    monkeypatch.setattr(time, "monotonic", lambda: clock[0])
-    monkeypatch.setenv("TERM", "xterm")
-    with terminal.progress_bar("run") as move:
-        assert move is None
-    screen.isatty = lambda: True
-    with terminal.progress_bar("run [/case]") as move:
-        move(0.1)
-        assert not screen.getvalue()
-        clock[0] = 5.0
-        move(0.42)
-    assert "run [/case]" in screen.getvalue() and "42%" in screen.getvalue()
 
 
 def test_a_terminated_sweep_saves_its_points_and_goes_on_later(command):

@@ -45,7 +45,13 @@ def test_a_failure_comes_before_everything_else(sample):
 
 def test_the_bed_shows_its_front_mesh_and_fast_zone_in_si_units(sample):
     html = page(sample("bed"), [])
-    for title in "Temperature at the front", "T_solid in space and time", "path", "mesh over time", "The fast zone":
+    for title in (
+        "Temperature at the steepest part",
+        "T_solid in space and time",
+        "path",
+        "mesh over time",
+        "The fast zone",
+    ):
         assert f"{title}</h3>" in html
     words = " ".join(pictures_in(html))
     for label in "temperature T (K)", "inlet z (m)", "time t (s)", "substep":
@@ -91,7 +97,7 @@ def test_unstable_states_are_dashed(sample):
 
 
 def test_a_branch_changes_style_at_its_fold_and_hopf_point(sample):
-    lower, middle, upper, folds, hopf = drawn(sample("branch").plot().axes[0])
+    lower, middle, upper, folds, _, hopf = drawn(sample("branch").plot().axes[0])
     assert [line.is_dashed() for line in (lower, middle, upper)] == [False, True, False]
     assert lower.get_xydata()[-1] == pytest.approx(folds.get_xydata()[0])
     assert middle.get_xydata()[[0, -1]] == pytest.approx(np.array([folds.get_xydata()[0], hopf.get_xydata()[0]]))
@@ -123,15 +129,19 @@ def test_flat_and_broken_data_still_draw(sample, value):
     result.frames = [Snapshot(x, {"T_gas": x * 0 + value, "T_solid": x * 0 + value}, x, time) for time in range(8)]
     result.snapshots = result.frames
     result.history = {name: np.full(8, value) for name in ("outlet.X", "max.T_gas")} | {"t": np.arange(8.0)}
-    assert len(pictures_in(page(result, []))) == 4
+    result.quantities = {}
+    html = page(result, [])
+    assert ("Temperature</h3>" in html) == (value != 0)
+    assert ("not plotted: T." in html) == (value == 0)
 
 
 def test_a_plot_that_cannot_be_drawn_costs_no_files(sample, tmp_path):
     result = sample("wave")
     result.snapshot.fields["X_gas"][:2] = -1.7e308, 1.7e308
-    with pytest.warns(RuntimeWarning, match="'Species X' is left out"):
+    with pytest.warns(RuntimeWarning, match="'(Species|Conversion of) X.*' is left out"):
         result.save(tmp_path)
-    assert "Temperature</h3>" in (tmp_path / "report.html").read_text(encoding="utf-8")
+    html = (tmp_path / "report.html").read_text(encoding="utf-8")
+    assert "Temperature</h3>" in html and "Species X&#39; is left out" in html
 
 
 def test_a_run_with_no_outputs_in_between_is_drawn_from_its_frames(sample):
@@ -145,15 +155,6 @@ def test_the_first_instants_of_a_flux_are_cut_off_only_if_they_carry_little(samp
     result = sample("granule", steps=400)
     result.history = {"t": result.history["t"], "flux.U1": flux(result.history["t"])}
     assert (result.plot().axes[-1].get_ylim()[1] >= flux(0.0)) == whole
-
-
-def test_round_off_at_the_outlet_is_in_the_table_but_gets_no_plot(sample):
-    result = sample("bed")
-    result.history |= {"inlet.X": np.ones(60), "outlet.X": np.full(60, 1e-20)}
-    result.quantities["outlet.X"] = 1e-20
-    html = page(result, [])
-    assert "Species at the outlet" not in html
-    assert html.count("1e-20<") + html.count("1e-20 <") == 1
 
 
 @pytest.mark.parametrize(("base", "size"), [(0, 1e-14), (0, 1), (-1e9, 3e9), (300, 1e-6), (1e-7, 1e-12)])

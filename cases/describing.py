@@ -1,0 +1,118 @@
+"""From a body and its fields to the description of every quantity, with the units that the case was written in."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from typing import Literal
+
+from catwave.cases.case import Case
+from catwave.cases.descriptions import Body, Description, DisplayUnit, FieldInfo, QuantityInfo
+from catwave.cases.glossary import KINDS, Kind
+from catwave.cases.units.conversion import parse_unit
+from catwave.cases.units.dimensions import ENERGY, LENGTH, PURE, TEMPERATURE, TIME, Dimension
+from catwave.cases.units.written import si_unit, unit_like
+
+# For each measure: its dimension, and the keys whose unit it is shown in.
+_MEASURES = {
+    "length": (LENGTH, ("geometry.length", "geometry.radius")),
+    "time": (TIME, ("time.end",)),
+    "velocity": (LENGTH / TIME, ("flow.velocity",)),
+    "temperature": (TEMPERATURE, ("heat.feed", "heat.initial", "heat.wall_temperature", "gas.temperature")),
+    "pressure": (ENERGY / LENGTH**3, ("gas.pressure",)),
+}
+_SCALES: dict[str, Literal["field", "flux", "one"]] = {"level": "field", "flux": "flux", "part": "one"}
+
+
+def description_of(case: Case, body: Body, fields: Sequence[FieldInfo], tolerance: float | None) -> Description:
+    """Describes each quantity that a model with these fields may report, whether it does or not."""
+    units, own = _Units(case, fields), dict(_own_quantities(case))
+    return Description(
+        body=body,
+        fields={each.name: replace(each, unit=units.si(units.dimensions[each.name])) for each in fields},
+        si=case.si,
+        quantities=own | {name: info for name, info in _quantities(case, fields, units) if name not in own},
+        field_units=units.of_fields,
+        length_unit=units.of_measures["length"],
+        time_unit=units.of_measures["time"],
+        tolerance=tolerance,
+    )
+
+
+def _own_quantities(case: Case) -> Iterator[tuple[str, QuantityInfo]]:
+    for name, quantity in case.quantities.items():
+        unit = si_unit(quantity.dimension) if case.si else DisplayUnit()
+        formula = case.source.document["quantities"][name]
+        yield name, QuantityInfo(name, f"= {formula}", "own", unit=unit.symbol, shown_in=unit)
+
+
+def _quantities(case: Case, fields: Sequence[FieldInfo], units: "_Units") -> Iterator[tuple[str, QuantityInfo]]:
+    # A quantity that names a substance, as `outlet.X` does in a bed, is about the first field that carries it.
+    subjects: dict[str, FieldInfo] = {}
+    for each in sorted(fields, key=lambda each: (each.kind == "fraction", not each.mobile)):
+        subjects.setdefault(each.substance, each)
+    subjects |= {each.name: each for each in fields}
+    for name, kind in KINDS.items():
+        plain = QuantityInfo(name, kind.meaning, kind.role, scale=_SCALES.get(kind.measure, "own"))
+        if kind.about == "field":
+            for subject, field in subjects.items():
+                yield f"{name}.{subject}", units.measured(replace(plain, field=field.name), kind, field)
+        elif kind.about == "reaction":
+            if name == "share" and len(case.reactions) == 1:  # It is 1.
+                plain = replace(plain, role="minor")
+            for reaction in case.reactions:
+                yield f"{name}.{reaction}", units.measured(replace(plain, reaction=reaction), kind)
+        else:
+            yield name, units.measured(plain, kind)
+
+
+class _Units:
+    """The dimension of each field, and the units in which fields and plain measures are shown."""
+
+    def __init__(self, case: Case, fields: Sequence[FieldInfo]) -> None:
+        self._case = case
+        self.of_measures = {name: unit_like(case, dimension, *keys) for name, (dimension, keys) in _MEASURES.items()}
+        stated = {name: each.dimension for name, each in case.species.items() if each.dimension is not None}
+        # A product is given no value, and so no unit. It takes that of the others, if they agree.
+        common = next(iter(stated.values())) if len(set(stated.values())) == 1 else None
+        self.dimensions = {each.name: _dimension_of(each, stated.get(each.substance, common)) for each in fields}
+        self._of_species = {
+            each.substance: self.dimensions[each.name] for each in fields if each.kind == "concentration"
+        }
+        self.of_fields = {each.name: self._shown(each, list(stated)) for each in fields}
+
+    def _shown(self, field: FieldInfo, stated: list[str]) -> DisplayUnit:
+        if field.kind in self.of_measures:
+            return self.of_measures[field.kind]
+        keys = (f"species.{name}.{key}" for name in (field.substance, *stated) for key in ("feed", "initial"))
+        return DisplayUnit() if field.kind == "coverage" else unit_like(self._case, self.dimensions[field.name], *keys)
+
+    def si(self, dimension: Dimension | None) -> str:
+        return si_unit(dimension).symbol if self._case.si else ""
+
+    def measured(self, info: QuantityInfo, kind: Kind, field: FieldInfo | None = None) -> QuantityInfo:
+        """The quantity with its units."""
+        dimension, shown = None, None
+        if kind.measure in _MEASURES:
+            dimension, shown = _MEASURES[kind.measure][0], self.of_measures[kind.measure]
+        elif kind.measure == "rate" and info.reaction:
+            dimension = self._of_rate(info.reaction)
+        elif field and (level := self.dimensions[field.name]):
+            if kind.measure == "level":
+                dimension, shown = level, self.of_fields[field.name]
+            elif kind.measure == "flux":
+                dimension = (ENERGY / LENGTH**3 if field.kind == "temperature" else level) * LENGTH / TIME
+        return replace(info, unit=self.si(dimension), shown_in=shown or DisplayUnit(self.si(dimension)))
+
+    def _of_rate(self, name: str) -> Dimension | None:
+        """That of its species' change in time, unless they differ or a coefficient may carry a unit."""
+        written = self._case.source.document.get("reactions", {}).get(name, {}).get("stoichiometry", {})
+        changed = self._case.reactions[name].stoichiometry
+        levels = {self._of_species[species] for species in changed if species in self._of_species}
+        level = levels.pop() if len(levels) == 1 else None
+        return level / TIME if level and not any(isinstance(each, str) for each in written.values()) else None
+
+
+def _dimension_of(field: FieldInfo, stated: Dimension | None) -> Dimension | None:
+    """`stated` is the dimension of its species in the case. A unit that the model gives it comes first."""
+    if field.kind != "concentration":
+        return _MEASURES[field.kind][0] if field.kind in _MEASURES else PURE
+    return parse_unit(field.unit).dimension if field.unit not in ("", si_unit(stated).symbol) else stated

@@ -1,0 +1,44 @@
+"""The kinds of quantity that models report: what each means, what it is about, and what it is measured in."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+
+@dataclass(frozen=True)
+class Kind:
+    """Quantities are named `kind.FIELD`, `kind.REACTION` or just `kind`, by what they are `about`."""
+
+    meaning: str
+    about: Literal["field", "reaction", "body"]
+    measure: Literal["level", "flux", "rate", "ratio", "part", "length", "velocity", "temperature", "pressure"]
+    """A "level" is a value of the field, and a "part" a ratio whose error goes with 1 and not with its own size."""
+    role: Literal["main", "minor", "check"] = "main"
+
+
+# The most telling first.
+KINDS = {
+    "wave_speed": Kind("speed of the wave, positive downstream", "body", "velocity"),
+    "plateau": Kind("temperature at which the gas leaves the wave", "body", "temperature"),
+    "front": Kind("where the first species in the gas falls to half its feed", "body", "length"),
+    "omega": Kind("mean flux over the steady flux", "field", "ratio"),
+    "effectiveness": Kind("mean rate over the rate at feed conditions", "reaction", "ratio"),
+    "conversion": Kind("1 − outflow / inflow", "field", "part"),
+    "outlet": Kind("value at the outlet", "field", "level"),
+    "max": Kind("highest value along the body", "field", "level"),
+    "hot_spot": Kind("where the temperature is highest", "body", "length"),
+    "peak": Kind("highest value in the whole run", "field", "level"),
+    "pressure_drop": Kind("pressure at the inlet less that at the outlet", "body", "pressure"),
+    "flux": Kind("outward flux per surface area", "field", "flux"),
+    "centre": Kind("value at the centre", "field", "level"),
+    "rate": Kind("the reaction's rate, averaged over the volume", "reaction", "rate"),
+    "share": Kind("part of the summed rates; it misleads where a reaction runs backwards", "reaction", "ratio"),
+    "surface": Kind("value at the surface", "field", "level", "minor"),
+    "mean": Kind("mean over the volume", "field", "level", "minor"),
+    "inlet": Kind("value at the inlet", "field", "level", "minor"),
+    "inflow": Kind("what the feed brings, per area of cross-section", "field", "flux", "minor"),
+    "outflow": Kind("what leaves, per area of cross-section", "field", "flux", "minor"),
+    "mean_flux": Kind("outward flux, averaged over the run", "field", "flux", "minor"),
+    "steady_flux": Kind("outward flux in the steady state under the mean feed", "field", "flux", "minor"),
+    "balance": Kind("stored less inflow and production, relative to their sizes", "field", "ratio", "check"),
+    "lowest": Kind("least value anywhere, in any step", "field", "level", "check"),
+}

@@ -1,0 +1,95 @@
+"""What the reactions do along the body: conversions, the composition, and rates."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from functools import partial
+
+import numpy as np
+
+from catwave.cases.descriptions import DisplayUnit
+from catwave.results.formatting import some_of
+from catwave.results.plots.drawing import MOST_LINES, clipped, noun_for
+from catwave.results.plots.figures import Panel
+from catwave.results.plots.traces import Trace, draw_traces
+from catwave.results.records import Array
+from catwave.results.tables import largest
+
+_MOST_PANELS = 3  # of one sort, where each species or reaction needs its own
+_FEWEST_IN_A_MIXTURE = 3  # Fewer species are well compared in their own plots.
+
+
+def conversion_panels(traces: Sequence[Trace], caption: str, x_label: str) -> Iterator[Panel | str]:
+    """Of each species that is fed and used up, in a steady stream."""
+    display = traces[0].readout.display
+    if not (display.case and display.description.body.flows):
+        return
+    least = 10.0**-display.digits
+    found = {name: [_conversion(trace, name) for trace in traces] for name in display.case.species}
+    lines = {name: rows for name, rows in found.items() if any((row > least).any() for row in rows)}
+    yield from _panels(traces, lines, "Conversion", caption, (x_label, "conversion"))
+
+
+def _conversion(trace: Trace, species: str) -> Array:
+    """1 less what the stream carries over what it brought; NaN if that is not known."""
+    case, description, fields = trace.readout.display.case, trace.readout.display.description, trace.snapshot.fields
+    assert case is not None
+    carrier = description.quantity(f"outlet.{species}").field
+    velocity = next((fields[name] for name in fields if description.field_info(name).kind == "velocity"), None)
+    inflow = trace.readout.quantities.get(f"inflow.{species}")
+    if velocity is not None:
+        feed = inflow / velocity if inflow else None
+    else:
+        feed = inflow / case.velocity if inflow and case.velocity else case.species[species].feed.constant or None
+    if feed is None or carrier is None or carrier not in fields or not description.field_info(carrier).mobile:
+        return np.full(len(trace.snapshot.x), np.nan)
+    return np.asarray(1 - fields[carrier] / feed)
+
+
+def composition_panels(traces: Sequence[Trace], x_label: str) -> Iterator[Panel | str]:
+    """The main species on one plot, in the last trace that has any."""
+    display = traces[0].readout.display
+    mixtures: dict[tuple[str, DisplayUnit], dict[str, str]] = {}
+    for info in map(display.description.field_info, traces[0].shown.fields):
+        if info.kind in ("concentration", "fraction", "coverage"):
+            unit = display.description.field_unit(info.name)
+            mixtures.setdefault((info.kind, unit), {}).setdefault(info.substance, info.name)
+    has_fractions = any(kind == "fraction" for kind, _ in mixtures)
+    for (kind, unit), members in mixtures.items():
+        fields = list(members.values())
+        if kind != "fraction" and (len(fields) < _FEWEST_IN_A_MIXTURE or (has_fractions and kind == "concentration")):
+            continue
+        for trace in [each for each in traces if any(each.shown.fields[name].any() for name in fields)][-1:]:
+            noun = noun_for(display.description, fields[0])
+            lines = {name: [trace.shown.fields[name]] for name in fields}
+            caption = f"For {trace.label}." if len(traces) > 1 else "All on one scale."
+            yield from _panels([trace], lines, f"{noun.capitalize()}s", caption, (x_label, display.axis(noun, unit)))
+
+
+def rate_panels(traces: Sequence[Trace], caption: str, x_label: str) -> Iterator[Panel | str]:
+    """Of the fastest reactions, for the traces that have rates."""
+    traces = [trace for trace in traces if trace.shown.rates]
+    if not traces:
+        return
+    display = traces[0].readout.display
+    by_unit: dict[DisplayUnit, dict[str, list[Array]]] = {}
+    for name in traces[0].shown.rates:
+        by_unit.setdefault(display.unit(f"rate.{name}"), {})[name] = [trace.shown.rates[name] for trace in traces]
+    for unit, lines in by_unit.items():
+        yield from _panels(traces, lines, "Rate", caption, (x_label, display.axis("rate", unit)))
+
+
+def _panels(
+    traces: Sequence[Trace], lines: Mapping[str, Sequence[Array]], title: str, caption: str, labels: tuple[str, str]
+) -> Iterator[Panel | str]:
+    """The largest lines: on one panel if there is one trace, and otherwise on a panel each."""
+    sizes = {name: float(np.abs(np.nan_to_num(np.hstack(rows))).max()) for name, rows in lines.items()}
+    names = largest(
+        [name for name in lines if sizes[name]], sizes.__getitem__, _MOST_PANELS if traces[1:] else MOST_LINES
+    )
+    if len(traces) == 1 and len(names) > 1:
+        yield Panel(title, caption, partial(draw_traces, traces, {name: lines[name] for name in names}, labels))
+    else:
+        for name in names:
+            draw = partial(draw_traces, traces, {name: lines[name]}, labels)
+            yield Panel(f"{title} of {clipped(name, 40)}", caption, draw)
+    if rest := [name for name in lines if name not in names]:
+        yield f"{title}: not plotted, being smaller or zero: {some_of(rest)}."
