@@ -1,47 +1,36 @@
-"""Numbers with units, converted to SI by Pint."""
+"""Numbers with units, converted to SI."""
 
 import math
 import re
-from dataclasses import dataclass
+from difflib import get_close_matches
 from functools import cache, lru_cache
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-from catwave.cases.errors import CaseError, closest, shown
+from catwave.cases.errors import CaseError, shown
 from catwave.cases.limits import MAX_UNIT_LENGTH
 from catwave.cases.reading.text import NUMBER, plain_symbols
-from catwave.cases.units.dimensions import SI_SYMBOLS, Dimension
-
-if TYPE_CHECKING:
-    from pint import UnitRegistry
+from catwave.cases.units.catalogue import REFUSED, UNITS
+from catwave.cases.units.catalogue import Unit as Unit
+from catwave.cases.units.dimensions import PURE, SI_SYMBOLS, Dimension
+from catwave.cases.units.spelling import respelt
 
 # Symbols that mean the unit even when a parameter has the same name.
 EVERYDAY = tuple("m cm mm um nm L mL s ms min h day g kg mol mmol kmol K J kJ cal kcal W kW Pa kPa bar atm".split())  # noqa: SIM905
 _QUANTITY = re.compile(
     rf"\s*(?P<number>[-+]?(?>{NUMBER}))(?: ?[*x] ?10\^(?P<power>[-+]?[0-9]{{1,3}}+))?+"
-    r"(?P<unit>\s+1\s*/\s*\(?[^\W\d].*|\s*\(?(?:[^\W\d]|[°˚%℃]).*)",
+    r"(?P<unit>\s+1\s*/\s*\(?[^\W\d].*|\s*\(?(?:[^\W\d]|[°˚%℃℉]).*)",
     re.S,
 )
 _WORD = r"(?:[^\W\d]|[°%])+"
 _EXPONENT = r"[-+]?[0-9]{1,2}(?:\.[0-9]+)?"
-_FACTOR = rf"(?:{_WORD}|\))(?:\^(?:{_EXPONENT}|\({_EXPONENT}(?:/[1-9])?\)))?+"
-_UNIT = re.compile(rf"(?:1 ?/)?(?:{_FACTOR}|[ */(])++")
-_SPELLINGS = {"Celsius": "degC", "Kelvin": "K", "hrs": "h", "mins": "min", "secs": "s", "gmol": "mol"} | dict(
-    zip(
-        ["с", "сек", "мин", "ч", "м", "см", "мм", "л", "г", "кг", "моль", "К", "Дж", "кДж", "Вт", "Па"],
-        ["s", "s", "min", "h", "m", "cm", "mm", "L", "g", "kg", "mol", "K", "J", "kJ", "W", "Pa"],
-        strict=True,
-    )
-)
-_MISTAKEN = {"C": "degC", "F": "degF", "deg": "degC", "°": "°C", "Nm": "N m", "mK": "m K", "R": "degR"}
+_TOKEN = re.compile(rf"({_WORD}|\))(?:\^(?:({_EXPONENT})|\(({_EXPONENT})(?:/([1-9]))?\)))?+|[ */(]")
+_UNIT = re.compile(rf"(?:1 ?/)?(?:{_TOKEN.pattern})++")
+# Only spelt-out names are offered for a misspelling: one symbol for another would change the number.
+_NAMES = ("meter", "liter", "second", "minute", "hour", "gram", "mole", "kelvin", "Celsius", "joule", "watt", "pascal")
 
 
-@dataclass(frozen=True)
-class Unit:
-    """A value in this unit is `value * factor + offset` in SI."""
-
-    factor: float
-    offset: float
-    dimension: Dimension
+class AmbiguousUnit(CaseError):
+    """The text is surely a unit, but does not say which."""
 
 
 def split_quantity(text: str) -> tuple[float, str] | None:
@@ -52,69 +41,113 @@ def split_quantity(text: str) -> tuple[float, str] | None:
     return float(match["number"]) * float(f"1e{match['power'] or 0}"), match["unit"].strip()
 
 
-def si_unit_of(raw: object) -> str | None:
-    """The SI unit of a value that is written as a number with a unit."""
+def quantity_in(raw: object) -> tuple[float, str, Unit] | None:
+    """The number, the unit as written and its meaning, if `raw` is a number with a valid unit."""
     try:
         quantity = split_quantity(raw) if isinstance(raw, str) else None
-        dimension = parse_unit(quantity[1]).dimension if quantity else None
+        return (*quantity, parse_unit(quantity[1])) if quantity else None
     except CaseError:
         return None
-    return str(dimension) if dimension and dimension.powers else None
+
+
+def si_unit_of(raw: object) -> str | None:
+    """The SI unit of a value that is written as a number with a unit."""
+    quantity = quantity_in(raw)
+    return str(quantity[2].dimension) if quantity and quantity[2].dimension.powers else None
 
 
 def words_in(unit: str) -> list[str]:
-    """The names in a unit, with any digits that follow them."""
-    return re.findall(r"[^\W\d]\w*", unit)
-
-
-@cache
-def _registry() -> "UnitRegistry[Any]":
-    from pint import UnitRegistry
-
-    return UnitRegistry()
+    """The names in a unit, with any digits that follow them. Labels, such as the CO of "mol CO", are left out."""
+    kept = re.findall(_WORD, respelt(unit[:MAX_UNIT_LENGTH]))
+    return [word for word in re.findall(r"[^\W\d]\w*", unit) if re.split("[0-9]", word)[0] in kept]
 
 
 @lru_cache(maxsize=1024)
-def parse_unit(text: str) -> Unit:
-    """The unit that `text` spells, as engineers write it: cm2/s, m s-1, W/(m·K), °C."""
-    spelt = _respell(text)
-    # Pint evaluates numbers, so only short exponents may reach it.
-    if len(text) > MAX_UNIT_LENGTH or not _UNIT.fullmatch(spelt):
+def parse_unit(text: str, listed_only: bool = False) -> Unit:
+    """The unit that `text` spells, as engineers write it: cm2/s, m s-1, W/(m·K), °C, mol/(g cat s).
+
+    A unit that is not in the catalogue may be given by its full name in Pint, unless `listed_only`.
+    """
+    if len(text) > MAX_UNIT_LENGTH or not _UNIT.fullmatch(spelt := respelt(text)):
         raise CaseError(f"{shown(text)} is not a unit. Write one as in 'cm^2/s', and a product as in '2 * a'.")
+    units = {word: _look_up(word, text, listed_only) for word in re.findall(_WORD, spelt)}
     if re.search(r"/ ?[^ */()]+[ *]+[^ */]", spelt):
-        raise CaseError(f"the unit {shown(text)} is ambiguous. Bracket what it divides by, as in 'W/(m K)'.")
-    for word in re.findall(_WORD, spelt):
-        _check_word(word)
+        raise AmbiguousUnit(f"the unit {shown(text)} is ambiguous. Bracket what it divides by, as in 'W/(m K)'.")
+    powers = _powers(re.sub("^1 ?/", "/", spelt), divides=spelt.startswith("1"))
+    if not powers:
+        raise CaseError(f"{shown(text)} is not a unit. Check its brackets and operators.")
+    factor, dimension = 1.0, PURE
     try:
-        registry: Any = _registry()
-        unit = registry.parse_units(spelt)
-        zero, one, two = (registry.Quantity(value, unit).to_base_units().magnitude for value in (0.0, 1.0, 2.0))
-        factor = float(registry.get_base_units(unit)[0])
-        dimension = Dimension.of({base.strip("[]"): float(power) for base, power in unit.dimensionality.items()})
-    except Exception:  # Pint's parser raises many kinds, AssertionError and TokenError among them
-        raise CaseError(f"{shown(text)} is not a unit. Check its brackets and operators.") from None
-    if any(base not in SI_SYMBOLS for base, _ in dimension.powers):
-        raise CaseError(f"{shown(text)} is not a unit of length, time, mass, amount or temperature, nor made of them.")
-    if not (0 < factor < math.inf and math.isclose(one - zero, factor) and math.isclose(two - one, factor)):
+        for word, power in powers:
+            factor, dimension = factor * units[word].factor ** power, dimension * units[word].dimension ** power
+    except OverflowError:
+        factor = math.inf
+    if not 0 < factor < math.inf:
         raise CaseError(f"the unit {shown(text)} is not a finite multiple of an SI unit.")
-    return Unit(float(f"{factor:.15g}"), float(zero), dimension)
+    # In a product, as in K/min, a scale with a zero of its own measures differences.
+    offset = units[powers[0][0]].offset if [power for _, power in powers] == [1] else 0.0
+    note = "; ".join(unit.note for unit in units.values() if unit.note and unit.offset == offset)
+    return Unit(float(f"{factor:.15g}"), offset, Dimension.of(dict(dimension.powers)), note)
 
 
-def _respell(text: str) -> str:
-    text = " ".join(plain_symbols(text[: MAX_UNIT_LENGTH + 1]).replace("**", "^").split())
-    text = re.sub("(?:[°º˚] ?|deg )[CС]|℃", "degC", text)
-    text = re.sub("[°º˚] ?K", "K", text)
-    text = re.sub(" ?\\^ ?", "^", text)
-    text = re.sub(r"(?<=[^\W\d])(-?[0-9]+)", r"^\1", text)
-    text = re.sub(r"\.(?=[^\W\d])|(?<=[0-9)])(?=[^\W\d])", "*", text)
-    return re.sub(_WORD, lambda word: _SPELLINGS.get(word[0], word[0]), text)
+def _powers(spelt: str, divides: bool) -> list[tuple[str, float]]:
+    """Each word with its power in the whole unit; nothing if the brackets or operators are out of place."""
+    groups: list[list[tuple[str, float]]] = [[]]
+    signs, last_sign, expects_factor = [1], 1, not divides
+    for token in _TOKEN.finditer(spelt):
+        if token[0] in "*/":
+            if expects_factor:
+                return []
+            signs[-1], expects_factor = (-1 if token[0] == "/" else 1), True
+        elif token[0] == "(":
+            if not expects_factor and spelt[token.start() - 1] != " ":
+                signs[-1] = last_sign  # "J/(mol)(K)" divides by both
+            groups.append([])
+            signs.append(1)
+            expects_factor = True
+        elif token[0] != " ":
+            factors = [(token[1], 1.0)]
+            if token[1] == ")":
+                if expects_factor or len(groups) == 1:
+                    return []
+                factors, _ = groups.pop(), signs.pop()
+            power = signs[-1] * float(token[2] or token[3] or 1) / float(token[4] or 1)
+            groups[-1] += [(word, inner * power) for word, inner in factors]
+            last_sign, signs[-1], expects_factor = signs[-1], 1, False
+    return [] if expects_factor or len(groups) > 1 else groups[0]
 
 
-def _check_word(word: str) -> None:
-    if word in _MISTAKEN:
-        raise CaseError(f"the unit {word!r} is ambiguous. Did you mean {_MISTAKEN[word]!r}?")
-    readings = _registry().parse_unit_name(word.replace("%", "percent").replace("°", "degree"))
-    # Pint also knows physical constants, and would read "2 k" as twice Boltzmann's.
-    if not readings or readings[0][1].endswith(("constant", "speed_of_light", "charge", "pi")):
-        match = closest(word, (*EVERYDAY, "degC", "meter", "second", "minute", "hour", "kelvin"))
-        raise CaseError(f"there is no unit {shown(word)}." + (f" Did you mean {match!r}?" if match else ""))
+def _look_up(word: str, text: str, listed_only: bool) -> Unit:
+    if word in REFUSED:
+        raise AmbiguousUnit(f"the unit {shown(text if word == 'STP' else word)} {REFUSED[word]}")
+    if unit := UNITS.get(word) or (None if listed_only else _by_full_name(word)):
+        return unit
+    if match := get_close_matches(word, [name for name in _NAMES if name[0] == word[0]], n=1, cutoff=0.8):
+        raise CaseError(f"there is no unit {shown(word)}. Did you mean {match[0]!r}?")
+    label = " If it is a label, join it to its unit with _, as in 'g_cat'." if word != text and "_" not in word else ""
+    raise CaseError(f"there is no unit {shown(word)}. Check its letter case, or spell its name out.{label}")
+
+
+def _by_full_name(word: str) -> Unit | None:
+    """A rare unit, such as "darcy" or "nautical_mile". Pint's symbols are not taken: "cat" would be a pressure."""
+    if len(word) < len("inch") or not word.isascii():
+        return None
+    registry = _registry()
+    names = [prefix + name for prefix, name, _ in registry.parse_unit_name(word)]
+    name = next((name for name in names if word in (name, f"{name}s")), None)
+    if name is None or name.endswith(("constant", "speed_of_light", "charge")):  # Pint has those as units too
+        return None
+    zero, one = (registry.Quantity(value, name).to_base_units().magnitude for value in (0.0, 1.0))
+    powers = {base.strip("[]"): float(power) for base, power in registry.Unit(name).dimensionality.items()}
+    if zero or not powers.keys() <= SI_SYMBOLS.keys():
+        raise CaseError(f"{shown(word)} is not a multiple of the SI units of length, time, mass, amount or temperature.")
+    dimension = Dimension.of(powers)
+    return Unit(float(one), 0.0, dimension, f"{word!r} is taken as {one:.6g} {dimension if powers else ''}".strip())
+
+
+@cache
+def _registry() -> Any:
+    """Loading it takes a quarter of a small run, so ordinary units do without it."""
+    from pint import UnitRegistry
+
+    return UnitRegistry()
