@@ -8,6 +8,7 @@ from pathlib import Path
 from catwave import progress, ranks, startup, terminal
 from catwave.cases import Case, CaseError, load, parse_values
 from catwave.cases.errors import shown
+from catwave.cases.vary import doubts_about_values
 from catwave.failures import Failure, interruptible, together
 from catwave.results import Result, check_folder
 
@@ -15,6 +16,7 @@ from catwave.results import Result, check_folder
 class Job:
     def __init__(self, study: str, source: str, settings: list[str] | None, output: Path | None) -> None:
         self.study = study
+        self.doubts: list[str] = []
         with together():
             self.case = load(source, dict(map(_assignment, settings or ())))
             self._label = f"{study} {self.case.name}"
@@ -28,6 +30,7 @@ class Job:
                 if name in varied:
                     raise CaseError(f"--vary names {shown(name)} twice. Give all its values in one list.")
                 varied[name] = values
+            self.doubts += [doubt for text in texts for doubt in doubts_about_values(self.case, text)]
         return varied
 
     def solve(self, verb: Callable[..., Result], **options: object) -> None:
@@ -48,6 +51,7 @@ class Job:
             raise
         with together():
             if ranks.is_first():
+                result.warnings += self.doubts
                 try:
                     with progress.showing(self._label, "writing the report"):
                         result.save(self.folder)

@@ -82,8 +82,8 @@ class Case:
 
     @cached_property
     def _remarks(self) -> Remarks:
-        values = ((key, cached.result) for key, cached in self.source.cached_values.items())
-        return remarks_on(self.source.document, self.parameters, values, self.time.end if self.time else None)
+        source, end = self.source, self.time.end if self.time else None
+        return remarks_on(source.document, source.cached_values, self.parameters, source.dimensions, end)
 
     def replace(self, overrides: Mapping[str, object]) -> "Case":
         """The case with these parameters or dotted keys changed, checked again. None removes a key."""

@@ -10,12 +10,27 @@ import numpy as np
 from catwave.cases.errors import CaseError, advice, shown
 from catwave.cases.reading.syntax import parse_toml
 from catwave.cases.schema import HEADINGS, SECTIONS
-from catwave.cases.units.conversion import si_unit_of
+from catwave.cases.units.conversion import quantity_in
 
 type Document = dict[str, Any]
 
-_TEXT_KEYS = ("title", "file", "column", "time_column", "decimal", "unit", "time_unit")
+_TEXT_KEYS = ("title", "file", "column", "time_column", "sheet", "decimal", "date_order", "unit", "time_unit")
 _MAX_NESTING = 8
+
+
+class BareOverride:
+    """Marks a bare `number` that replaced `former`, a value with a unit, so that the case can warn of a slip."""
+
+    number: float
+    former: str
+
+
+class _BareQuantity(BareOverride, str):
+    """Written with the SI unit that it is taken to have."""
+
+
+class _BareFraction(BareOverride, float):
+    """In place of a value such as "4 %"."""
 
 
 def locate(document: Document, name: str) -> list[str]:
@@ -61,8 +76,11 @@ def overridden(document: Document, name: str, value: object) -> Document:
         former: object = document
         for key in path:
             former = former.get(key) if isinstance(former, dict) else None
-        if unit := si_unit_of(former):
-            value = f"{value!r} {unit}"
+        former = former.former if isinstance(former, BareOverride) else former
+        if quantity := quantity_in(former):
+            number, dimension = cast(float, value), quantity[2].dimension
+            value = _BareQuantity(f"{number!r} {dimension}") if dimension.powers else _BareFraction(number)
+            value.number, value.former = number, str(former)
     return with_value(document, path, value)
 
 

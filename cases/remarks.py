@@ -1,10 +1,22 @@
 """What the user should know about how a case was read: notes on what was assumed, and warnings of likely slips."""
 
-from collections.abc import Iterable, Mapping
-from typing import Any, NamedTuple
+from collections.abc import Iterator, Mapping
+from typing import NamedTuple
 
+import numpy as np
+
+from catwave.cases.bare_numbers import doubts_about
 from catwave.cases.feeds.reader import ParsedFeed
+from catwave.cases.feeds.signals import TableSignal
+from catwave.cases.feeds.smoothing import width_to_suggest
 from catwave.cases.overrides import Document
+from catwave.cases.reading.cache import CachedValue
+from catwave.cases.schema import HEADINGS
+from catwave.cases.units.catalogue import ICE_POINT
+from catwave.cases.units.conversion import quantity_in
+from catwave.cases.units.dimensions import Dimension
+
+_LITTLE = 0.05  # of the run; a log in minutes that is read as seconds covers a sixtieth
 
 
 class Remarks(NamedTuple):
@@ -13,10 +25,82 @@ class Remarks(NamedTuple):
 
 
 def remarks_on(
-    document: Document, parameters: Mapping[str, float], values: Iterable[tuple[str, Any]], end: float | None
+    document: Document,
+    read: Mapping[str, CachedValue],
+    parameters: Mapping[str, float],
+    dimensions: Mapping[str, Dimension | None],
+    end: float | None,
 ) -> Remarks:
-    """`values` holds what each dotted key was read as, and `end` is the length of the run."""
-    feeds = {key: value for key, value in values if isinstance(value, ParsedFeed)}
-    notes = [f"{key}: {note}" for key, feed in feeds.items() for note in feed.notes]
-    warnings = [f"{key}: {warning}" for key, feed in feeds.items() for warning in feed.warnings]
+    """`read` holds what each dotted key was read as, and `end` is the length of the run."""
+    values = dict(_values(document))
+    feeds = {key: cached.result for key, cached in read.items() if isinstance(cached.result, ParsedFeed)}
+    tables = {key: feed.inlined or raw for key, feed in feeds.items() if isinstance(raw := read[key].raw, dict)}
+    written = [*values.items(), *((key, each) for key, table in tables.items() for each in _with_units(table))]
+    units = list(dict.fromkeys((key, quantity[2]) for key, raw in written if (quantity := quantity_in(raw))))
+    has_units = any(unit.dimension.powers for _, unit in units)
+
+    notes = [f"{key}: {unit.note}." for key, unit in units if unit.note]
+    warnings = list(doubts_about(values, document, parameters, dimensions)) if has_units else []
+    for key, table in tables.items():
+        feed = feeds[key]
+        notes += [f"{key}: {note}" for note in (*feed.notes, *_slowness(feed, end, has_units))]
+        warnings += [f"{key}: {warning}" for warning in feed.warnings]
+        if has_units and key.startswith("heat."):
+            warnings += [f"{key}: {warning}" for warning in _bare_temperatures(table)]
+        if feed.inlined and end:
+            for is_doubt, remark in _coverage(feed, end, has_units and "time_unit" not in table):
+                (warnings if is_doubt else notes).append(f"{key}: {remark}")
     return Remarks(tuple(notes), tuple(warnings))
+
+
+def _values(table: Document, path: str = "") -> Iterator[tuple[str, object]]:
+    """Each dotted key that holds a number or a text, but for headings and the keys of a feed's table."""
+    for key, raw in table.items():
+        if isinstance(raw, dict):
+            if not (path.count(".") and any(isinstance(raw.get(k), list | str) for k in ("steps", "points", "file"))):
+                yield from _values(raw, f"{path}{key}.")
+        elif not isinstance(raw, list) and (path or key not in HEADINGS):
+            yield path + key, raw
+
+
+def _with_units(table: Document) -> Iterator[str]:
+    yield from (f"1 {table[key]}" for key in ("unit", "time_unit") if table.get(key))
+    yield from (each for pair in _pairs(table) for each in pair if isinstance(each, str))
+
+
+def _pairs(table: Document) -> list[list[object]]:
+    return list(table.get("points") or table["steps"])
+
+
+def _bare_temperatures(table: Document) -> Iterator[str]:
+    bare = [value for _, value in _pairs(table) if isinstance(value, int | float)]
+    if not table.get("unit") and bare and min(bare) < ICE_POINT and (max(bare) > 2 or len(bare) < len(_pairs(table))):
+        yield f'its value {min(bare):g} has no unit, so it is {min(bare):g} K. If you mean °C, add unit = "degC".'
+
+
+def _slowness(feed: ParsedFeed, end: float | None, has_units: bool) -> Iterator[str]:
+    assert isinstance(feed.signal, TableSignal)
+    if end and (width := width_to_suggest(np.array(feed.signal.times), np.array(feed.signal.values), end)):
+        value = f'"{width:g} s"' if has_units else f"{width:g}"
+        yield (
+            f"its points are noisy, and a run must stop at {feed.signal.breaks(end).size:,} of them, which is slow. "
+            f"To average the noise away, add smooth = {value} to the feed."
+        )
+
+
+def _coverage(feed: ParsedFeed, end: float, lacks_unit: bool) -> Iterator[tuple[bool, str]]:
+    """Where the run goes beyond the times in a feed's file, and whether that is probably a slip."""
+    assert isinstance(feed.signal, TableSignal)
+    first, last = feed.signal.times[0], feed.signal.times[-1]
+    if first == last or (first <= _LITTLE * end and last >= (1 - _LITTLE) * end):
+        return
+    fact = f"its file has times from {first:g} to {last:g}, and the run goes from 0 to {end:g}."
+    if first >= end or last <= 0:
+        yield (
+            True,
+            f'{fact} So the feed is constant. Say at which time the run begins with start = "...", or check time_unit.',
+        )
+    elif lacks_unit and last - first < _LITTLE * end:
+        yield True, f'{fact} They have no unit, so they are seconds. If they are not, add time_unit = "...".'
+    else:
+        yield False, f"{fact} Beyond its times, the nearest value holds."

@@ -1,6 +1,7 @@
 """The values that `--vary` takes."""
 
 import re
+from contextlib import suppress
 
 import numpy as np
 
@@ -9,7 +10,7 @@ from catwave.cases.errors import CaseError, shown
 from catwave.cases.limits import MAX_SWEEP_POINTS
 from catwave.cases.overrides import as_written, locate
 from catwave.cases.reading.text import NUMBER
-from catwave.cases.units.conversion import split_quantity
+from catwave.cases.units.conversion import quantity_in, split_quantity
 
 
 def parse_values(case: Case, text: str) -> tuple[str, list[object]]:
@@ -44,6 +45,24 @@ def parse_interval(case: Case, text: str) -> tuple[str, tuple[float, float]]:
     return name, (low, high)
 
 
+def doubts_about_values(case: Case, text: str) -> list[str]:
+    """A warning if the bare numbers of a `--vary` were probably not meant in SI."""
+    name, values = _split(case, text, "NAME=VALUES")
+    ends = _split_outside_brackets(values, ":")
+    items = ends[:2] if len(ends) > 1 else _split_outside_brackets(values, ",")
+    bare = sorted(filter(_is_bare, items), key=float)
+    for item in bare[:1] + bare[-1:]:
+        with suppress(CaseError):  # a value that the case refuses is reported where it is used
+            for warning in case.replace({name: item}).warnings:
+                if warning.startswith(f"{name.removeprefix('parameters.')} = ") and warning not in case.warnings:
+                    return [f"--vary {shown(text)}: {warning}"]
+    return []
+
+
+def _is_bare(item: str) -> bool:
+    return bool(re.fullmatch(f"[-+]?{NUMBER}", item))
+
+
 def _error(text: str, cause: str) -> CaseError:
     return CaseError(f"--vary {shown(text)}: {cause}")
 
@@ -73,8 +92,9 @@ def _check_count(text: str, count: int, least: int) -> None:
 
 
 def _check_units(text: str, items: list[str]) -> None:
-    """In "1:3 mm" the 1 would be a metre."""
-    bare = [item for item in items if re.fullmatch(f"[-+]?{NUMBER}", item) and float(item)]
+    """In "1:3 mm" the 1 would be a metre. Zero needs no unit, except beside one with a zero of its own, such as °C."""
+    has_offset = any(quantity[2].offset for item in items if (quantity := quantity_in(item)))
+    bare = [item for item in filter(_is_bare, items) if float(item) or has_offset]
     if bare and any(map(split_quantity, items)):
         raise _error(text, f"{shown(bare[0])} has no unit, but another value has. Give each value its unit.")
 

@@ -42,7 +42,7 @@ def read_text(path: Path, max_bytes: int) -> str:
     if len(data) > max_bytes:
         raise CaseError(f"it is larger than the limit of {max_bytes / 1e6:g} MB.")
     if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-        raise CaseError("it is a workbook, a document or an archive. Save it as plain text (CSV for a feed).")
+        raise CaseError("it is a workbook, a document or an archive. Save it as plain text, or a feed as CSV or .xlsx.")
     try:
         text = _decode(data)
     except UnicodeError:

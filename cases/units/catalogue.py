@@ -12,7 +12,7 @@ from catwave.cases.units.dimensions import AMOUNT, ENERGY, LENGTH, MASS, PURE, T
 
 @dataclass(frozen=True)
 class Unit:
-    """A value in this unit is `value * factor + offset` in SI. `note` states the convention, if one had to be chosen."""
+    """A value in this unit is `value * factor + offset` in SI. `note` states a convention that was assumed."""
 
     factor: float
     offset: float

@@ -24,7 +24,6 @@ _QUANTITY = re.compile(
 _WORD = r"(?:[^\W\d]|[°%])+"
 _EXPONENT = r"[-+]?[0-9]{1,2}(?:\.[0-9]+)?"
 _TOKEN = re.compile(rf"({_WORD}|\))(?:\^(?:({_EXPONENT})|\(({_EXPONENT})(?:/([1-9]))?\)))?+|[ */(]")
-_UNIT = re.compile(rf"(?:1 ?/)?(?:{_TOKEN.pattern})++")
 # Only spelt-out names are offered for a misspelling: one symbol for another would change the number.
 _NAMES = ("meter", "liter", "second", "minute", "hour", "gram", "mole", "kelvin", "Celsius", "joule", "watt", "pascal")
 
@@ -41,19 +40,13 @@ def split_quantity(text: str) -> tuple[float, str] | None:
     return float(match["number"]) * float(f"1e{match['power'] or 0}"), match["unit"].strip()
 
 
-def quantity_in(raw: object) -> tuple[float, str, Unit] | None:
+def quantity_in(raw: object, listed_only: bool = False) -> tuple[float, str, Unit] | None:
     """The number, the unit as written and its meaning, if `raw` is a number with a valid unit."""
     try:
         quantity = split_quantity(raw) if isinstance(raw, str) else None
-        return (*quantity, parse_unit(quantity[1])) if quantity else None
+        return (*quantity, parse_unit(quantity[1], listed_only)) if quantity else None
     except CaseError:
         return None
-
-
-def si_unit_of(raw: object) -> str | None:
-    """The SI unit of a value that is written as a number with a unit."""
-    quantity = quantity_in(raw)
-    return str(quantity[2].dimension) if quantity and quantity[2].dimension.powers else None
 
 
 def words_in(unit: str) -> list[str]:
@@ -68,7 +61,7 @@ def parse_unit(text: str, listed_only: bool = False) -> Unit:
 
     A unit that is not in the catalogue may be given by its full name in Pint, unless `listed_only`.
     """
-    if len(text) > MAX_UNIT_LENGTH or not _UNIT.fullmatch(spelt := respelt(text)):
+    if len(text) > MAX_UNIT_LENGTH or _TOKEN.sub("", re.sub("^1 ?/", "", spelt := respelt(text))):
         raise CaseError(f"{shown(text)} is not a unit. Write one as in 'cm^2/s', and a product as in '2 * a'.")
     units = {word: _look_up(word, text, listed_only) for word in re.findall(_WORD, spelt)}
     if re.search(r"/ ?[^ */()]+[ *]+[^ */]", spelt):
@@ -140,7 +133,9 @@ def _by_full_name(word: str) -> Unit | None:
     zero, one = (registry.Quantity(value, name).to_base_units().magnitude for value in (0.0, 1.0))
     powers = {base.strip("[]"): float(power) for base, power in registry.Unit(name).dimensionality.items()}
     if zero or not powers.keys() <= SI_SYMBOLS.keys():
-        raise CaseError(f"{shown(word)} is not a multiple of the SI units of length, time, mass, amount or temperature.")
+        raise CaseError(
+            f"{shown(word)} is not a multiple of the SI units of length, time, mass, amount or temperature."
+        )
     dimension = Dimension.of(powers)
     return Unit(float(one), 0.0, dimension, f"{word!r} is taken as {one:.6g} {dimension if powers else ''}".strip())
 

@@ -242,7 +242,7 @@ def test_loading_does_not_depend_on_a_factor_in_a_formula(tube, factor):
     ],
 )
 def test_a_fault_that_a_round_factor_could_hide_is_a_warning(tube, changes, warning):
-    (found,) = tube.replace(changes).replace({"D0": 1}).warnings
+    (found,) = tube.replace(changes).replace({"D0": "1 cm^2/s"}).warnings
     assert found.startswith(warning)
 
 

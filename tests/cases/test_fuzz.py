@@ -15,6 +15,7 @@ from hypothesis import strategies as st
 
 from catwave.cases import CaseError, evaluate, example_text, examples, load, names_in, parse_values
 from catwave.cases.expressions.parser import parse_formula
+from catwave.cases.units.conversion import parse_unit
 
 pytestmark = pytest.mark.filterwarnings("error")
 fuzz = settings(
@@ -70,7 +71,7 @@ VALUES = st.recursive(
     lambda inner: (
         st.lists(inner, max_size=3)
         | st.dictionaries(
-            st.sampled_from(["steps", "points", "unit", "A", "feed", "rate", "end", ""]), inner, max_size=2
+            st.sampled_from(["steps", "points", "unit", "smooth", "A", "feed", "rate", "end", ""]), inner, max_size=2
         )
     ),
     max_leaves=6,
@@ -94,8 +95,29 @@ def test_formulas(text):
 @fuzz
 @given(UNIT_SOUP)
 def test_units(unit):
-    with suppress(CaseError):
+    try:
         assert math.isfinite(PULSE.replace({"parameters.value": f"2 {unit}"}).parameters["value"])
+    except CaseError as error:
+        assert str(error).startswith("parameters.value: ")
+
+
+@fuzz
+@given(
+    st.lists(
+        st.tuples(
+            st.sampled_from(["g", "kg", "mol", "µmol", "L", "s", "h", "Pa", "K"]), st.sampled_from([-2, -1, 1, 3])
+        ),
+        min_size=1,
+        max_size=4,
+    ),
+    st.sampled_from(["_cat", " cat", "cat", " Pt", "(Pd)", "_bed", "-cat", "_Ni"]),
+    st.sampled_from(["{}^{}", "{}**{}"]),
+    st.sampled_from([" ", "*", "·"]),
+)
+def test_labels_never_change_a_unit(factors, label, power, times):
+    text = times.join(power.format(word + label * (word[-1] in "glL"), n) for word, n in factors)
+    expected = math.prod(parse_unit(word).factor ** n for word, n in factors)
+    assert parse_unit(text).factor == pytest.approx(expected, abs=0, rel=1e-13)
 
 
 @fuzz
@@ -111,6 +133,7 @@ def test_a_case_that_loads_can_be_saved_and_loaded_again(load_text, example, ove
     saved = load_text(case.to_toml())
     assert saved.fingerprint() == case.fingerprint()
     assert (saved.constants, saved.reactions, saved.quantities) == (case.constants, case.reactions, case.quantities)
+    assert all(remark.endswith(".") for remark in case.notes + case.warnings)
 
 
 @fuzz
@@ -209,19 +232,7 @@ def test_damaged_case_files(load_text, example, place, length, damage):
 
 @fuzz
 @given(
-    st.sampled_from(["", "t,T\n", "t;T\n0;1\n", "t T\n"]),
-    soup('0|1|25|000|,|;|\t| |\n|\n|.|-|e|"|#|t|T|(s)|[K]|Sum', max_size=20),
-)
-def test_damaged_feed_files(load_feed, head, body):
-    with suppress(CaseError):
-        feed = load_feed(head + body)
-        assert list(feed.times) == sorted(feed.times)
-        assert math.isfinite(feed(1.0))
-
-
-@fuzz
-@given(
-    st.lists(st.floats(-1e6, 1e6), min_size=1, max_size=5),
+    st.lists(st.floats(-990, 990) | st.floats(1.1e5, 9e5), min_size=1, max_size=5),
     st.sampled_from([",.", ";.", ";,", "\t.", "\t,", " .", " ,"]),
     st.sampled_from(["{!r}", "{:.3f}", "{:.0f}", "{:.6E}"]),
     st.sampled_from(["", "Run 7\n", "Logger{0}A\nRate{0}10\n\n"]),

@@ -1,0 +1,1 @@
+"""Tables of measurements, as instruments and spreadsheets save them."""
