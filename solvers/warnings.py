@@ -25,6 +25,22 @@ class WarningKind(Enum):
     """The levels of a refinement disagree on the number of steady states."""
     NO_ERROR_BOUND = auto()
     """The levels of a refinement do not converge well enough to bound an error."""
+    BRANCH_LOST = auto()
+    """Continuation lost a curve, so steady states or special points may be missing."""
+    STATE_UNCONFIRMED = auto()
+    """A steady state of a rough mesh could not be solved on the final one."""
+    SOFT_CUTOFF = auto()
+    """The cut-off of a non-Lipschitz rate costs a steady state or a wave more than the tolerance."""
+    FEED_NOT_STEADY = auto()
+    """A wave was found for one moment of a feed that changes."""
+    COLD_FEED_REACTS = auto()
+    """The feed reacts on its way to a wave, which so depends on its distance from the inlet."""
+    PULLED_FRONT = auto()
+    """A wave's speed depends on how far upstream its mesh reaches."""
+    REACTION_UNFINISHED = auto()
+    """A species is still reacting where a wave's plateau is read."""
+    WAVE_SEARCH_FAILED = auto()
+    """The search for a wave failed at some values of a parameter."""
     UNKNOWN = auto()
     """A plain sentence that was given no kind."""
 
