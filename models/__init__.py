@@ -7,7 +7,12 @@ from catwave.cases import Case
 from catwave.models.reactor import Reactor
 
 
-def build(case: Case, comm: Any) -> Reactor:
+def model_class(case: Case) -> type[Reactor]:
     """The model that the case names: the class `Tube` of the module `tube`, and so on."""
     model: type[Reactor] = getattr(importlib.import_module(f"{__name__}.{case.model}"), case.model.title())
-    return model(case, comm)
+    return model
+
+
+def build(case: Case, comm: Any) -> Reactor:
+    """The case's model, on the ranks of `comm`."""
+    return model_class(case)(case, comm)

@@ -13,6 +13,7 @@ from catwave.solvers.problem import Coefficient
 class Bed(Tube):
     title = "Packed bed"
     tolerance = 3e-4
+    carries_waves = True
 
     def unknowns(self) -> list[Unknown]:
         unknowns = []

@@ -63,6 +63,8 @@ class Reactor(ABC):
     degree: ClassVar[int]
     tolerance: ClassVar[float]
     """The defaults of a transient."""
+    carries_waves: ClassVar[bool] = False
+    """Whether `wave` can solve it: its fields come in pairs of a gas that flows and a solid that stands."""
     title: ClassVar[str] = "Reactor"
     """What a report calls the body."""
     flows: ClassVar[bool] = True
