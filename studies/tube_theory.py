@@ -38,10 +38,12 @@ class State:
 
     @property
     def inlet(self) -> float:
+        """c just inside the inlet."""
         return float(self.profile(0.0))
 
     @property
     def outlet(self) -> float:
+        """c at the outlet."""
         return float(self.profile(1.0))
 
 
@@ -126,15 +128,19 @@ class _Family:
         return _log_integral_upstream(u, t, self.P * switch)
 
     def k2(self, position: float) -> float:
+        """The k2 that has the state at this position."""
         return self.P / (2 * _invert_log_integral(self.log_integral(position)) ** 2)
 
     def linear_state(self) -> State:
+        """The state whose rate is linear everywhere."""
+
         def c(x: float) -> float:
             return self._linear_fall(0.0, x) / self._flux_ratio(0.0)
 
         return State("linear", None, np.vectorize(c, otypes=[float]))
 
     def state(self, position: float, gamma2: float) -> State:
+        """The mixed or hyperbolic state at a position."""
         switch, u, t = self._junction(position)
 
         def c(x: float) -> float:
@@ -176,11 +182,13 @@ def _log_integral_upstream(u: float, t: float, distance: float) -> float:
 
 
 def _invert_log_integral(value: float) -> float:
+    """The z at which ln I(z) has this value."""
     # exp((z − 1)²) < I(z) from z = 1 on, and I(z) < e z up to there.
     return _root(lambda z: _log_integral(z) - value, exp(min(value - 1, 0.0)) / 2, sqrt(max(value, 0.0)) + 2)
 
 
 def _root(function: Callable[[float], float], start: float, end: float) -> float:
+    """The root between two ends, to the last digits, by SciPy's `brentq`."""
     return float(brentq(function, start, end, xtol=1e-15, maxiter=500))
 
 

@@ -1,4 +1,4 @@
-"""One step along a branch, and the points that are located on it."""
+"""One step along a branch, and the location of folds and of given positions within it."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -11,13 +11,19 @@ from catwave.solvers.continuation.corrector import Corrector
 from catwave.solvers.continuation.point import ContinuationPoint
 from catwave.solvers.continuation.predictor import Predictor, StepLimits
 
+# All were chosen by trial.
 NEARBY = 0.01  # the distance within which a rough mesh may ripple a curve
 FLAT = 1e-6  # positions that differ by less are equal, for all that a rough mesh can tell
+NEAR_FOLD = 100 * FLAT  # within this of a fold's position, a rough mesh may not have a state at all
+ROOT_TOLERANCE = 1e-4  # of a test function's size at the ends of an arc. The fine corrector does the rest.
+FOLD_SIDE = 1e-2  # of its distance from a fold, to which a position is located so that it stays on its side
+ROOT_ITERATIONS = 30
+SECANT_ITERATIONS = 4  # that follow a special point from the rough mesh to the fine one
 
 
 @dataclass
 class ArcPoint:
-    """A node at the `distance` along an arc."""
+    """A point at a `distance` along an arc. A special point has a `kind`, and a Hopf point an angular `frequency`."""
 
     distance: float
     point: ContinuationPoint
@@ -30,33 +36,55 @@ class CorrectorFailure(Exception):
 
 
 class Arc:
-    """One step along a curve. Any point of it can be found again, and `knots` keeps those that matter, in order."""
+    """One step along a branch. Any point of it can be found again; `marks` are its ends and its fold, in order."""
 
     def __init__(self, predictor: Predictor, length: float, end: ContinuationPoint) -> None:
         self._predictor = predictor
         self.marks = [ArcPoint(0.0, predictor.point), ArcPoint(length, end)]
 
+    @property
+    def start(self) -> ContinuationPoint:
+        return self.marks[0].point
+
+    @property
+    def end(self) -> ContinuationPoint:
+        return self.marks[-1].point
+
+    @property
+    def turns(self) -> bool:
+        """Whether the parameter turns back within the arc."""
+        return self.start.tangent * self.end.tangent < 0
+
+    @property
+    def reach(self) -> float:
+        """How far the position may get from that of either end."""
+        return 2 * self.marks[-1].distance * max(abs(self.start.tangent), abs(self.end.tangent))
+
     def at(self, distance: float, corrector: Corrector) -> ArcPoint:
+        """The point at a distance along the arc."""
         point = corrector(self._predictor(distance))
         if point is None:
             raise CorrectorFailure
         return ArcPoint(distance, point)
 
     def keep(self, mark: ArcPoint) -> None:
-        self.marks.insert(1, mark)
-        self.marks[1:-1] = sorted(self.marks[1:-1], key=lambda each: each.distance)
+        """Adds a mark between the ends."""
+        self.marks[1:-1] = sorted([mark, *self.marks[1:-1]], key=lambda each: each.distance)
 
     def root(
         self,
         ends: tuple[ArcPoint, ArcPoint],
         test: Callable[[ContinuationPoint], float],
         corrector: Corrector,
-        within: float,
+        tolerance: float = ROOT_TOLERANCE,
     ) -> ArcPoint:
-        """Where `test`, of opposite signs at the `ends`, is zero: to `within` of its size there."""
+        """The point where `test`, which has opposite signs at the `ends`, is zero.
+
+        By the Illinois method: M. Dowell and P. Jarratt, BIT 11, 168 (1971).
+        """
         (old, at_old), (new, at_new) = ((mark, test(mark.point)) for mark in ends)
-        small, close = within * max(abs(at_old), abs(at_new)), within * abs(new.distance - old.distance)
-        for _ in range(30):  # the Illinois method
+        small, close = tolerance * max(abs(at_old), abs(at_new)), tolerance * abs(new.distance - old.distance)
+        for _ in range(ROOT_ITERATIONS):
             share = at_new / (at_new - at_old)
             mark = self.at(new.distance + share * (old.distance - new.distance), corrector)
             value = test(mark.point)
@@ -67,24 +95,13 @@ class Arc:
         return new
 
     def mark_fold(self, rough: Corrector, fine: Corrector) -> None:
-        """Adds the knot where the arc turns back."""
-        first, last = self.marks[0], self.marks[-1]
-        mark = self.root((first, last), lambda point: float(point.position_tangents[0, 0]), rough, 1e-4)
-        bend = float(last.point.position_tangents[0, 0] - first.point.position_tangents[0, 0]) / last.distance
-        self.keep(ArcPoint(mark.distance, _extreme(fine(mark.point) or mark.point, bend, fine), "fold"))
-
-    @property
-    def turns(self) -> bool:
-        return bool(self.marks[0].point.position_tangents[0, 0] * self.marks[-1].point.position_tangents[0, 0] < 0)
-
-    @property
-    def reach(self) -> float:
-        """How far the position may get from that of either end."""
-        ends = self.marks[0], self.marks[-1]
-        return 2 * ends[1].distance * max(abs(float(mark.point.position_tangents[0, 0])) for mark in ends)
+        """Adds the mark where the arc turns back, at the fine accuracy."""
+        mark = self.root((self.marks[0], self.marks[-1]), lambda point: point.tangent, rough)
+        curvature = (self.end.tangent - self.start.tangent) / self.marks[-1].distance
+        self.keep(ArcPoint(mark.distance, _refined_fold(fine(mark.point) or mark.point, curvature, fine), "fold"))
 
     def crossings(self, position: float, rough: Corrector, fine: Corrector) -> Iterator[ArcPoint]:
-        """The knots at a position, without the arc's start."""
+        """The points at which the arc passes a position, without its start."""
 
         def offset(point: ContinuationPoint) -> float:
             return float(point.position[0] - position)
@@ -94,22 +111,21 @@ class Arc:
             if after == 0:
                 yield ends[1]
             elif before * after < 0:
-                # Beside a fold, a rough mesh may not have the state at all.
-                delicate = any(mark.kind == "fold" and abs(offset(mark.point)) < 100 * FLAT for mark in ends)
-                within = 1e-2 * min(abs(before), abs(after)) / max(abs(before), abs(after))
-                within = within if any(mark.kind == "fold" for mark in ends) else 1e-4
-                yield self.root(ends, offset, fine if delicate else rough, within)
+                folds = [abs(offset(mark.point)) for mark in ends if mark.kind == "fold"]
+                corrector = fine if any(gap < NEAR_FOLD for gap in folds) else rough
+                beside_fold = FOLD_SIDE * min(abs(before), abs(after)) / max(abs(before), abs(after))
+                yield self.root(ends, offset, corrector, beside_fold if folds else ROOT_TOLERANCE)
 
 
-def _extreme(point: ContinuationPoint, bend: float, fine: Corrector) -> ContinuationPoint:
-    """Follows a fold that the fine mesh has moved, by the secant method. `bend` is the slope of the heading."""
-    for _ in range(4):
-        tangent = float(point.position_tangents[0, 0])
-        if tangent**2 < abs(bend) * fine.accuracy.tolerance:  # the position is an extreme, so this is close enough
+def _refined_fold(point: ContinuationPoint, curvature: float, fine: Corrector) -> ContinuationPoint:
+    """The fold of the fine mesh near a point, by the secant method. `curvature` is the derivative of the tangent."""
+    for _ in range(SECANT_ITERATIONS):
+        # The position has an extreme at the fold, so its error is of second order in the tangent.
+        if point.tangent**2 < abs(curvature) * fine.accuracy.tolerance:
             break
-        step = float(np.clip(-tangent / bend, -NEARBY, NEARBY))
+        step = float(np.clip(-point.tangent / curvature, -NEARBY, NEARBY))
         better = fine(Predictor(point, StepLimits(1))(step))
-        if better is None or abs(better.position_tangents[0, 0]) >= abs(tangent):
+        if better is None or abs(better.tangent) >= abs(point.tangent):
             break
-        point, bend = better, (float(better.position_tangents[0, 0]) - tangent) / step
+        point, curvature = better, (better.tangent - point.tangent) / step
     return point

@@ -1,29 +1,33 @@
-"""The stability along a curve of steady states, and the folds and Hopf points where it changes."""
+"""The stability along a curve of steady states, and the folds and Hopf points where it changes.
+
+On their detection: Yu. A. Kuznetsov, Elements of Applied Bifurcation Theory, 3rd ed., Springer (2004), chapter 10.
+"""
 
 from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
 
-from catwave.solvers.continuation.arc import FLAT, NEARBY, Arc, ArcPoint, CorrectorFailure
+from catwave.solvers.continuation.arc import FLAT, NEARBY, SECANT_ITERATIONS, Arc, ArcPoint, CorrectorFailure
 from catwave.solvers.continuation.branches import BranchSet, SolutionBranch
 from catwave.solvers.continuation.corrector import Corrector
 from catwave.solvers.continuation.point import ContinuationPoint
-from catwave.solvers.steady.equations import distance
-from catwave.solvers.steady.stability import Pencil, Spectrum
+from catwave.solvers.steady.layout import distance
+from catwave.solvers.steady.stability import Eigenproblem, Spectrum
 
+# All were chosen by trial.
 HALVINGS = 9  # of an arc, in search of a Hopf point
+GRAZING_HALVINGS = 3  # of those, for a pair that may have crossed the axis and come back
+GRAZING = 4  # that is a pair that moves this many times farther than it is from the axis
+MATCHED = 0.5  # of its frequency: a pair that moves less between two samples is the same pair
+SLOPE_CHANGE = 10  # a secant that differs from the last by more than this factor is noise
 RIPPLE = 3e-4  # the depth of a ripple, in positions, between two folds whose states are all but equal
-
-
-def spectrum_at(corrector: Corrector, point: ContinuationPoint) -> Spectrum:
-    corrector.systems.use(point.problem)
-    return Pencil(corrector.systems, point.profile, point.drive, point.trace).spectrum()
+RESOLVED = 10  # tolerances: two folds whose positions are closer are a ripple, whatever their states
 
 
 def pair_near(corrector: Corrector, point: ContinuationPoint, frequency: float) -> complex:
     """The complex eigenvalue nearest to `frequency` on the imaginary axis."""
-    pairs = spectrum_at(corrector, point).pairs
+    pairs = Eigenproblem.at(corrector.systems, point).spectrum().pairs
     if not len(pairs):
         raise CorrectorFailure
     return complex(pairs[np.abs(pairs - 1j * frequency).argmin()])
@@ -31,7 +35,7 @@ def pair_near(corrector: Corrector, point: ContinuationPoint, frequency: float) 
 
 @dataclass
 class Sample:
-    """A knot with its eigenvalues, but for those that are on the imaginary axis because the knot is special."""
+    """A point of a branch with its eigenvalues, less the zero one of a fold."""
 
     mark: ArcPoint
     spectrum: Spectrum
@@ -44,11 +48,15 @@ class Sample:
 
     @property
     def stable(self) -> bool:
+        """A special point is not stable: it has an eigenvalue on the imaginary axis."""
         return not self.mark.kind and not self.spectrum.unstable
 
 
 class StabilityScan:
-    """`samples` run along the path from one end to the other. `doubts` are nodes where a Hopf point may be missing."""
+    """The eigenvalues along a branch, with its Hopf points located.
+
+    `samples` run from one end to the other. `doubts` are the points near which a Hopf point may be missing.
+    """
 
     def __init__(self, branch_set: BranchSet, branch: SolutionBranch) -> None:
         self._rough, self._fine = branch_set.rough, branch_set.fine
@@ -56,16 +64,17 @@ class StabilityScan:
         seed = self._sample(ArcPoint(0.0, branch.seed))
         backwards, forwards = (self._scan_half(seed, half) for half in branch.halves)
         self.samples = [*reversed(backwards), seed, *forwards]
-        _drop_ripples(self.samples, max(FLAT, 10 * branch_set.fine.accuracy.tolerance))
+        _drop_ripples(self.samples, max(FLAT, RESOLVED * branch_set.fine.accuracy.tolerance))
 
     def _sample(self, mark: ArcPoint) -> Sample:
-        values = spectrum_at(self._rough, mark.point).values
+        values = Eigenproblem.at(self._rough.systems, mark.point).spectrum().values
         if mark.kind == "fold" and len(values):
             nearest = np.abs(values).argmin()
             values = np.delete(values, nearest) if not values[nearest].imag else values
         return Sample(mark, Spectrum(values))
 
     def _scan_half(self, last: Sample, arcs: list[Arc]) -> list[Sample]:
+        """The samples along these arcs, which begin at the sample `last`."""
         samples = []
         for arc in arcs:
             last = replace(last, mark=replace(last.mark, distance=0.0))
@@ -85,31 +94,32 @@ class StabilityScan:
         crossing = [(one, other) for one, other in matches if one.real * other.real < 0]
         if (len(crossing) == 1 and change) or (crossing and not halvings):
             return [self._hopf(arc, first, last, *crossing[0])]
-        # A pair that moves much farther than it is from the axis may have crossed it and come back.
-        grazes = any(abs(one.real) + abs(other.real) < abs(one - other) / 4 for one, other in matches)
+        grazes = any(abs(one.real) + abs(other.real) < abs(one - other) / GRAZING for one, other in matches)
         has_fold = "fold" in (first.mark.kind, last.mark.kind)
-        if not halvings or not (change > (not has_fold) or crossing or (grazes and halvings > HALVINGS - 3)):
+        if not halvings or not (
+            change > (not has_fold) or crossing or (grazes and halvings > HALVINGS - GRAZING_HALVINGS)
+        ):
             return []
         middle = self._sample(arc.at((first.mark.distance + last.mark.distance) / 2, self._rough))
         before, after = (self._between(arc, *ends, halvings - 1) for ends in pairwise((first, middle, last)))
         return [*before, middle, *after]
 
     def _hopf(self, arc: Arc, first: Sample, last: Sample, one: complex, other: complex) -> Sample:
+        """The Hopf point between two samples, at which the crossing eigenvalue is `one` and `other`."""
         frequency = (one.imag + other.imag) / 2
-        mark = arc.root(
-            (first.mark, last.mark), lambda at: pair_near(self._rough, at, frequency).real, self._rough, 1e-4
-        )
+        mark = arc.root((first.mark, last.mark), lambda at: pair_near(self._rough, at, frequency).real, self._rough)
         # The fine mesh moves the point a little. The secant method follows it.
         slope = (other.real - one.real) / (last.mark.distance - first.mark.distance)
         mark = arc.at(mark.distance, self._fine)
         pair = pair_near(self._fine, mark.point, frequency)
-        for _ in range(4):
+        for _ in range(SECANT_ITERATIONS):
             step = -pair.real / slope
             if abs(step) < self._fine.accuracy.tolerance:
                 break
             mark = arc.at(mark.distance + step, self._fine)
             before, pair = pair, pair_near(self._fine, mark.point, frequency)
-            slope = secant if 0.1 < (secant := (pair.real - before.real) / step) / slope < 10 else slope
+            secant = (pair.real - before.real) / step
+            slope = secant if 1 / SLOPE_CHANGE < secant / slope < SLOPE_CHANGE else slope
         return Sample(replace(mark, kind="hopf", frequency=pair.imag), first.spectrum)
 
 
@@ -119,7 +129,7 @@ def _matches(before: Spectrum, after: Spectrum) -> list[tuple[complex, complex]]
     for one in before.pairs if len(after.pairs) else ():
         other = after.pairs[np.abs(after.pairs - one).argmin()]
         mutual = before.pairs[np.abs(before.pairs - other).argmin()] == one
-        if mutual and abs(other - one) < 0.5 * min(one.imag, other.imag):
+        if mutual and abs(other - one) < MATCHED * min(one.imag, other.imag):
             matches.append((complex(one), complex(other)))
     return matches
 

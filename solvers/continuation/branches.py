@@ -1,4 +1,4 @@
-"""The curves of steady states of a one-parameter family, each followed once."""
+"""The branches of steady states of a one-parameter family, each followed once."""
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
@@ -7,41 +7,50 @@ import numpy as np
 
 from catwave.meshes.profile import Profile
 from catwave.solvers.adaptivity import Accuracy
-from catwave.solvers.continuation.arc import FLAT, Arc, ArcPoint, CorrectorFailure
+from catwave.solvers.continuation.arc import NEAR_FOLD, Arc, ArcPoint, CorrectorFailure
 from catwave.solvers.continuation.arclength import Continuation
 from catwave.solvers.continuation.corrector import Corrector
 from catwave.solvers.continuation.point import ContinuationPoint, Family
 from catwave.solvers.continuation.predictor import StepLimits
 from catwave.solvers.postprocess import Systems
-from catwave.solvers.steady.equations import distance
+from catwave.solvers.steady.layout import distance, field_means, flat, is_fed, per_unknown, thinnest_cell, with_values
 
-SAME = 2e-4  # states that differ by less than this part of their scales are one
-CUTOFF = 1e-4  # of abrupt reactions, while a curve is only being followed
-THINNEST = 1e-8  # of the length: a curve whose cells shrink below it is running into a singular state
-LARGEST = 1e13  # of a field's scale: past it, the curve is running off to infinity
+# All were chosen by trial. Distances between states are fractions of the fields' scales.
+ROUGH_DIGITS, ROUGH_CELLS = 5, 400  # the most that a branch is followed with
+CUTOFF = 1e-4  # of non-Lipschitz rates, while a branch is only being followed
+SAME = 2e-4  # states that are closer are one: twenty times the rough tolerance
+UNLIKE = 0.3  # states that are further apart are two, whatever their meshes
+JUMP = 0.1  # a state that moves further when it is put exactly on a target has jumped to another
+THINNEST = 1e-8  # of the length: a branch whose cells shrink below it is running into a singular state
+LARGE, LARGEST = 100, 1e13  # scales: past the first a branch that ends has run off to infinity; the second ends it
+ASYMPTOTE = 1e-12  # a branch with large fields that comes this close to the lower bound will never reach it
+DYING, DEAD = 1e-4, 1e-9  # a species is dying below the first part of the largest, and gone below the second of itself
 
 
 def rough_accuracy(accuracy: Accuracy, degree: int) -> Accuracy:
-    """What a curve is followed with. It adapts whatever the user's mesh, so that no state is the mesh's own."""
-    return Accuracy(10.0 ** -min(degree + 2, 5), max_cells=min(accuracy.max_cells, 400) if accuracy.adapt else 400)
+    """The accuracy that a branch is followed with. It always adapts, so that no state is an artefact of a mesh."""
+    cells = min(accuracy.max_cells, ROUGH_CELLS) if accuracy.adapt else ROUGH_CELLS
+    return Accuracy(10.0 ** -min(degree + 2, ROUGH_DIGITS), max_cells=cells)
 
 
 @dataclass
 class SolutionBranch:
-    """A connected curve, as the arcs that lead away from `seed` in each direction."""
+    """A connected curve of states. Its `halves` are the arcs that lead away from `seed` in each direction.
+
+    `states` are those that it has added at the targets, and a `closed` branch is an isola.
+    """
 
     seed: ContinuationPoint
     halves: list[list[Arc]] = field(default_factory=list)
     states: list[ContinuationPoint] = field(default_factory=list)
-    """Those that it has added to the stations."""
     closed: bool = False
 
 
 class BranchSet:
-    """`states[k]` are all states at the position `stations[k]` on the curves so far.
+    """The branches found so far. `states[target]` are all their states at each of some positions, the targets.
 
-    `gaps` are the nodes where a curve was lost, `escapes` those where one ran off to infinity, and `washouts`
-    those where one ended on another.
+    `lost_at` are the points where a branch was lost, `escapes` those where one ran off to infinity, and `washouts`
+    those where one ended on another. Branches are followed by the `rough` corrector, and folds located by the `fine`.
     """
 
     def __init__(
@@ -56,39 +65,26 @@ class BranchSet:
         self.escapes: list[ContinuationPoint] = []
         self.washouts: list[ContinuationPoint] = []
         self.every_fold = True
-        """Whether folds are located even where they are far from any station."""
+        """Whether folds are located even where they are far from any target."""
         self.far_enough: Callable[[list[Arc]], bool] = lambda _: False
+        """Whether a half of a branch, given by its arcs so far, need be followed no further."""
 
     @property
-    def steps(self) -> int:
-        return sum(len(half) for branch in self.branches for half in branch.halves)
+    def arcs(self) -> list[Arc]:
+        """The steps of all branches."""
+        return [arc for branch in self.branches for half in branch.halves for arc in half]
 
     def guess(self, profile: Profile, position: float) -> ContinuationPoint:
+        """A profile as a guess at a state at this position."""
         return ContinuationPoint.at(self.rough.family, profile, np.array([position]), CUTOFF)
 
-    def known_state(self, point: ContinuationPoint, target: float) -> ContinuationPoint | None:
-        """The known state that a node is. A front's place hangs on the mesh, so each is judged on its own mesh."""
-        for known in self.states[target]:
-            gap = distance(known.problem, known.profile, point.profile)
-            if gap > 0.3:
-                continue
-            moved = point.on(known.profile.edges)
-            # The two states beside a fold are alike, but move in opposite ways.
-            if (known.tangents @ moved.tangents.T * known.position_tangents * moved.position_tangents).item() < 0:
-                continue
-            if gap > SAME and (root := self.rough.on_mesh(replace(moved.held(), position=np.array([target])))):
-                gap = distance(known.problem, known.profile, root.profile)
-            if gap <= SAME:
-                return known
-        return None
-
     def follow(self, profile: Profile, position: float, directions: Sequence[int] = (-1, 1)) -> bool:
-        """Adds the curve through a state, unless it is known. False if there is no state near the profile."""
+        """Adds the branch through a state, unless it is known. False if there is no state near the profile."""
         seed = self.rough(self.guess(profile, position))
         if seed is None:
             return False
         if position in self.states:
-            if self.known_state(seed, position):
+            if self._known_state(seed, position):
                 return True
             self.states[position].append(seed)
         branch = SolutionBranch(seed, states=[seed])
@@ -100,16 +96,33 @@ class BranchSet:
         return True
 
     def add_target(self, target: float) -> None:
-        self.states[target] = []
-        for arc in (arc for branch in self.branches for half in branch.halves for arc in half):
-            self.states[target] += [mark.point for mark in self._crossings(arc, target)]
+        """Makes a position a target, if it is none yet, and finds the states there on the branches so far."""
+        if target not in self.states:
+            self.states[target] = [mark.point for arc in self.arcs for mark in self._crossings(arc, target)]
+
+    def _known_state(self, point: ContinuationPoint, target: float) -> ContinuationPoint | None:
+        """The known state that a point is, if any. A front's place hangs on the mesh, so they are compared on one."""
+        for known in self.states[target]:
+            gap = distance(known.problem, known.profile, point.profile)
+            if gap > UNLIKE:
+                continue
+            moved = point.on(known.profile.edges)
+            # The two states beside a fold are alike, but move in opposite ways.
+            if known.tangents[0] @ moved.tangents[0] * known.tangent * moved.tangent < 0:
+                continue
+            if gap > SAME and (root := self.rough.on_mesh(moved.held(target))):
+                gap = distance(known.problem, known.profile, root.profile)
+            if gap <= SAME:
+                return known
+        return None
 
     def _continue(self, branch: SolutionBranch, start: ContinuationPoint) -> None:
+        """Fills the branch's last half with the arcs from `start` on, and notes how it ends."""
         continuation, half = Continuation(self.rough, start, self._limits), branch.halves[-1]
         continuation.matters = self._matters
         for arc in continuation:
             half.append(arc)
-            end = arc.marks[-1].point
+            end = arc.end
             if arc.turns and self._matters(arc):
                 try:
                     arc.mark_fold(self.rough, self.fine)
@@ -120,58 +133,55 @@ class BranchSet:
             if self._washes_out(end):
                 self.washouts.append(end)
                 return
-            profile, position = end.profile, end.position[0]
-            growth = (profile.magnitudes() / end.problem.scales).max()
-            asymptotic = 0 < position - self.rough.family.low < 1e-12 and growth > 100
-            if asymptotic or growth > LARGEST or profile.widths.min() < THINNEST * profile.edges[-1]:
-                (self.escapes if growth > 100 else self.lost_at).append(end)
+            growth = (end.profile.magnitudes() / end.problem.scales).max()
+            asymptotic = 0 < end.position[0] - self.rough.family.low < ASYMPTOTE and growth > LARGE
+            if asymptotic or growth > LARGEST or thinnest_cell(end.profile) < THINNEST:
+                (self.escapes if growth > LARGE else self.lost_at).append(end)
                 return
         if continuation.stalled:
             self.lost_at.append(continuation.stalled)
 
     def _matters(self, arc: Arc) -> bool:
-        position = arc.marks[-1].point.position[0]
-        return self.every_fold or any(abs(position - target) < arc.reach + 100 * FLAT for target in self.states)
+        """Whether the folds of an arc must be found."""
+        position = arc.end.position[0]
+        return self.every_fold or any(abs(position - target) < arc.reach + NEAR_FOLD for target in self.states)
 
     def _washes_out(self, point: ContinuationPoint) -> bool:
-        """Whether the curve is about to end on one that lacks a species, as where an autocatalyst dies out."""
-        problem, left = point.problem, point.profile.magnitudes()
-        falls = -point.state_tangents[0].mean(axis=(0, 1))
-        scarce = problem.nonnegative & (left > 0) & (left < 1e-4 * left[problem.nonnegative].max(initial=0))
-        dying = scarce & ~point.drive[:2].any(axis=0) & (left * abs(point.position_tangents[0, 0]) < 1e-4 * falls)
+        """Whether the branch is about to end on one that lacks a species, as where an autocatalyst dies out."""
+        species, profile, left = point.problem.nonnegative, point.profile, point.profile.magnitudes()
+        falls = -field_means(profile, point.state_tangents[0])
+        scarce = species & (left > 0) & (left < DYING * left[species].max(initial=0))
+        dying = scarce & ~is_fed(point.drive) & (left * abs(point.tangent) < DYING * falls)
         if not dying.any():
             return False
-        without = replace(point.held(), profile=Profile(point.profile.edges, point.profile.values * ~dying))
-        root = self.rough.on_mesh(without)
-        return root is not None and bool((root.profile.magnitudes() < 1e-9 * left)[dying].any())
+        without = with_values(profile, flat(profile) * per_unknown(profile, ~dying))
+        root = self.rough.on_mesh(replace(point.held(), profile=without))
+        return root is not None and bool((root.profile.magnitudes() < DEAD * left)[dying].any())
 
     def _rejoins(self, branch: SolutionBranch, arc: Arc) -> bool:
-        """Notes the arc's states, and tells whether it has come to one that was known."""
-        for target, known in self.states.items():
+        """Notes the arc's states at the targets. If one of them was known, ends the arc there and returns True."""
+        for target, states in self.states.items():
             for mark in self._crossings(arc, target):
-                known_state = self.known_state(mark.point, target)
-                if known_state is None:
-                    known.append(mark.point)
+                known = self._known_state(mark.point, target)
+                if known is None:
+                    states.append(mark.point)
                     branch.states.append(mark.point)
                     continue
                 arc.marks = [*(each for each in arc.marks if each.distance < mark.distance), mark]
-                start = branch.halves[-1][0].marks[0].point
-                branch.closed = (
-                    known_state is branch.seed
-                    and mark.point.position_tangents[0, 0] * start.position_tangents[0, 0] > 0
-                )
-                if not branch.closed and any(known_state is own for own in branch.states):  # the walk has turned round
+                branch.closed = known is branch.seed and mark.point.tangent * branch.halves[-1][0].start.tangent > 0
+                if not branch.closed and any(known is own for own in branch.states):  # it has turned round on itself
                     self.lost_at.append(mark.point)
                 return True
         return False
 
     def _crossings(self, arc: Arc, target: float) -> Iterator[ArcPoint]:
+        """The arc's states at a target, put exactly on it where that can be done."""
         try:
             for mark in arc.crossings(target, self.rough, self.fine):
                 point = mark.point
-                exact = self.rough.on_mesh(replace(point.held(), position=np.array([target])))
-                if exact and distance(point.problem, point.profile, exact.profile) < 0.1:
+                exact = self.rough.on_mesh(point.held(target))
+                if exact and distance(point.problem, point.profile, exact.profile) < JUMP:
                     point = exact.turned(np.where(point.position_tangents < 0, -1.0, 1.0)).orthonormal()
                 yield ArcPoint(mark.distance, point)
         except CorrectorFailure:
-            self.lost_at.append(arc.marks[0].point)
+            self.lost_at.append(arc.start)

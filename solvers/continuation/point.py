@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 
@@ -10,24 +11,29 @@ from catwave.meshes.basis import Array
 from catwave.meshes.profile import Profile
 from catwave.solvers.problem import Problem
 from catwave.solvers.steady.equations import scales_of
+from catwave.solvers.steady.layout import field_spans, flat, interpolated, per_unknown, with_values
 from catwave.solvers.system import TRACE
 
 
 @dataclass(frozen=True)
 class Family:
-    """`member` takes a position to a problem and its drive. A change of 1 in a position is a large one."""
+    """Problems that depend on a position: a vector of parameters, scaled so that a change of 1 is a large one.
+
+    `member` takes a position to a problem and its drive. Each entry of a position lies from `low` to `high`.
+    """
 
     member: Callable[[Array], tuple[Problem, Array]]
     low: float = 0.0
     high: float = 1.0
-    cutoff: Callable[[Array], float] | None = None
-    """For a family whose members differ in their `ContinuationPoint.cutoff`."""
 
 
 @dataclass(frozen=True)
 class ContinuationPoint:
-    """A state with one tangent for each parameter: along tangent k, the values change by `slopes[k]` and the
-    position by `headings[k]`. Abrupt reactions fade out below the part `cutoff` of their reactants' scales."""
+    """A steady state at a `position` of a family, or a guess at one, with a tangent for each parameter.
+
+    Along tangent k, the state changes by the flat vector `state_tangents[k]` and the position by
+    `position_tangents[k]`. Non-Lipschitz rates fade out below the fraction `cutoff` of their reactants' scales.
+    """
 
     problem: Problem
     drive: Array
@@ -38,67 +44,71 @@ class ContinuationPoint:
     cutoff: float
 
     @classmethod
-    def at(cls, family: Family, profile: Profile, position: Array, cutoff: float) -> "ContinuationPoint":
-        """A guess whose planes hold the position fixed."""
+    def at(cls, family: Family, profile: Profile, position: Array, cutoff: float) -> Self:
+        """A guess that the corrector will solve at exactly this position."""
         count = len(position)
-        state_tangents = np.zeros((count, *profile.values.shape))
-        return cls(*family.member(position), profile, position, state_tangents, np.eye(count), cutoff)
+        no_change = np.zeros((count, len(flat(profile))))
+        return cls(*family.member(position), profile, position, no_change, np.eye(count), cutoff)
 
-    def held(self) -> "ContinuationPoint":
-        return replace(self, state_tangents=0 * self.state_tangents, position_tangents=np.eye(len(self.position)))
+    def held(self, position: float | None = None) -> Self:
+        """This point as a guess that the corrector will solve at exactly its own position, or at the given one."""
+        return replace(
+            self,
+            position=self.position if position is None else np.array([position]),
+            state_tangents=0 * self.state_tangents,
+            position_tangents=np.eye(len(self.position)),
+        )
+
+    @property
+    def is_held(self) -> bool:
+        """Whether the corrector will keep the position."""
+        return not self.state_tangents.any()
+
+    @property
+    def tangent(self) -> float:
+        """The derivative of the first parameter along the first tangent. It changes sign at a fold."""
+        return float(self.position_tangents[0, 0])
 
     @property
     def trace(self) -> Array:
+        """The cut-off of each field, as a fraction of its scale."""
         return np.where(self.problem.non_lipschitz, self.cutoff, TRACE)
 
     @property
     def cutoff_error(self) -> float:
+        """The relative error that this state's own cut-off causes."""
         return self.error_of_cutoff(self.cutoff)
 
     def error_of_cutoff(self, cutoff: float) -> float:
         """The relative error that a cut-off causes in the flux into this state's dead zones. Zero if it has none."""
         problem, scales = self.problem, scales_of(self.problem, self.profile)
-        spent = problem.non_lipschitz & (self.profile.values.min(axis=(0, 1)) < self.cutoff * scales)
+        spent = problem.non_lipschitz & (self.profile.bounds[0] < self.cutoff * scales)
         return max((problem.cut_off_error(int(i), cutoff * scales[i]) for i in np.flatnonzero(spent)), default=0.0)
 
     @cached_property
     def spans(self) -> Array:
-        """The change in each nodal value that counts as a large one."""
-        spans = spans_of(self.problem, self.profile, self.drive)
+        """The change in each unknown that counts as a large one."""
+        spans = per_unknown(self.profile, field_spans(self.problem, self.profile, self.drive))
         # Where a dead core is born, the curve is a hairpin whose sides differ in the least concentrations only.
-        scarce = np.sqrt(spans * (np.abs(self.profile.values) + self.cutoff * spans))
-        return np.where(self.problem.non_lipschitz, scarce, spans)
+        scarce = np.sqrt(spans * (np.abs(flat(self.profile)) + self.cutoff * spans))
+        return np.where(per_unknown(self.profile, self.problem.non_lipschitz), scarce, spans)
 
     @cached_property
     def tangents(self) -> Array:
-        """As flat vectors, in which lengths and angles are the ordinary ones."""
-        state_tangents = (self.state_tangents / self.spans).reshape(len(self.state_tangents), -1)
-        return np.hstack([state_tangents / np.sqrt(state_tangents.shape[1]), self.position_tangents])
+        """The whole tangents, state and position, scaled so that the dot product gives lengths and angles."""
+        return np.hstack([self.state_tangents / self.spans / np.sqrt(len(self.spans)), self.position_tangents])
 
-    def turned(self, mixing: Array) -> "ContinuationPoint":
-        """With these combinations of the tangents."""
+    def turned(self, mixing: Array) -> Self:
+        """This point with other tangents: the combinations of its own that the rows of `mixing` give."""
         return replace(
-            self,
-            state_tangents=np.tensordot(mixing, self.state_tangents, 1),
-            position_tangents=mixing @ self.position_tangents,
+            self, state_tangents=mixing @ self.state_tangents, position_tangents=mixing @ self.position_tangents
         )
 
-    def orthonormal(self) -> "ContinuationPoint":
-        """The first tangent keeps its direction, and the second its side."""
+    def orthonormal(self) -> Self:
+        """This point with orthonormal tangents. The first keeps its direction, and the second its side."""
         return self.turned(np.linalg.inv(np.linalg.cholesky(self.tangents @ self.tangents.T)))
 
-    def on(self, edges: Array) -> "ContinuationPoint":
-        def moved(values: Array) -> Array:
-            return Profile.interpolate(edges, self.profile.basis.degree, Profile(self.profile.edges, values)).values
-
-        state_tangents = np.array([moved(slope) for slope in self.state_tangents])
-        return replace(self, profile=Profile(edges, moved(self.profile.values)), state_tangents=state_tangents)
-
-
-def spans_of(problem: Problem, profile: Profile, drive: Array) -> Array:
-    """The change in each field that counts as a large one."""
-    least, largest, is_fed = problem.scales, profile.magnitudes(), drive[:2].any(axis=0)
-    spans = np.maximum(largest, np.where(is_fed, least, 100 * least))
-    # Rates answer to a small part of an absolute temperature.
-    heat = np.maximum(np.maximum(largest - least, np.ptp(profile.values, axis=(0, 1))), least / 10)
-    return np.where(is_fed & ~problem.nonnegative, heat, spans)
+    def on(self, edges: Array) -> Self:
+        """This point interpolated onto another mesh."""
+        tangents = [flat(interpolated(with_values(self.profile, each), edges)) for each in self.state_tangents]
+        return replace(self, profile=interpolated(self.profile, edges), state_tangents=np.array(tangents))

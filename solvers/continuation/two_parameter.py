@@ -2,7 +2,8 @@
 
 The steady states form a surface, and the locus is the line on it where a test function is zero. Each step goes along
 the line by the first tangent, and then across it by the second until the test is met. Unlike the parameters, these
-coordinates stay regular at a cusp.
+coordinates stay regular at a cusp. On test functions, cusps and Bogdanov–Takens points: Yu. A. Kuznetsov, Elements of
+Applied Bifurcation Theory, 3rd ed., Springer (2004), chapters 8 and 10.
 """
 
 from collections.abc import Iterator
@@ -12,21 +13,36 @@ import numpy as np
 
 from catwave.meshes.basis import Array
 from catwave.solvers.continuation.arc import CorrectorFailure
-from catwave.solvers.continuation.arclength import step_to_bound
+from catwave.solvers.continuation.arclength import FIRST_FRACTION, SLACK
 from catwave.solvers.continuation.bifurcations import pair_near
 from catwave.solvers.continuation.corrector import Corrector
 from catwave.solvers.continuation.point import ContinuationPoint
-from catwave.solvers.continuation.predictor import Predictor, StepLimits
-from catwave.solvers.steady.equations import distance, is_physical
+from catwave.solvers.continuation.predictor import Predictor, StepLimits, step_to_bound
+from catwave.solvers.steady.equations import is_physical
+from catwave.solvers.steady.layout import distance
 
+ACROSS = np.array([[0.0, 1.0], [1.0, 0.0]])  # swaps the two tangents
+
+# All were chosen by trial. A step's fraction is its length over the predictor's limit.
 STEP_LIMITS = StepLimits(0.04, field=0.25, angle=0.25)
-LEAST_STEP_FRACTION = 2e-3
 MOST_STEPS = 400
-ACROSS = np.array([[0.0, 1.0], [1.0, 0.0]])
+LEAST_STEP_FRACTION = 2e-3
+STEP_FACTORS, RETRY_DIVISOR = (0.6, 2), 3  # from one step to the next, and after a failure
+TO_BOUND = 0.9  # of the way to a bound that a step may go, which leaves room to move across
+AT_BOUND = 0.1  # the fraction of a step from a bound within which a locus that is lost has merely ended
+DIFFERENCE_STEP = 1 / 20  # the fraction of a step over which the test is differenced
+SECANT_ITERATIONS, SLOPE_FACTORS = 8, (0.2, 5)  # across the locus, and the most that each changes the slope
+FOLD_TOLERANCE, HOPF_TOLERANCE = 1e-3, 1e-5  # across: a fold's parameters are off by only the square of its distance
+REACH_TOLERANCE = 1 / 50  # and never more than this part of how far across the search may go
+FOLD_REACH = 4e-3  # it may go half a step, but for a fold at least this far
+OVERSTEER, MOST_TURN = 1.5, 0.7  # the tangent turns this many times the chord's angle, up to so many radians
+SLOWED = 1 / 3  # of its first frequency: a Hopf locus that is lost below it has ended on a fold
+STATE_WEIGHT = 1 / 4  # of the states' distance against the positions', in telling that a locus has closed
+DEPARTED = 3  # steps from its start that a locus must have been before it can close
 
 
 class Locus:
-    """Of folds, or with a `frequency` of Hopf points. `loose_ends` are the positions where it was lost."""
+    """A curve of folds or, with a `frequency`, of Hopf points. `loose_ends` are the positions where it was lost."""
 
     def __init__(self, corrector: Corrector, frequency: float | None) -> None:
         self._corrector, self._frequency = corrector, frequency
@@ -34,7 +50,7 @@ class Locus:
         self.loose_ends: list[Array] = []
 
     def positions(self, guess: ContinuationPoint) -> Array:
-        """The whole locus through a guess whose first tangent holds the second parameter and whose second does not."""
+        """The positions along the whole locus through a guess, whose first tangent keeps the second parameter."""
         start, frequency = self._start(guess), self._frequency
         halves = []
         slope = self._slope
@@ -47,26 +63,30 @@ class Locus:
         return np.array([*reversed(halves[1]), start.position, *halves[0]])
 
     def _test(self, point: ContinuationPoint) -> float:
+        """The test function, which is zero on the locus."""
         if self._frequency is None:  # at a fold, the surface stands upright over the plane of the parameters
             return float(np.linalg.det(point.position_tangents))
         return pair_near(self._corrector, point, self._frequency).real
 
-    def _found(self, guess: ContinuationPoint) -> ContinuationPoint:
+    def _corrected(self, guess: ContinuationPoint) -> ContinuationPoint:
+        """The steady state near a guess."""
         point = self._corrector(guess)
-        if point is None or not is_physical(point.problem, point.profile, 1e-2):
+        if point is None or not is_physical(point.problem, point.profile, SLACK):
             raise CorrectorFailure
         return point
 
     def _start(self, guess: ContinuationPoint) -> ContinuationPoint:
-        """The node on the locus, turned so that its first tangent runs along it."""
-        point = self._found(guess)
+        """The point on the locus, turned so that its first tangent runs along it."""
+        point = self._corrected(guess)
         here, gradient = self._test(point), np.zeros(2)
         for k, order in enumerate((np.eye(2), ACROSS)):
             for sign in 1, -1:
                 predictor = Predictor(point.turned(sign * order), STEP_LIMITS)
-                step = predictor.limit / 20
-                if step_to_bound(self._corrector, predictor.point) > 2 * step:
-                    gradient[k] = sign * (self._test(self._found(predictor(step).turned(sign * order))) - here) / step
+                step = DIFFERENCE_STEP * predictor.limit
+                if step_to_bound(self._corrector.family, predictor.point) > 2 * step:
+                    gradient[k] = (
+                        sign * (self._test(self._corrected(predictor(step).turned(sign * order))) - here) / step
+                    )
                     break
         self._slope = float(np.linalg.norm(gradient))
         if not self._slope:
@@ -74,54 +94,55 @@ class Locus:
         across = gradient / self._slope
         return point.turned(np.array([[across[1], -across[0]], across]))
 
-    def _settle(self, guess: ContinuationPoint, reach: float) -> tuple[ContinuationPoint, float]:
-        """The node of the locus that lies across from a guess, and how far across."""
-        point, shift = self._found(guess), 0.0
+    def _onto_locus(self, guess: ContinuationPoint, reach: float) -> tuple[ContinuationPoint, float]:
+        """The point of the locus that lies across from a guess, and how far across."""
+        point, shift = self._corrected(guess), 0.0
         value, slope = self._test(point), self._slope
-        for _ in range(8):
+        for _ in range(SECANT_ITERATIONS):
             step = float(np.clip(-value / slope, -reach, reach))
-            if abs(step) < min(reach / 50, 1e-3 if self._frequency is None else 1e-5):
+            if abs(step) < min(REACH_TOLERANCE * reach, FOLD_TOLERANCE if self._frequency is None else HOPF_TOLERANCE):
                 self._slope = slope
                 return point, shift
-            point = self._found(Predictor(point.turned(ACROSS), STEP_LIMITS)(step).turned(ACROSS))
+            point = self._corrected(Predictor(point.turned(ACROSS), STEP_LIMITS)(step).turned(ACROSS))
             before, value, shift = value, self._test(point), shift + step
             secant = (value - before) / step
-            slope = slope * float(np.clip(secant / slope, 0.2, 5)) if secant / slope > 0 else slope
+            slope = slope * float(np.clip(secant / slope, *SLOPE_FACTORS)) if secant / slope > 0 else slope
             if abs(shift) > reach:
                 break
         raise CorrectorFailure
 
     def _continue(self, start: ContinuationPoint) -> Iterator[ContinuationPoint]:
-        point, step_fraction, left, first_frequency = start, 0.3, False, self._frequency
+        """The points of the locus in one direction. If it closes, the last has the very position of `start`."""
+        point, step_fraction, left, first_frequency = start, FIRST_FRACTION, False, self._frequency
         for _ in range(MOST_STEPS):
             predictor = Predictor(point, STEP_LIMITS)
-            room = step_to_bound(self._corrector, point)
+            room = step_to_bound(self._corrector.family, point)
             if room < LEAST_STEP_FRACTION * predictor.limit:
                 return
-            step = min(step_fraction * predictor.limit, 0.9 * room)
+            step = min(step_fraction * predictor.limit, TO_BOUND * room)
             try:
-                end, shift = self._settle(predictor(step), max(step / 2, 4e-3 * (self._frequency is None)))
+                end, shift = self._onto_locus(predictor(step), max(step / 2, FOLD_REACH * (self._frequency is None)))
             except CorrectorFailure:
-                step_fraction = step / predictor.limit / 3
+                step_fraction = step / predictor.limit / RETRY_DIVISOR
                 if step_fraction >= LEAST_STEP_FRACTION:
                     continue
                 # A Hopf locus ends on a fold, where its frequency falls to zero (a Bogdanov-Takens point).
-                slowed = self._frequency and first_frequency and self._frequency < first_frequency / 3
-                if not slowed and room > 0.1 * predictor.limit:
+                slowed = self._frequency and first_frequency and self._frequency < SLOWED * first_frequency
+                if not slowed and room > AT_BOUND * predictor.limit:
                     self.loose_ends.append(point.position)
                 return
-            angle = float(np.clip(1.5 * np.arctan2(shift, step), -0.7, 0.7))
+            angle = float(np.clip(OVERSTEER * np.arctan2(shift, step), -MOST_TURN, MOST_TURN))
             point = end.turned(np.array([[np.cos(angle), np.sin(angle)], [-np.sin(angle), np.cos(angle)]]))
             if self._frequency is not None:
                 self._frequency = pair_near(self._corrector, point, self._frequency).imag
             yield point
             gap = float(np.linalg.norm(point.position - start.position))
-            gap = np.hypot(gap, distance(point.problem, point.profile, start.profile) / 4)
+            gap = np.hypot(gap, STATE_WEIGHT * distance(point.problem, point.profile, start.profile))
             if left and gap < step:
                 yield replace(point, position=start.position)
                 return
-            left |= gap > 3 * step
+            left |= gap > DEPARTED * step
             step_fraction = min(
-                1.0, step / predictor.limit * float(np.clip(STEP_LIMITS.angle / max(abs(angle), 1e-9), 0.6, 2))
+                1.0, step / predictor.limit * float(np.clip(STEP_LIMITS.angle / max(abs(angle), 1e-300), *STEP_FACTORS))
             )
         self.loose_ends.append(point.position)

@@ -1,4 +1,7 @@
-"""Newton's method, deflated of known roots."""
+"""Newton's method with deflation, which repels it from the roots that are known.
+
+P. E. Farrell, Á. Birkisson and S. W. Funke, SIAM J. Sci. Comput. 37, A2026 (2015).
+"""
 
 from collections.abc import Sequence
 
@@ -9,12 +12,19 @@ from catwave.meshes.profile import Profile
 from catwave.solvers.algebra.newton import newton
 from catwave.solvers.postprocess import Systems
 from catwave.solvers.steady.equations import SteadyEquations, scales_of
+from catwave.solvers.steady.layout import interpolated
+
+RADIUS_SQUARED = 0.1  # the mean square distance from a root at which deflation doubles the residual; chosen by trial
+TOLERANCE = 1e-6  # a root only seeds a branch, which solves it again
+# Most guesses lead nowhere, so they are given up early. Both were chosen by trial.
+ITERATIONS = 15
+LEAST_DAMPING = 0.01
 
 
-class _Deflated:
-    """Equations that repel Newton's method from known roots (Farrell, Birkisson and Funke's shifted deflation).
+class _DeflatedEquations:
+    """The steady equations times Π (1 + radius² / distance²), over the known roots.
 
-    Multiplying the residual by Π (1 + 1 / distance²) only changes the length of Newton's step.
+    The factor adds a term of rank one to the Jacobian, so it changes only the length of Newton's step.
     """
 
     def __init__(self, equations: SteadyEquations, roots: Sequence[Array]) -> None:
@@ -25,8 +35,8 @@ class _Deflated:
         factor, gradient = 1.0, np.zeros(len(x))
         for root in self._roots:
             square = np.mean((x - root) ** 2) + 1e-30
-            factor *= 1 + 0.1 / square
-            gradient -= 0.2 * (x - root) / (len(x) * square * (square + 0.1))
+            factor *= 1 + RADIUS_SQUARED / square
+            gradient -= 2 * RADIUS_SQUARED * (x - root) / (len(x) * square * (square + RADIUS_SQUARED))
         return factor, gradient
 
     def residual(self, x: Array) -> Array:
@@ -38,6 +48,7 @@ class _Deflated:
         self._step = self._equations.solve(self._equations.residual(x))
 
     def solve(self, rhs: Array) -> Array:
+        """Solves with the deflated Jacobian, by the Sherman–Morrison formula."""
         plain = self._equations.solve(rhs) / self._size
         return np.asarray(plain - self._step * (self._gradient @ plain) / (1 + self._gradient @ self._step))
 
@@ -45,9 +56,9 @@ class _Deflated:
 def deflated_newton(
     systems: Systems, guess: Profile, drive: Array, known: Sequence[Profile], trace: Array
 ) -> Profile | None:
-    """A root on the guess's mesh that is none of the `known` states."""
+    """A steady state on the guess's mesh that is none of the `known` ones, or None."""
     equations = SteadyEquations(systems, guess.edges, drive, scales_of(systems.problem, guess))
     equations.trace = trace
-    roots = [equations.pack(Profile.interpolate(guess.edges, guess.basis.degree, state)) for state in known]
-    root, _ = newton(_Deflated(equations, roots), equations.pack(guess), 1e-6, 15, least_damping=0.01)
+    deflated = _DeflatedEquations(equations, [equations.pack(interpolated(state, guess.edges)) for state in known])
+    root, _ = newton(deflated, equations.pack(guess), TOLERANCE, ITERATIONS, least_damping=LEAST_DAMPING)
     return None if root is None else equations.unpack(root)

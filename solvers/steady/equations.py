@@ -1,4 +1,4 @@
-"""One steady state: from a guess near it, or as the end of a transient."""
+"""The steady balance as equations on flat vectors, and its solution from a guess nearby."""
 
 import numpy as np
 
@@ -9,22 +9,32 @@ from catwave.solvers.adaptivity import MeshControl
 from catwave.solvers.algebra.newton import newton
 from catwave.solvers.postprocess import PostProcessor, Systems
 from catwave.solvers.problem import Problem
+from catwave.solvers.steady.cutoff import SOFTEST, sharpen
+from catwave.solvers.steady.regridding import next_edges, solve_and_regrid
 from catwave.solvers.system import SOURCE, STORAGE, TRACE
+
+NEWTON_MARGIN = 100  # Newton's tolerance lies this far below the accuracy wanted, and below any cut-off
+ROUND_OFF = 1e-12  # the least correction that Newton's method is asked for: smaller ones are rounding errors
+UNDAMPED_ITERATIONS = 60  # for each cut-off, while a dead core's edge is moved into place; chosen by trial
 
 
 class SteadyEquations:
-    """The steady balance on a fixed mesh. The unknowns are the nodal values over `scales`, flat and whole."""
+    """The steady balance on a fixed mesh. The unknowns are the nodal values over `scales`, whole on every rank."""
 
     def __init__(self, systems: Systems, edges: Array, drive: Array, scales: Array) -> None:
         self.systems, self.edges, self.drive, self.scales = systems, edges, drive, scales
         self.shape = (len(edges) - 1, systems.problem.law.degree + 1, len(scales))
         self.velocity: Array | None = None
+        """The velocity of each edge, if the balance is taken in a moving frame."""
         self.trace: Array | float = TRACE
+        """The cut-off of each field, as a fraction of its scale."""
 
     def pack(self, profile: Profile) -> Array:
+        """The vector of unknowns of a profile on this mesh."""
         return np.asarray((profile.values / self.scales).ravel())
 
     def unpack(self, x: Array) -> Profile:
+        """The profile that a vector of unknowns stands for."""
         return Profile(self.edges, x.reshape(self.shape) * self.scales)
 
     def _load(self, x: Array) -> None:
@@ -33,6 +43,7 @@ class SteadyEquations:
         system.load(x.reshape(self.shape)[system.partition.owned] * self.scales, self.drive)
 
     def residual(self, x: Array) -> Array:
+        """The net gain by transport and sources, which is zero at a steady state."""
         self._load(x)
         return self.system.partition.gather(self.system.parts()[:STORAGE, 1:-1].sum(axis=0)).ravel()
 
@@ -48,59 +59,53 @@ class SteadyEquations:
         self.system.solver.factor()
 
     def solve(self, rhs: Array) -> Array:
+        """The solution of the linear system that was last factored."""
         return np.asarray((self.system.solve(rhs.reshape(self.shape)) / self.scales).ravel())
 
 
 def scales_of(problem: Problem, profile: Profile) -> Array:
+    """The size that each field is measured by: the problem's scale, or the field's largest value if that is more."""
     return np.maximum(problem.scales, profile.magnitudes())
-
-
-def distance(problem: Problem, first: Profile, second: Profile) -> float:
-    """The greatest difference of two states on any meshes, as a part of the fields' scales."""
-    cuts = np.union1d(first.edges / first.edges[-1], second.edges / second.edges[-1])
-    x = (cuts[:-1] + cuts[1:]) / 2
-    scales = np.maximum(scales_of(problem, first), second.magnitudes())
-    return float(np.abs((first(x * first.edges[-1]) - second(x * second.edges[-1])) / scales).max())
 
 
 def is_physical(problem: Problem, profile: Profile, slack: float) -> bool:
     """Whether no concentration is negative by more than `slack` of its scale."""
-    lowest = profile.values.min(axis=(0, 1)) / scales_of(problem, profile)
+    lowest = profile.bounds[0] / scales_of(problem, profile)
     return bool((lowest[problem.nonnegative] >= -slack).all())
 
 
 def solve_on_mesh(systems: Systems, guess: Profile, drive: Array, tolerance: float) -> Profile | None:
-    """The steady state near `guess`, on its mesh."""
-    scales = scales_of(systems.problem, guess)
-    equations = SteadyEquations(systems, guess.edges, drive, scales)
-    # A misplaced dead core creeps on by corrections far below the tolerance.
-    finest = max(min(tolerance, TRACE if systems.problem.has_non_lipschitz else 1) / 100, 1e-12)
-    root, _ = newton(equations, equations.pack(guess), finest)
-    if root is None and systems.problem.has_non_lipschitz:
-        # A dead core moves by about one quadrature point an iteration. A softer cut-off first finds it roughly.
-        root = equations.pack(guess)
-        for equations.trace in np.geomspace(1e-2, TRACE, 9):
-            root, _ = newton(
-                equations, root, max(min(tolerance, equations.trace) / 100, finest), iterations=60, damped=False
-            )
-            if root is None:
-                return None
+    """The steady state near `guess` on the guess's mesh, or None if Newton's method does not reach one."""
+    problem = systems.problem
+    equations = SteadyEquations(systems, guess.edges, drive, scales_of(problem, guess))
+
+    def newton_tolerance(cutoff: float) -> float:
+        # A misplaced dead core creeps on by corrections the size of the cut-off, which may be far below the tolerance.
+        return max(min(tolerance, cutoff if problem.has_non_lipschitz else 1) / NEWTON_MARGIN, ROUND_OFF)
+
+    def solve_at(x: Array, cutoff: float) -> Array | None:
+        equations.trace = cutoff
+        return newton(equations, x, newton_tolerance(cutoff), UNDAMPED_ITERATIONS, damped=False)[0]
+
+    root, _ = newton(equations, equations.pack(guess), newton_tolerance(TRACE))
+    if root is None and problem.has_non_lipschitz and (soft := solve_at(equations.pack(guess), SOFTEST)) is not None:
+        sharp, reached = sharpen(soft, SOFTEST, TRACE, solve_at)
+        root = sharp if reached == TRACE else None
     return None if root is None else equations.unpack(root)
 
 
 def converge(systems: Systems, control: MeshControl, guess: Profile, drive: Array) -> Profile | None:
     """The steady state near `guess`, on a mesh adapted to it. None if it is lost as the mesh is refined."""
     problem, accuracy = systems.problem, control.accuracy
-    for attempt in range(25):
-        profile = solve_on_mesh(systems, guess, drive, accuracy.tolerance)
-        if profile is None or not accuracy.adapt:
-            return profile
+
+    def solve(profile: Profile) -> Profile | None:
+        return solve_on_mesh(systems, profile, drive, accuracy.tolerance)
+
+    def regrid(profile: Profile, passes: int) -> Profile | None:
         systems.scales = scales_of(problem, profile)
         errors = control.errors(profile, systems.scales, PostProcessor(systems, profile, drive))
-        excess = errors.max(axis=1) / accuracy.tolerance
-        if not control.refinable(profile.edges, excess) or (attempt > 5 and profile.cells >= accuracy.max_cells):
-            break
-        # Once the mesh has had time to settle, cells only shrink, so the loop cannot go round in circles.
-        edges = control.regrid(profile.edges, excess, growth=2 if attempt < 6 else 1)
-        guess = transfer(profile, edges, problem.measure)
-    return profile
+        edges = next_edges(control, profile.edges, errors.max(axis=1) / accuracy.tolerance, passes)
+        return None if edges is None else transfer(profile, edges, problem.measure)
+
+    profile = solve(guess)
+    return solve_and_regrid(profile, regrid, solve) if profile and accuracy.adapt else profile

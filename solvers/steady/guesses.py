@@ -1,4 +1,4 @@
-"""Guesses at steady states that no homotopy leads to."""
+"""Guesses at steady states that no homotopy leads to, and problems with scaled rates."""
 
 import copy
 from collections.abc import Iterator, Sequence
@@ -7,13 +7,13 @@ import numpy as np
 
 from catwave.meshes.basis import Array
 from catwave.meshes.profile import Profile
-from catwave.meshes.transfer import Measure
 from catwave.solvers.postprocess import Systems
 from catwave.solvers.problem import Coefficient, Problem
 from catwave.solvers.steady.equations import SteadyEquations
+from catwave.solvers.steady.layout import flat, per_unknown, volumes, with_values
 
-CONVERSIONS = (0.98, 0.6, 0.25)
-MOST_REACTIONS = 4  # that get guesses of their own
+CONVERSIONS = (0.98, 0.6, 0.25)  # one for an ignited state, and two for those between; chosen by trial
+MOST_REACTIONS = 4  # that get guesses of their own, which bounds the cost in a large network
 
 
 def with_rates(problem: Problem, factor: float, only: Sequence[int] | None = None) -> Problem:
@@ -30,27 +30,32 @@ def with_rates(problem: Problem, factor: float, only: Sequence[int] | None = Non
 
 
 def conversion_guesses(systems: Systems, problem: Problem, inert: Profile, drive: Array) -> Iterator[Profile]:
-    """The states that reactions would give if they ran evenly everywhere, to several conversions."""
+    """The states that the reactions would give if they ran evenly everywhere, alone and together, to `CONVERSIONS`.
+
+    `inert` is the steady state without reactions.
+    """
     systems.use(with_rates(problem, 0.0))
     equations = SteadyEquations(systems, inert.edges, drive, problem.scales)
     equations.linearise(equations.pack(inert))
-    volumes = Measure(problem.law.exponent, np.ones(1)).nodal(inert)
-    effects = []
+    start, weights = flat(inert), volumes(problem, inert)
+    species, scales = per_unknown(inert, problem.nonnegative), per_unknown(inert, problem.scales)
+    effects = []  # what each reaction does to the state at a uniform rate of one
     for j in range(problem.law.reactions):
         yields = np.array([problem.coefficients.get(("yield", j, i), 0.0) for i in range(problem.law.fields)])
-        effects.append(-equations.unpack(equations.solve((volumes * yields).ravel())).values)
+        effects.append(-equations.solve(weights * per_unknown(inert, yields)) * scales)
 
     def react(values: Array, effect: Array, conversion: float) -> Array:
-        used = problem.nonnegative & (effect < 0)
+        """At full conversion the first reactant runs out or, if none is used, a field changes by its scale."""
+        used = species & (effect < 0)
         if used.any():
             return np.asarray(values + conversion * max((values[used] / -effect[used]).min(), 0) * effect)
-        return np.asarray(values + conversion * effect / max(np.abs(effect / problem.scales).max(), 1e-300))
+        return np.asarray(values + conversion * effect / max(np.abs(effect / scales).max(), 1e-300))
 
     for conversion in CONVERSIONS:
-        together = inert.values
+        together = start
         for j, effect in enumerate(effects):
-            alone, together = react(inert.values, effect, conversion), react(together, effect, conversion)
-            if j < MOST_REACTIONS and not np.array_equal(alone, inert.values):
-                yield Profile(inert.edges, alone)
+            alone, together = react(start, effect, conversion), react(together, effect, conversion)
+            if j < MOST_REACTIONS and not np.array_equal(alone, start):
+                yield with_values(inert, alone)
         if len(effects) > 1:
-            yield Profile(inert.edges, together)
+            yield with_values(inert, together)

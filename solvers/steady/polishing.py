@@ -1,64 +1,68 @@
-"""Takes the rough states of a search to the accuracy that the user asked for."""
+"""Takes rough states, of a search or of a neighbouring case, to the accuracy that the user asked for."""
 
 from dataclasses import replace
 
 import numpy as np
 
-from catwave.solvers.adaptivity import MeshControl
-from catwave.solvers.continuation.arclength import Continuation
-from catwave.solvers.continuation.branches import SAME
+from catwave.meshes.basis import Array
+from catwave.meshes.profile import Profile
+from catwave.solvers.adaptivity import Accuracy, MeshControl
+from catwave.solvers.continuation.branches import CUTOFF, SAME
 from catwave.solvers.continuation.corrector import SHARPEST, Corrector
 from catwave.solvers.continuation.point import ContinuationPoint, Family
-from catwave.solvers.continuation.predictor import StepLimits
-from catwave.solvers.steady.equations import distance, is_physical, solve_on_mesh
+from catwave.solvers.postprocess import Systems
+from catwave.solvers.problem import Problem
+from catwave.solvers.steady.cutoff import SOFTEST
+from catwave.solvers.steady.equations import is_physical, solve_on_mesh
+from catwave.solvers.steady.layout import distance, fitted_to
 from catwave.solvers.system import TRACE
 
 # If the cut-off still makes this much of the flux, it makes the state: there is no dead core at an order of −1 or less.
 ARTEFACT = 0.1
+IDENTICAL = SAME / 20  # polished states are sharper than rough ones, so closer ones are told apart; chosen by trial
+SLACK = 1e-3  # of its scale, by which a concentration may undershoot zero in a true state; chosen by trial
 
 
 def is_artefact(point: ContinuationPoint) -> bool:
+    """Whether a state owes its dead core to the cut-off, and would vanish without it."""
     return point.error_of_cutoff(SHARPEST) > ARTEFACT
 
 
 def polish(fine: Corrector, rough: list[ContinuationPoint]) -> tuple[list[ContinuationPoint], int]:
-    """The distinct states, and how many were lost on the way."""
+    """The distinct states at the corrector's accuracy, and how many were lost on the way."""
     states, lost = list[ContinuationPoint](), 0
     for guess in rough:
-        state = _adapted(fine, guess) if fine.accuracy.adapt else _on_fixed_mesh(fine, guess)
+        state = _polished(fine, guess)
         if state is None:
             lost += 1
-        elif all(distance(state.problem, state.profile, other.profile) > SAME / 20 for other in states):
+        elif all(distance(state.problem, state.profile, other.profile) > IDENTICAL for other in states):
             states.append(state)
     return states, lost
 
 
-def _adapted(fine: Corrector, guess: ContinuationPoint) -> ContinuationPoint | None:
-    state = fine(guess.held())
-    if state and state.cutoff > SHARPEST and state.cutoff_error > fine.accuracy.tolerance:
-        sharper = _sharpened(fine, state)
-        state = fine(replace(sharper.held(), position=guess.position)) or state
-    return state if state and is_physical(state.problem, state.profile, 1e-3) else None
+def steady_state_near(
+    systems: Systems, problem: Problem, drive: Array, accuracy: Accuracy, known: Profile
+) -> ContinuationPoint | None:
+    """The steady state, stable or not, that Newton's method reaches from a known profile, or None. Nothing is searched.
+
+    The profile has the problem's fields, but may be of other parameter values, another length or another degree.
+    """
+    family = Family(lambda _: (problem, drive))
+    fine, profile = Corrector(systems, family, accuracy, sharpens=True), fitted_to(problem, known)
+    # A dead core whose edge has far to move needs a softer start.
+    for cutoff in (CUTOFF, SOFTEST) if problem.has_non_lipschitz else (CUTOFF,):
+        state = _polished(fine, ContinuationPoint.at(family, profile, np.zeros(1), cutoff))
+        if state and not is_artefact(state):
+            return state
+    return None
 
 
-def _on_fixed_mesh(fine: Corrector, guess: ContinuationPoint) -> ContinuationPoint | None:
+def _polished(fine: Corrector, guess: ContinuationPoint) -> ContinuationPoint | None:
+    """The state at the guess's position, on an adapted mesh or on the user's fixed one."""
+    if fine.accuracy.adapt:
+        state = fine(guess.held())
+        return state if state and is_physical(state.problem, state.profile, SLACK) else None
     guess = guess.on(MeshControl(guess.problem, fine.accuracy).first_edges())
     fine.systems.use(guess.problem)
     root = solve_on_mesh(fine.systems, guess.profile, guess.drive, fine.accuracy.tolerance)
     return None if root is None else replace(guess, profile=root, cutoff=TRACE)
-
-
-def _sharpened(fine: Corrector, point: ContinuationPoint) -> ContinuationPoint:
-    """Lowers the cut-off by continuation. At a negative order, the dead core's edge moves by many of its widths."""
-    decades = float(np.log10(point.cutoff / SHARPEST))
-    family = Family(
-        lambda _: (point.problem, point.drive), cutoff=lambda at: point.cutoff / 10 ** float(decades * at[0])
-    )
-    corrector = Corrector(fine.systems, family, fine.accuracy)
-    start, sharpest = corrector(replace(point.held(), position=np.zeros(1))), point
-    for arc in Continuation(corrector, start, StepLimits(1 / decades), most_steps=150) if start else ():
-        end = arc.marks[-1].point
-        sharpest = end if end.cutoff < sharpest.cutoff else sharpest
-        if end.cutoff_error <= fine.accuracy.tolerance:
-            break
-    return sharpest

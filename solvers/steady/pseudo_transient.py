@@ -1,4 +1,8 @@
-"""Pseudo-transient continuation."""
+"""Pseudo-transient continuation: linearly implicit Euler steps that grow until they are Newton's method.
+
+C. T. Kelley and D. E. Keyes, SIAM J. Numer. Anal. 35, 508 (1998). Here the step follows the change that it makes, and
+not the residual, whose size depends on the user's units.
+"""
 
 import numpy as np
 
@@ -6,26 +10,38 @@ from catwave.meshes.basis import Array
 from catwave.meshes.profile import Profile
 from catwave.solvers.postprocess import Systems
 from catwave.solvers.steady.equations import SteadyEquations, scales_of
+from catwave.solvers.steady.layout import per_unknown
+
+# All were chosen by trial. Changes are fractions of a field's scale.
+MOST_STEPS = 60
+FIRST_STEP = 1e-2  # of the shortest time in which a field crosses the body
+LONG_STEP = 10  # of the longest such time: a small change in a shorter step does not show a state to be steady
+TARGET_CHANGE = 0.3  # of a step. One that changes a field by its whole scale is rejected.
+SETTLED = 1e-4  # the change at which a state counts as steady
+HEAT_WEIGHT = 4  # a change of temperature counts this much more, since rates are exponential in it
+LEAST_FACTOR, MOST_FACTOR = 0.5, 8  # from one step to the next. A rejected step is divided by the second.
+KEPT, UNDERSHOOT = 1e-2, 1e-3  # a step may lower a concentration to the first part of itself, less the second
 
 
-def pseudo_transient(systems: Systems, guess: Profile, drive: Array, trace: Array, steps: int = 60) -> Profile | None:
-    """Where ever longer implicit time steps lead from the guess (pseudo-transient continuation)."""
+def pseudo_transient(systems: Systems, guess: Profile, drive: Array, trace: Array) -> Profile | None:
+    """The rough steady state that ever longer time steps lead to from the guess, on its mesh, or None."""
     problem = systems.problem
     equations = SteadyEquations(systems, guess.edges, drive, scales_of(problem, guess))
     equations.trace = trace
     times = problem.transport.crossing_times(problem.length)
-    x, step = equations.pack(guess), 1e-2 * float(times.min(initial=np.inf) if times.size else 1)
-    species = np.broadcast_to(problem.nonnegative, equations.shape).ravel()
+    x, step = equations.pack(guess), FIRST_STEP * float(times.min() if times.size else 1)
+    species = per_unknown(guess, problem.nonnegative)
     with np.errstate(all="ignore"):
-        for _ in range(steps):
+        for _ in range(MOST_STEPS):
             equations.linearise(x, 1 / step)
             change = -equations.solve(equations.residual(x))
-            size = float(np.abs(change / np.maximum(np.abs(x), 1) * np.where(species, 1, 4)).max())
+            size = float(np.abs(change / np.maximum(np.abs(x), 1) * np.where(species, 1, HEAT_WEIGHT)).max())
             if not size < 1:
-                step /= 8
+                step /= MOST_FACTOR
                 continue
-            x = np.where(species, np.maximum(x + change, np.minimum(x, 0) + (x > 0) * x / 100 - 1e-3), x + change)
-            if size < 1e-4 and step > 10 * times.max(initial=0):
+            floor = np.minimum(x, KEPT * x) - UNDERSHOOT
+            x = np.where(species, np.maximum(x + change, floor), x + change)
+            if size < SETTLED and step > LONG_STEP * times.max(initial=0):
                 return equations.unpack(x)
-            step *= np.clip(0.3 / max(size, 1e-9), 0.5, 8)
+            step *= np.clip(TARGET_CHANGE / max(size, 1e-300), LEAST_FACTOR, MOST_FACTOR)
     return None

@@ -8,24 +8,32 @@ from catwave.meshes.basis import Array
 from catwave.meshes.profile import Profile
 from catwave.solvers.adaptivity import MeshControl
 from catwave.solvers.errors import SolverError
-from catwave.solvers.steady.equations import converge, distance, scales_of
+from catwave.solvers.steady.equations import converge, scales_of
+from catwave.solvers.steady.layout import distance
 from catwave.solvers.transient.integrator import Integrator
 from catwave.solvers.transient.schemes import SingleRate
 from catwave.solvers.transient.state import start
 from catwave.solvers.transient.tolerances import FAR
 
 ROUGH = 1e-4  # the tolerance of the transient, which only has to end in the right place
+# The rest were chosen by trial. Times are multiples of the longest in which a field crosses the body.
 MOST_STEPS = 2000
+FIRST_STEP, END = 1e-2, 1e12
+LONG_STEP, UNCHANGED = 1e6, 1e-9  # a state that so long a step changes by so little of its scale is at rest
 
 
 def settle(
     scheme: SingleRate, control: MeshControl, profile: Profile, drive: Array, at_rest: bool = False
 ) -> Profile | None:
-    """None if the state goes on oscillating or runs away. With `at_rest`, it is expected to be there already."""
+    """The steady state that a transient from `profile` ends in, or None if it goes on oscillating or runs away.
+
+    With `at_rest`, the profile is expected to be there already.
+    """
     systems = scheme.systems
     problem = systems.problem
 
     def rest_beside(state: Profile) -> Profile | None:
+        """The steady state that differs from this one by no more than the transient's error, if there is one."""
         rest = converge(systems, control, state, drive)
         if rest is None:
             return None
@@ -36,25 +44,25 @@ def settle(
     if at_rest and (rest := rest_beside(profile)):
         return rest
     rough = MeshControl(problem, replace(control.accuracy, tolerance=max(ROUGH, control.accuracy.tolerance)))
-    course = start(rough, profile)
+    current = start(rough, profile)
     slowest = float(problem.transport.crossing_times(problem.length).max(initial=0) or 1.0)
-    course.next_size = slowest / 100
-    before = course.profile
+    current.next_size = FIRST_STEP * slowest
+    before = current.profile
     try:
-        for step, _ in Integrator(systems, rough, scheme, course).march([1e12 * slowest], lambda _: drive):
+        for step, _ in Integrator(systems, rough, scheme, current).march([END * slowest], lambda _: drive):
             # Steps grow past the time to cross the domain only when little is left to happen.
-            if step.next_size > slowest and (rest := rest_beside(course.profile)):
+            if step.next_size > slowest and (rest := rest_beside(current.profile)):
                 return rest
             # What is sealed in has a steady state for every amount, and so no Newton step. It has come to rest anyway.
             if (
-                step.size > 1e6 * slowest
+                step.size > LONG_STEP * slowest
                 and not problem.has_non_lipschitz
-                and distance(problem, before, course.profile) < 1e-9
+                and distance(problem, before, current.profile) < UNCHANGED
             ):
-                return course.profile
-            if course.steps > MOST_STEPS:
+                return current.profile
+            if current.steps > MOST_STEPS:
                 break
-            before = course.profile
+            before = current.profile
     except SolverError:
         pass
     return None

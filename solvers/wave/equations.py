@@ -12,11 +12,13 @@ from catwave.solvers.steady.equations import SteadyEquations
 from catwave.solvers.system import STORAGE, TRACE
 
 LONGEST_STEP = 1e8  # in a wave's own times. It keeps the Jacobian regular where a field is coupled to nothing.
+SPEED_INCREMENT = 1e-3  # of the typical speed. The balance is linear in the speed, so a large one is exact.
+ITERATIONS, UNDAMPED_ITERATIONS = 15, 40  # of Newton's method; chosen by trial
 
 
 @dataclass(frozen=True)
 class Wave:
-    """Below `trace` times its scale, a reactant counts as used up."""
+    """A profile that moves at `speed`. Below `trace` times its scale, a reactant counts as used up."""
 
     profile: Profile
     speed: float
@@ -33,22 +35,25 @@ class Medium:
 
     @property
     def time(self) -> float:
+        """The time in which the typical speed covers the typical length."""
         return self.width / self.speed
 
     def drive(self, flows: Array) -> Array:
-        """These flows bring the upstream state in through the left end, and the wall is at that state too."""
+        """The drive in which these flows bring the upstream state in at the left end, and the wall has that state."""
         return np.array([flows * self.upstream, self.upstream, *np.zeros((2, len(flows)))])
 
     def post(self, systems: Systems, wave: Wave) -> PostProcessor:
+        """The post-processor of a wave in this medium."""
         return PostProcessor(systems, wave.profile, self.drive(systems.problem.transport.flow), wave.trace)
 
 
 class WaveEquations:
     """One backward Euler step from `before`, in the frame that holds the front still. An endless step gives the wave.
 
-    The unknowns are those of `SteadyEquations` and then the speed. The last equation forbids a shift: the species'
-    change in the first `near` cells is orthogonal to their slopes (Beyn and Thümmler's freezing). The thinnest front
-    weighs most in it, and so stays in its fine cells.
+    The unknowns are those of `SteadyEquations` and then the speed. The last equation, the phase condition, forbids a
+    shift: the species' change in the first `front_cells` is orthogonal to their slopes. The thinnest front weighs most
+    in it, and so stays in its fine cells. This is the freezing method: W.-J. Beyn and V. Thümmler, SIAM J. Appl. Dyn.
+    Syst. 3, 85 (2004).
     """
 
     def __init__(self, systems: Systems, medium: Medium, before: Wave, step: float, front_cells: int) -> None:
@@ -65,9 +70,11 @@ class WaveEquations:
         self._phase = slopes.ravel() / max(float((slopes * slopes).sum()), 1e-300)
 
     def unpack(self, x: Array) -> Wave:
+        """The wave that a vector of unknowns stands for."""
         return Wave(self._steady.unpack(x[:-1]), float(x[-1] * self._speed), self._before.trace)
 
     def _balance(self, fields: Array, relative_speed: float) -> Array:
+        """The steady residual in the moving frame, with what crosses the ends because the frame moves."""
         speed, steady, transport = relative_speed * self._speed, self._steady, self._systems.problem.transport
         flows = transport.flow - speed * transport.capacity
         # What the wave overtakes, such as the solid, leaves through the left end with its own value.
@@ -91,8 +98,8 @@ class WaveEquations:
 
     def linearise(self, x: Array) -> None:
         # The balance is linear in the speed on either side of zero, where the solid's upwind side changes.
-        fields, nudge = x[:-1], np.copysign(1e-3, x[-1])
-        self._by_speed = (self._balance(fields, x[-1] + nudge) - self._balance(fields, x[-1])) / nudge
+        fields, increment = x[:-1], np.copysign(SPEED_INCREMENT, x[-1])
+        self._by_speed = (self._balance(fields, x[-1] + increment) - self._balance(fields, x[-1])) / increment
         system = self._steady.system
         system.linearise(max(self._shift, self._speed / (LONGEST_STEP * self._medium.width)))
         if system.partition.first == 0:
@@ -105,13 +112,14 @@ class WaveEquations:
         self._response = self._steady.solve(self._by_speed)
 
     def _add_to_jacobian(self, cell: int, row_node: int, column_node: int, by_field: Array) -> None:
+        """Adds to the entries that couple each field to itself between two nodes of one of this rank's cells."""
         matrix, count = self._steady.system.matrix, len(by_field)
         stencil = matrix.stencil
         same_field = stencil.columns - stencil.block - column_node * count == stencil.rows % count
         matrix.entries[cell, same_field & (stencil.rows // count == row_node)] += by_field
 
     def solve(self, rhs: Array) -> Array:
-        """Block elimination, twice.
+        """Block elimination with one refinement: W. Govaerts and J. D. Pryce, BIT 30, 490 (1990).
 
         A shift of the wave all but solves the Jacobian, so the first solution is a huge shift that drowns the rest.
         It still gives the speed, and with that speed's part taken off the right-hand side, the second is sound.
@@ -129,9 +137,9 @@ def advance(
 ) -> tuple[Wave | None, int]:
     """The wave a time `step` later, on the same mesh, or None; and the iterations spent."""
     equations = WaveEquations(systems, medium, wave, step, front_cells)
-    root, spent = newton(equations, equations.start, tolerance, iterations=15)
+    root, spent = newton(equations, equations.start, tolerance, ITERATIONS)
     if root is None and systems.problem.has_non_lipschitz:
         # Across a cut-off, a full step may be right although the next correction is larger.
-        root, more = newton(equations, equations.start, tolerance, iterations=40, damped=False)
+        root, more = newton(equations, equations.start, tolerance, UNDAMPED_ITERATIONS, damped=False)
         spent += more
     return None if root is None else equations.unpack(root), spent

@@ -11,15 +11,22 @@ from catwave import models
 from catwave.cases import Case, CaseError
 from catwave.meshes.basis import Array
 from catwave.models.reactor import Reactor
+from catwave.solvers.continuation.arc import ArcPoint
 from catwave.solvers.continuation.bifurcations import Sample, StabilityScan
 from catwave.solvers.continuation.branches import BranchSet
 from catwave.solvers.continuation.point import ContinuationPoint, Family
 from catwave.solvers.continuation.predictor import StepLimits
 from catwave.solvers.steady.homotopy import search
+from catwave.solvers.steady.polishing import polish
 from catwave.studies.setup import Progress, Setup
 
 STEP_LIMITS = StepLimits(0.025, field=0.2, angle=0.2)  # short enough to draw
-HOMINGS = 4  # further searches where an isola is likeliest
+SEARCH_SHARE = 0.7  # of the work, roughly, for the progress bar
+PROBE_OFFSET = 0.5137  # of the probes' spacing: round values are where folds and singular states like to be
+# The rest were chosen by trial.
+ISOLA_PROBES = 4  # further searches where an isola is likeliest
+SHALLOW_DIP = 0.95  # a margin that is predicted to fall only to this part of the least so far is not probed
+UNKNOWN_DIP = 0.5  # the part that is assumed where a neighbouring margin is infinite
 
 
 @dataclass(frozen=True)
@@ -39,20 +46,28 @@ class Axis:
         return np.sign(self.low) == np.sign(self.high) and not 0.1 < self.high / self.low < 10
 
     def value(self, position: float) -> float:
+        """The parameter's value at a position."""
         if position in (0, 1):
             return self.high if position else self.low
         if self._logarithmic:
             return float(self.low * (self.high / self.low) ** position)
         return float(self.low + (self.high - self.low) * position)
 
+    def nearest(self, value: float) -> float:
+        """The value in the range that is nearest to this one."""
+        return min(max(value, self.low), self.high)
+
     def position(self, value: float) -> float:
+        """The position of a value of the parameter."""
         if self._logarithmic:
             return float(np.log(value / self.low) / np.log(self.high / self.low))
         return (value - self.low) / (self.high - self.low)
 
 
 def family_of(case: Case, axes: Sequence[Axis], comm: Any) -> Family:
-    @lru_cache(maxsize=8)
+    """The case's models over the positions of these axes."""
+
+    @lru_cache(maxsize=8)  # a corrector returns to its last few positions
     def member(*position: float) -> tuple[Reactor, Array]:
         changed = case.replace({axis.name: axis.value(at) for axis, at in zip(axes, position, strict=True)})
         model = models.build(changed, comm)
@@ -70,27 +85,27 @@ class Diagram:
     def __init__(self, setup: Setup, case: Case, axis: Axis, probes: int, progress: Progress) -> None:
         self._setup, self.axis = setup, axis
         self.family = family_of(case, [axis], setup.comm)
-        # Round values are where folds and singular states like to be.
-        targets = [0.0, 1.0, *((np.arange(probes) + 0.5137) / probes).tolist()]
+        targets = [0.0, 1.0, *((np.arange(probes) + PROBE_OFFSET) / probes).tolist()]
         self.branch_set = branch_set = BranchSet(setup.systems, self.family, setup.accuracy, targets, STEP_LIMITS)
         self.doubts: list[float] = []
         self.steps = 0
         margins = {}
         for number, target in enumerate(targets, 1):
             margins[target] = self._probe(target)
-            progress(0.7 * number / len(targets))
-        self._home_in(margins)
+            progress(SEARCH_SHARE * number / len(targets))
+        self._search_for_isolas(margins)
         scans = [StabilityScan(branch_set, branch) for branch in branch_set.branches]
         self.curves: list[list[Sample]] = [scan.samples for scan in scans]
         lost = [*branch_set.lost_at, *(point for scan in scans for point in scan.doubts)]
         self.doubts += map(self.value_at, lost)
-        self.steps += branch_set.steps
+        self.steps += len(branch_set.arcs)
 
     def _probe(self, target: float) -> float:
-        """Follows the states at a station. Gives the least change in the logarithm of the rates that would make or
-        destroy a pair of them."""
-        if target not in self.branch_set.states:
-            self.branch_set.add_target(target)
+        """Searches at a position and follows its states. Returns its margin.
+
+        That is the least change in the logarithm of the rates that would make or destroy a pair of states.
+        """
+        self.branch_set.add_target(target)
         found = search(self._setup.systems, *self.family.member(np.array([target])), self._setup.accuracy)
         self.steps += found.steps
         followed = [self.branch_set.follow(state.profile, target) for state in found.states]
@@ -98,13 +113,25 @@ class Diagram:
             self.doubts.append(self.axis.value(target))
         return float(np.abs(np.log(found.folds)).min(initial=np.inf))
 
+    @property
+    def marks(self) -> list[ArcPoint]:
+        """The points of all curves."""
+        return [sample.mark for curve in self.curves for sample in curve]
+
+    def states_at(self, value: float) -> list[ContinuationPoint]:
+        """The states at a value of the parameter that can be solved to the full accuracy."""
+        position = self.axis.position(value)
+        self.branch_set.add_target(position)
+        return polish(self.branch_set.fine, [point.held(position) for point in self.branch_set.states[position]])[0]
+
     def value_at(self, point: ContinuationPoint) -> float:
+        """The parameter's value at a point."""
         return self.axis.value(point.position[0])
 
     def polish(self) -> list[ContinuationPoint]:
-        """Takes the samples to the full accuracy, which special points have already. Gives those that would not go."""
+        """Takes the samples to the full accuracy, which special points have already. Returns those that failed."""
         left = []
-        for mark in (sample.mark for curve in self.curves for sample in curve if not sample.mark.kind):
+        for mark in (each for each in self.marks if not each.kind):
             better = self.branch_set.fine(mark.point.held() if mark.point.position[0] in (0, 1) else mark.point)
             left += [] if better else [mark.point]
             mark.point = better or mark.point
@@ -115,10 +142,10 @@ class Diagram:
         sides = (np.array([sample.mark.point.position[0] > position for sample in curve]) for curve in self.curves)
         return sum(int(np.count_nonzero(side[1:] != side[:-1])) for side in sides)
 
-    def _home_in(self, margins: dict[float, float]) -> None:
-        """An isola between two stations shows as a dip in the margin that no known fold accounts for."""
-        for _ in range(HOMINGS):
-            arcs = (arc for branch in self.branch_set.branches for half in branch.halves for arc in half)
+    def _search_for_isolas(self, margins: dict[float, float]) -> None:
+        """Probes where the margin has a dip that no known fold accounts for: an isola may lie there."""
+        for _ in range(ISOLA_PROBES):
+            arcs = self.branch_set.arcs
             folds = [mark.point.position[0] for arc in arcs for mark in arc.marks if mark.kind == "fold"]
             targets, dips = sorted(margins), []
             for trio in zip(targets, targets[1:], targets[2:], strict=False):
@@ -130,7 +157,7 @@ class Diagram:
                     bottom = float(-parabola[1] / (2 * parabola[0]))
                     dips.append((float(np.polyval(parabola, bottom)) / middle, bottom))
                 else:
-                    dips.append((0.5, (trio[1] + trio[0 if np.diff(trio).argmax() == 0 else 2]) / 2))
-            if not dips or min(dips)[0] > 0.95:
+                    dips.append((UNKNOWN_DIP, (trio[1] + trio[0 if np.diff(trio).argmax() == 0 else 2]) / 2))
+            if not dips or min(dips)[0] > SHALLOW_DIP:
                 return
             margins[min(dips)[1]] = self._probe(min(dips)[1])

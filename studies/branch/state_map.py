@@ -9,16 +9,21 @@ from catwave.results import Curve
 from catwave.solvers.continuation.arc import ArcPoint, CorrectorFailure
 from catwave.solvers.continuation.corrector import Corrector
 from catwave.solvers.continuation.two_parameter import Locus
+from catwave.solvers.warnings import SolverWarning, WarningKind
 from catwave.studies.branch.diagram import Axis, Diagram, family_of
 from catwave.studies.setup import Progress, Setup
 
+# All were chosen by trial.
 SLICES = (0.02, 0.26, 0.5, 0.74, 0.98)  # positions on the second axis, where diagrams along the first seed the loci
-COUNTS = 24  # along each slice
-ON_LOCUS = 4e-3  # distances in positions
-CORNER = 0.03
+SLICE_PROBES = 2  # searches inside each slice
+COUNTS = 24  # places along each slice where the states are counted
+ON_LOCUS = 4e-3  # a special point that is this close to a known locus, in positions, lies on it
+CORNER = 0.03  # two loose ends that are this close meet at a corner
 
 
 class StateMap:
+    """`curves` are the loci, and `regions` the two parameters and the number of states at sample points."""
+
     def __init__(self, setup: Setup, axes: list[Axis], known: Diagram, held: float, progress: Progress) -> None:
         """`known` is the diagram at the value `held` of the second parameter."""
         self._axes = first, second = axes
@@ -31,10 +36,9 @@ class StateMap:
         self.steps = 0
         for number, level in enumerate(SLICES):
             case = setup.case.replace({second.name: second.value(level)})
-            diagram = Diagram(setup, case, first, 2, lambda _: None)
+            diagram = Diagram(setup, case, first, SLICE_PROBES, lambda _: None)
             self.steps += diagram.steps
-            marks = (sample.mark for curve in diagram.curves for sample in curve)
-            folds = np.sort([mark.point.position[0] for mark in marks if mark.kind == "fold"])
+            folds = np.sort([mark.point.position[0] for mark in diagram.marks if mark.kind == "fold"])
             # A region may be narrower than the even spacing.
             for at in np.union1d((np.arange(COUNTS) + 0.5) / COUNTS, (folds[1:] + folds[:-1]) / 2).tolist():
                 self.regions.append((first.value(at), second.value(level), diagram.count(at)))
@@ -53,13 +57,15 @@ class StateMap:
         ]
 
     def _trace_from(self, diagram: Diagram, level: float) -> None:
-        for mark in (sample.mark for curve in diagram.curves for sample in curve):
+        """Follows the locus of each special point of the diagram at this position of the second axis, unless known."""
+        for mark in diagram.marks:
             position = np.append(mark.point.position, level)
             known = (locus.values for locus in self._loci if locus.kind == mark.kind)
             if mark.kind and all(_distance(position, line) > ON_LOCUS for line in known):
                 self._trace(mark, position)
 
     def _trace(self, mark: ArcPoint, position: Array) -> None:
+        """Adds the locus through a special point."""
         point, locus = mark.point, Locus(self._corrector, mark.frequency)
         state_tangents = np.array([point.state_tangents[0], 0 * point.state_tangents[0]])
         guess = replace(
@@ -79,11 +85,12 @@ class StateMap:
 
     def _warn(self, position: Array) -> None:
         where = ", ".join(f"{axis.name} = {axis.value(at):.4g}" for axis, at in zip(self._axes, position, strict=True))
-        self.warnings.append(f"The map may be incomplete near {where}: a curve was lost there.")
+        text = f"The map may be incomplete near {where}: a curve was lost there."
+        self.warnings.append(SolverWarning(WarningKind.BRANCH_LOST, text))
 
 
 def _distance(point: Array, line: Array) -> float:
-    """From a point to the polygon through the points of `line`."""
+    """The distance from a point to the polygon through the points of `line`."""
     starts, sides = line, np.diff(line, axis=0, append=line[-1:])
     along = ((point - starts) * sides).sum(axis=1) / np.maximum((sides * sides).sum(axis=1), 1e-300)
     return float(np.linalg.norm(starts + along.clip(0, 1)[:, None] * sides - point, axis=1).min())

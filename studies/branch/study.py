@@ -1,6 +1,6 @@
 """Steady states along a parameter, with their folds and Hopf points; and a map of those over two parameters."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any, cast
 
@@ -9,50 +9,66 @@ import numpy as np
 from catwave.cases import Case, CaseError
 from catwave.cases.descriptions import Description
 from catwave.models.reactor import Reactor
-from catwave.results import Branch, BranchResult, Point, Quantities
-from catwave.solvers.continuation.arc import FLAT, ArcPoint
+from catwave.results import Branch, BranchResult, Point, Quantities, State
+from catwave.solvers.continuation.arc import FLAT, NEARBY, ArcPoint
 from catwave.solvers.continuation.bifurcations import Sample
 from catwave.solvers.continuation.point import ContinuationPoint
 from catwave.solvers.errors import SolverError
-from catwave.solvers.steady.equations import distance
+from catwave.solvers.steady.layout import distance
 from catwave.studies.branch.diagram import Axis, Diagram
+from catwave.studies.branch.remarks import doubts, endings, shortfalls
 from catwave.studies.branch.state_map import StateMap
 from catwave.studies.setup import STEADY_TOLERANCE, Progress, Setup
-from catwave.studies.steady.study import NOTABLE, cutoff_warning, feed_notes, quantities_of, without_time_scheme
+from catwave.studies.steady.states import describe, feed_notes, quantities_of, reaction_progress, without_time_scheme
 
-PROBES = 7
+PROBES = 7  # searches inside the range; chosen by trial
+DIAGRAM_SHARE = 0.2  # of the work of a map, roughly, for the progress bar
+SAME_POSITION = 10 * FLAT  # special points that are closer, and whose states are nearby, are one; chosen by trial
+CONSTANT = 1e-6  # a quantity that varies by less of its size varies only by its errors
 
 
 def branch(
     case: Case, vary: Mapping[str, tuple[float, float]], *, comm: Any = None, progress: Progress | None = None
 ) -> BranchResult:
     """Follows every steady state along the first parameter of `vary`. With a second, also maps the plane of both."""
-    case = without_time_scheme(case)
-    axes = _axes(case, vary)
+    solved = without_time_scheme(case)
+    axes = _axes(solved, vary)
     axis, tell = axes[0], progress or (lambda _: None)
-    setup = Setup(case, comm, STEADY_TOLERANCE)
+    setup = Setup(solved, comm, STEADY_TOLERANCE)
     notes = feed_notes(setup.model)
-    share = 1.0 if len(axes) == 1 else 0.2
+    share = 1.0 if len(axes) == 1 else DIAGRAM_SHARE
     for other in axes[1:]:
-        held = float(np.clip(case.value_of(other.name), other.low, other.high))
-        case = case.replace({other.name: held})
+        held = other.nearest(solved.value_of(other.name))
+        solved = solved.replace({other.name: held})
         notes.append(f"The branches and their points are those at {other.name} = {held:.7g}.")
-    diagram = Diagram(setup, case, axis, PROBES, lambda done: tell(share * done))
+    diagram = Diagram(setup, solved, axis, PROBES, lambda done: tell(share * done))
     if diagram.doubts and not diagram.curves:
-        raise SolverError(f"no steady state was found, but there may be some. {_doubts(diagram)[0]}")
+        raise SolverError(f"no steady state was found, but there may be some. {doubts(diagram)[0]}")
+    own, special = diagram.states_at(_own_value(solved, axis)), _special_points(diagram)
     unpolished = diagram.polish()
-    points = [sample.mark.point for curve in diagram.curves for sample in curve]
     branches = [_branch(diagram, curve) for curve in diagram.curves]
+    points = [
+        Point(mark.kind, diagram.value_at(mark.point), _quantities(diagram, mark.point), mark.frequency)
+        for mark in special
+        if mark.kind
+    ]
+    states = [_state(setup, diagram, point) for point in sorted(own, key=reaction_progress)]
+    # A special point has an eigenvalue on the imaginary axis, whichever side rounding puts it on.
+    states += [replace(_state(setup, diagram, mark.point), stable=False) for mark in special]
+    unknowns = max((mark.point.profile.values.size for mark in diagram.marks), default=0)
+    common = setup.common(unknowns, diagram.steps)
+    common["case"] = case  # as the user gave it, with any time scheme
     result = BranchResult(
-        **setup.common(max((point.profile.values.size for point in points), default=0), diagram.steps),
-        warnings=_doubts(diagram) + _shortfalls(setup, diagram, points, unpolished),
-        mesh_error=max(map(diagram.branch_set.fine.mesh_error, points), default=None),
-        notes=notes + _endings(diagram),
+        **common,
+        warnings=doubts(diagram) + shortfalls(diagram, unpolished),
+        mesh_error=max((diagram.branch_set.fine.mesh_error(mark.point) for mark in diagram.marks), default=None),
+        notes=notes + endings(diagram),
         parameters=tuple(each.name for each in axes),
         ranges=tuple((each.low, each.high) for each in axes),
         measure=_measure(branches, setup.description()),
         branches=branches,
-        points=_points(diagram),
+        points=points,
+        states=states,
     )
     if len(axes) == 2:
         plane = StateMap(setup, axes, diagram, held, lambda done: tell(share + (1 - share) * done))
@@ -64,7 +80,7 @@ def branch(
 
 
 def _axes(case: Case, vary: Mapping[str, tuple[float, float]]) -> list[Axis]:
-    """Checked before anything is compiled."""
+    """An axis for each parameter, checked before anything is compiled."""
     if len(vary) not in (1, 2):
         raise CaseError(f"--vary: branch takes one parameter, or two for a map, but was given {len(vary)}.")
     axes = [Axis(name, *sorted(map(float, ends))) for name, ends in vary.items()]
@@ -76,11 +92,26 @@ def _axes(case: Case, vary: Mapping[str, tuple[float, float]]) -> list[Axis]:
     return axes
 
 
+def _own_value(case: Case, axis: Axis) -> float:
+    """The value in the range that is nearest to the case's own, or the lower end if the case has no one number."""
+    try:
+        return axis.nearest(case.value_of(axis.name))
+    except CaseError:
+        return axis.low
+
+
 def _quantities(diagram: Diagram, point: ContinuationPoint) -> Quantities:
     return quantities_of(cast(Reactor, point.problem), diagram.branch_set.fine.post(point))
 
 
+def _state(setup: Setup, diagram: Diagram, point: ContinuationPoint) -> State:
+    """A state with its profiles, whose quantities begin with the parameter's value."""
+    state = describe(setup, diagram.branch_set.fine, point)
+    return replace(state, quantities={diagram.axis.name: diagram.value_at(point)} | state.quantities)
+
+
 def _branch(diagram: Diagram, curve: list[Sample]) -> Branch:
+    """The rows of the result along one curve."""
     rows = [_quantities(diagram, sample.mark.point) for sample in curve]
     return Branch(
         np.array([diagram.value_at(sample.mark.point) for sample in curve]),
@@ -89,67 +120,23 @@ def _branch(diagram: Diagram, curve: list[Sample]) -> Branch:
     )
 
 
-def _points(diagram: Diagram) -> list[Point]:
-    """In order, and once each: a curve that joins another may have passed the same point."""
-    marks = [sample.mark for curve in diagram.curves for sample in curve if sample.mark.kind]
-    marks.sort(key=lambda mark: mark.point.position[0])
+def _special_points(diagram: Diagram) -> list[ArcPoint]:
+    """The folds and Hopf points in order, and once each: a curve that joins another may have passed the same point."""
+    marks = sorted((mark for mark in diagram.marks if mark.kind), key=lambda mark: mark.point.position[0])
 
     def alike(one: ArcPoint, other: ArcPoint) -> bool:
-        near = one.kind == other.kind and abs(one.point.position[0] - other.point.position[0]) < 10 * FLAT
-        return near and distance(one.point.problem, one.point.profile, other.point.profile) < 1e-2
+        near = one.kind == other.kind and abs(one.point.position[0] - other.point.position[0]) < SAME_POSITION
+        return near and distance(one.point.problem, one.point.profile, other.point.profile) < NEARBY
 
-    return [
-        Point(mark.kind, diagram.value_at(mark.point), _quantities(diagram, mark.point), mark.frequency)
-        for k, mark in enumerate(marks)
-        if mark.kind and not any(alike(mark, other) for other in marks[:k])
-    ]
-
-
-def _near(diagram: Diagram, values: Iterable[float]) -> list[str]:
-    return list(dict.fromkeys(f"near {diagram.axis.name} = {value:.4g}" for value in values))
-
-
-def _doubts(diagram: Diagram) -> list[str]:
-    return [
-        f"A curve of states was lost {where}, so states or points may be missing there."
-        for where in _near(diagram, diagram.doubts)
-    ]
-
-
-def _shortfalls(
-    setup: Setup, diagram: Diagram, points: list[ContinuationPoint], unpolished: list[ContinuationPoint]
-) -> list[str]:
-    warnings = [
-        f"{len(unpolished)} of the states could not be solved on the final mesh, the first {where}. "
-        "Their values come from the coarser mesh that the branch was followed on."
-        for where in _near(diagram, map(diagram.value_at, unpolished[:1]))
-    ]
-    if (error := max((point.cutoff_error for point in points), default=0)) > NOTABLE * setup.accuracy.tolerance:
-        warnings.append(f"On some branch, {cutoff_warning(error)}")
-    for point in points:
-        if shortfall := diagram.branch_set.fine.shortfall(point):
-            return [*warnings, f"At {diagram.axis.name} = {diagram.value_at(point):.4g}, {shortfall}"]
-    return warnings
-
-
-def _endings(diagram: Diagram) -> list[str]:
-    if not diagram.curves:
-        return ["There is no steady state anywhere in the range."]
-    escapes, washouts = (
-        _near(diagram, map(diagram.value_at, points))
-        for points in (diagram.branch_set.escapes, diagram.branch_set.washouts)
-    )
-    return [f"A branch runs off to infinity, or to a singular state, {where}." for where in escapes] + [
-        f"A branch ends on another {where}, where a species dies out." for where in washouts
-    ]
+    return [mark for k, mark in enumerate(marks) if not any(alike(mark, other) for other in marks[:k])]
 
 
 def _measure(branches: list[Branch], description: Description) -> str:
-    """The most telling quantity that has values and tells states apart."""
+    """The name of the most telling quantity that has values and tells states apart."""
     names = description.leading(branches[0].quantities) if branches else []
     for name in names:
         values = np.concatenate([each.quantities[name] for each in branches])
         values = values[np.isfinite(values)]
-        if len(values) and np.ptp(values) > 1e-6 * np.abs(values).max():
+        if len(values) and np.ptp(values) > CONSTANT * np.abs(values).max():
             return name
     return names[0] if names else ""

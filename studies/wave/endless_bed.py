@@ -14,15 +14,17 @@ from catwave.solvers.wave.equations import Medium, Wave
 from catwave.studies.setup import Setup
 from catwave.studies.wave.feed import FeedChemistry, Values
 
-TOLERANCE = 1e-6
+TOLERANCE = 1e-6  # the default
+# The rest were chosen by trial.
 START_WIDTHS = 40  # the length of the bed on which a wave is lit
-REACH = 4  # lengths of decay
+REACH = 4  # lengths of decay: how far behind the front the bed acts back on it
 FOOT = 0.2  # the part of its conversion at which a species marks the foot of the wave
+MAINLY_USED, USED = 0.5, 0.1  # of the largest conversion: a species that marks the front, and one that marks the foot
 
 
 def check(case: Case) -> None:
     """Refuses a case in which no wave can keep its shape."""
-    if case.model != "bed":
+    if not models.model_class(case).carries_waves:
         raise CaseError(f'model: a travelling wave needs model = "bed", and this is a {case.model}. Try `steady`.')
     tables = {f"species.{name}": given for name, given in case.species.items()} | {"heat": case.heat}
     properties = {"geometry.porosity": case.porosity} | {
@@ -86,7 +88,7 @@ class EndlessBed:
         drift = transport.flow - speed * transport.capacity
         for (name, fields), wall in zip(self._families.items(), self._walls, strict=True):
             film = self._films[name]
-            if film and not wall and drift[fields].sum() <= 0:  # the wave outruns the flow, and leaves a wake
+            if film and not wall and drift[fields].sum() <= 0:  # the wave outruns the flow, so nothing decays upstream
                 return np.inf
             # exp(k z / width) solves the pair of equations without reactions where `modes` has a root.
             gas, solid = (Polynomial([0, -drift[i] / width, transport.diffusivity[i] / width**2]) for i in fields)
@@ -103,12 +105,12 @@ class EndlessBed:
     def front(self, profile: Profile) -> float:
         """Where the first species that the wave mostly uses has lost half of what it will."""
         conversion = self.conversion(profile)
-        return self._place(profile, int(np.argmax(conversion >= conversion.max() / 2)), 0.5)
+        return self._place(profile, int(np.argmax(conversion >= MAINLY_USED * conversion.max())), 0.5)
 
     def foot(self, profile: Profile, part: float = FOOT) -> float:
         """The first place where any species that the wave uses in earnest has lost this part of what it will."""
         conversion = self.conversion(profile)
-        used = np.flatnonzero(self.fuels & (conversion >= conversion.max() / 10))
+        used = np.flatnonzero(self.fuels & (conversion >= USED * conversion.max()))
         return min((self._place(profile, int(field), part) for field in used), default=0.0)
 
     def front_cells(self, wave: Wave) -> int:
@@ -117,5 +119,6 @@ class EndlessBed:
         return 1 + int(np.searchsorted(wave.profile.edges, reach))
 
     def _place(self, profile: Profile, field: int, part: float) -> float:
+        """Where a field has lost this part of what it will."""
         level = self.medium.upstream[field] * (1 - part * self.conversion(profile)[field])
         return profile.first_fall(field, level) or 0.0

@@ -7,13 +7,19 @@ import numpy as np
 from catwave.cases import Case
 from catwave.models.scales import rate_at
 
+# All were chosen by trial.
 BRISK = 5  # a reaction is alight if it could use up its reactant this many times over within the bed's width
+LEVELLED = 1 / 3  # or, if its rate levels off below that, once it has this part of its best
+RISES = np.geomspace(0.1, 1000, 130)  # the temperatures tried for that, in adiabatic rises above the feed
+HOTTER = 1.5  # the second try is this many times as far above the feed as the first
 
 type Values = dict[str, float]
-"""Of the species and `T`."""
+"""The value of each species and of `T`."""
 
 
 class FeedChemistry:
+    """The reactions of a case in a feed of these `values`. `width` is the typical width of a front."""
+
     def __init__(self, case: Case, values: Values, width: float) -> None:
         self.case, self.values, self._width = case, values, width
 
@@ -27,7 +33,7 @@ class FeedChemistry:
 
     @cached_property
     def cold_consumption(self) -> dict[str, float]:
-        """The pace of each reaction in the feed as it is."""
+        """The consumption by each reaction in the feed as it is."""
         return {name: self.consumption(name, self.values) for name in self.case.reactions}
 
     @cached_property
@@ -37,18 +43,17 @@ class FeedChemistry:
         spent, rise = self._burn(list(case.reactions))
         if rise <= 0:
             return [spent]
-        ladder = (cold["T"] + rise * np.geomspace(0.1, 1000, 130)).tolist()
+        ladder = (cold["T"] + rise * RISES).tolist()
         consumptions = np.array(
             [[self.consumption(name, cold | {"T": level}) for name in case.reactions] for level in ladder]
         )
         if not consumptions.any():
             return []
-        # A rate that levels off below briskness is as good as it gets at a third of its best.
-        lit = consumptions >= min(BRISK / self._width, consumptions.max() / 3)
+        lit = consumptions >= min(BRISK / self._width, LEVELLED * consumptions.max())
         first = int(lit.any(axis=1).argmax())
-        # A slower fuel may pass the first front unburnt. A reaction that waits for an intermediate has no pace yet.
+        # A slower fuel may pass the first front unburnt. A reaction that waits for an intermediate has no rate yet.
         leading = [name for j, name in enumerate(case.reactions) if lit[first, j] or not consumptions[first, j]]
-        hotter = cold["T"] + max(rise, 1.5 * (ladder[first] - cold["T"]))
+        hotter = cold["T"] + max(rise, HOTTER * (ladder[first] - cold["T"]))
         return [self._burn(leading)[0] | {"T": ladder[first]}, spent | {"T": hotter}]
 
     def _burn(self, names: list[str]) -> tuple[Values, float]:

@@ -10,11 +10,14 @@ from catwave.meshes.transfer import transfer
 from catwave.results import Quantities, Snapshot, WaveResult
 from catwave.solvers.adaptivity import MeshControl
 from catwave.solvers.errors import SolverError
+from catwave.solvers.warnings import SolverWarning, WarningKind
 from catwave.solvers.wave.equations import Wave
 from catwave.studies.setup import Progress, Setup, plain
 from catwave.studies.wave.endless_bed import EndlessBed, check
 from catwave.studies.wave.remarks import notes_on, warnings_on
 from catwave.studies.wave.search import NoWave, WaveSearch
+
+UNIFORM_CELLS = 100  # of a fixed mesh whose number of cells the case does not give, as in the other studies
 
 
 @dataclass
@@ -28,7 +31,7 @@ class _Outcome:
     unknowns: int = 0
     iterations: int = 0
     notes: list[str] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
+    warnings: list[SolverWarning] = field(default_factory=list)
 
 
 def wave(
@@ -50,6 +53,7 @@ def wave(
 
 
 def _follow(setup: Setup, name: str, values: list[float], progress: Progress | None) -> WaveResult:
+    """The waves at each value of a parameter, each started from the one before."""
     if not values:
         raise CaseError(f"{name}: there are no values to follow the wave along.")
     cases = [setup.case.replace({name: value}) for value in values]
@@ -60,7 +64,8 @@ def _follow(setup: Setup, name: str, values: list[float], progress: Progress | N
         try:
             outcomes.append(_solve(case, setup.comm, outcomes[-1].wave if outcomes else None))
         except SolverError as error:
-            outcomes.append(_Outcome(_nulls(case), warnings=[f"The search failed: {error}"]))
+            warning = SolverWarning(WarningKind.WAVE_SEARCH_FAILED, f"The search failed: {error}")
+            outcomes.append(_Outcome(_nulls(case), warnings=[warning]))
         if progress:
             progress(len(outcomes) / len(cases))
     first = next((k for k, found in enumerate(outcomes) if found.wave), 0)
@@ -78,16 +83,22 @@ def _follow(setup: Setup, name: str, values: list[float], progress: Progress | N
     )
 
 
-def _gathered(name: str, values: list[float], remarks: list[list[str]]) -> list[str]:
+def _gathered(name: str, values: list[float], remarks: Sequence[Sequence[str]]) -> list[str]:
     """Each remark once, with the values that it holds at unless it holds at all."""
     places: dict[str, list[str]] = {}
     for value, texts in zip(values, remarks, strict=True):
         for text in texts:
             places.setdefault(text, []).append(f"{value:g}")
-    return [text if len(at) == len(values) else f"At {name} = {', '.join(at)}: {text}" for text, at in places.items()]
+
+    def placed(text: str, at: list[str]) -> str:
+        opening = "" if len(at) == len(values) else f"At {name} = {', '.join(at)}: "
+        return text.prefixed(opening) if isinstance(text, SolverWarning) else opening + text
+
+    return [placed(text, at) for text, at in places.items()]
 
 
 def _result(setup: Setup, shown: _Outcome, outcomes: list[_Outcome], **parts: Any) -> WaveResult:
+    """The result with the profiles and quantities of `shown`, and the work of all outcomes."""
     common = setup.common(
         max(found.unknowns for found in outcomes),
         sum(found.iterations for found in outcomes),
@@ -98,15 +109,18 @@ def _result(setup: Setup, shown: _Outcome, outcomes: list[_Outcome], **parts: An
 
 
 def _nulls(case: Case) -> Quantities:
+    """The quantities of a wave, without values."""
     heat = ["plateau", "max.T_gas", "max.T_solid"] if case.heat else []
     return dict.fromkeys(["wave_speed", *heat, *(f"share.{name}" for name in case.reactions)])
 
 
 def _solve(case: Case, comm: Any, guess: Wave | None = None) -> _Outcome:
+    """The wave of one case, or the note that it has none."""
     bed = EndlessBed(case, comm)
     setup, search, found = bed.setup, WaveSearch(bed), _Outcome(_nulls(case))
     if bed.feeds_change:
-        found.warnings.append(f"A wave needs a steady feed and wall, so their values at t = {bed.moment:g} are used.")
+        text = f"A wave needs a steady feed and wall, so their values at t = {bed.moment:g} are used."
+        found.warnings.append(SolverWarning(WarningKind.FEED_NOT_STEADY, text))
     try:
         found.wave = answer = search.find(guess)
     except NoWave as reason:
@@ -116,7 +130,7 @@ def _solve(case: Case, comm: Any, guess: Wave | None = None) -> _Outcome:
     control = setup.control
     if not case.numerics.adapt:
         control = MeshControl(setup.model, replace(setup.accuracy, adapt=False))
-        answer = _on_uniform_mesh(search, control, answer, case.numerics.cells or 100)
+        answer = _on_uniform_mesh(search, control, answer, case.numerics.cells or UNIFORM_CELLS)
     profile = answer.profile
     post = bed.medium.post(setup.systems, answer)
     measured = setup.model.quantities(post)
@@ -135,6 +149,7 @@ def _solve(case: Case, comm: Any, guess: Wave | None = None) -> _Outcome:
 
 
 def _on_uniform_mesh(search: WaveSearch, control: MeshControl, adapted: Wave, cells: int) -> Wave:
+    """The wave solved again on equal cells over the same window."""
     edges = uniform(float(adapted.profile.edges[-1]), cells, control.fixed_edges)
     profile = transfer(adapted.profile, edges, control.problem.measure)
     try:

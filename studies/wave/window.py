@@ -9,11 +9,16 @@ from catwave.meshes.profile import Profile
 from catwave.solvers.wave.equations import Wave
 from catwave.studies.wave.endless_bed import EndlessBed
 
+# All were chosen by trial.
 MARGIN = 1.2  # a new window is this much longer than it must be, so that it lasts
 FAINT = 0.01  # of the tolerance. The heat that a tail loses can be many times what the reactions give.
 FARTHEST = 50  # tails: how far downstream a slow reaction is followed
 PASSING = 0.05  # the conversion below which a fuel has no part in the wave
 STALE = 1e-3  # the most of the feed that is let react on its way to the wave, unless the wave's own tail is longer
+LEAST_TAIL = 10  # widths of the medium: a shorter tail counts as this long in `FARTHEST`
+SAME_LENGTH = 1e-3  # lengths that differ by a smaller part are equal
+SPARE_AHEAD, SPARE_BEHIND = 2, 2.5  # a window shrinks if a side is this many times as long as it must be
+NEW_EDGES = np.array([0.15, 0.35, 0.6])  # the parts of an added stretch at which it is cut into cells
 
 
 def fit_window(bed: EndlessBed, wave: Wave, tolerance: float, steady: bool, shrink: bool) -> Wave:
@@ -29,11 +34,12 @@ def fit_window(bed: EndlessBed, wave: Wave, tolerance: float, steady: bool, shri
 
     least, approach = front - bed.foot(profile) + tail, _approach(bed, tolerance)
     if approach > least:
-        ahead = approach if abs(ahead - approach) > 1e-3 * approach and (steady or ahead < least) else ahead
-    elif ahead < least or (shrink and ahead > 2 * least):
+        ahead = approach if abs(ahead - approach) > SAME_LENGTH * approach and (steady or ahead < least) else ahead
+    elif ahead < least or (shrink and ahead > SPARE_AHEAD * least):
         ahead = MARGIN * least
 
     def finished(distance: float) -> bool:
+        """Whether the fields have stopped changing this far behind the front."""
         # Until the wave is steady, what the start left behind is on its way out, and is not to be followed.
         changes = unfinished(bed, profile, distance)
         return bool((changes.max() if steady else changes[bed.conversion(profile).argmax()]) <= tolerance)
@@ -43,10 +49,10 @@ def fit_window(bed: EndlessBed, wave: Wave, tolerance: float, steady: bool, shri
     elif not finished(behind / 2):
         # A fuel that passes the wave all but unburnt belongs to a later front, which is not waited for.
         passes = bed.fuels & (bed.conversion(profile) < PASSING) & (unfinished(bed, profile) > tolerance)
-        farthest = bed.case.size if passes.any() else FARTHEST * max(tail, 10 * bed.medium.width)
-        behind = min(2 * behind, farthest) if behind < 0.999 * farthest else behind
+        farthest = bed.case.size if passes.any() else FARTHEST * max(tail, LEAST_TAIL * bed.medium.width)
+        behind = min(2 * behind, farthest) if behind < (1 - SAME_LENGTH) * farthest else behind
     elif shrink:
-        while behind > 2.5 * tail and finished(behind / 5):
+        while behind > SPARE_BEHIND * tail and finished(behind / (2 * SPARE_BEHIND)):
             behind /= 2
     if (ahead, behind) == (front, length - front):
         return wave
@@ -80,7 +86,7 @@ def unfinished(bed: EndlessBed, profile: Profile, distance: float | None = None)
 
 def _window(profile: Profile, start: float, stop: float, upstream: Array) -> Profile:
     """The profile between these places, continued by its far states, and moved so as to begin at zero."""
-    old, steps = profile.edges, np.array([0.15, 0.35, 0.6])
+    old, steps = profile.edges, NEW_EDGES
     edges = np.unique(np.concatenate([min(start, 0) * steps, old, old[-1] + max(stop - old[-1], 0) * steps]))
     # No sliver is left at a new end.
     first, last = np.interp([start, stop], old[:-1], profile.widths) / 2

@@ -3,7 +3,8 @@ import pytest
 
 from catwave.cases import load
 from catwave.meshes.profile import Profile
-from catwave.solvers.steady.stability import Pencil
+from catwave.solvers.steady.pencil import Pencil
+from catwave.solvers.steady.stability import Eigenproblem
 from catwave.solvers.system import TRACE
 from catwave.studies.setup import Setup
 from catwave.studies.steady.study import steady
@@ -28,10 +29,10 @@ def test_a_pair_far_from_the_origin(tmp_path, k, growth):
     setup = Setup(load(tmp_path / "case.toml", {"k": k, "b": b, "C": 0.25}))
     model = setup.model
     uniform = Profile.interpolate(np.linspace(0, 1, 21), model.law.degree, model.initial)
-    pencil = Pencil(setup.systems, uniform, model.mean_drive(), np.full(2, TRACE))
-    spectrum = pencil.spectrum()
+    eigenproblem = Eigenproblem(Pencil(setup.systems, uniform, model.mean_drive(), np.full(2, TRACE)))
+    spectrum = eigenproblem.spectrum()
     assert spectrum.unstable == (2 if growth > 0 else 0)
-    leading = pencil.leading(spectrum)
+    leading = eigenproblem.leading(spectrum)
     assert leading.real == pytest.approx(growth / 0.25, rel=1e-4)
     assert leading.imag == pytest.approx(k * np.sqrt(1 - (b / 2 - 1) ** 2) / 0.25, rel=1e-7)
 

@@ -5,8 +5,10 @@ import pytest
 from scipy.optimize import brentq
 
 from catwave.cases import CaseError, load
+from catwave.results.io.stored import read
 from catwave.studies import tube_theory
 from catwave.studies.branch.study import branch
+from catwave.studies.steady.study import steady
 
 
 def points(result, kind):
@@ -107,3 +109,20 @@ def test_two_ranks_find_the_same_points(mpi):
         answer = [point.value for point in branch(load("cooled-tube"), {"Da": (0.16, 0.17)}).points]
     """
     assert mpi.answer(2, script) == pytest.approx([0.16503882], rel=1e-6)
+
+
+def test_profiles_are_kept_at_the_own_value_and_at_the_folds(explosive, tmp_path):
+    result = branch(explosive, {"delta": (0.3, 2)})
+    assert [state.quantities["delta"] for state in result.states] == pytest.approx([0.5, 0.5, 0.87845768], rel=1e-7)
+    assert [state.stable for state in result.states] == [True, False, False]
+    centres = [state.quantities["centre.T"] for state in steady(explosive).states] + [1.18684]
+    result.save(tmp_path / "out")
+    stored = read(tmp_path / "out")
+    assert [profile.fields["T"][0] for profile in stored.profiles] == pytest.approx(centres, rel=1e-3)
+
+
+def test_an_own_value_outside_the_range_counts_as_the_nearer_end_and_the_case_stays_as_given(explosive):
+    case = explosive.replace({"numerics.scheme": "euler", "numerics.step": 0.1})
+    result = branch(case, {"delta": (0.2, 0.4)})
+    assert [state.quantities["delta"] for state in result.states] == [0.4, 0.4]
+    assert result.case is case

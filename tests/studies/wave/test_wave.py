@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from catwave.cases import CaseError, load
+from catwave.solvers.warnings import WarningKind
 from catwave.studies.run.study import run
 from catwave.studies.wave.study import wave
 
@@ -224,3 +225,10 @@ def test_ranks_agree(mpi):
     """
     for parallel, serial in zip(mpi.answer(2, script), wave(hybrid(), {"lam": [4, 0]}).rows, strict=True):
         assert parallel == pytest.approx(serial, rel=1e-6)
+
+
+def test_a_warning_keeps_its_kind_along_a_parameter():
+    result = wave(load("hybrid-wave", {"kf": 0, "dT": 300}), {"ks": [1e4, 1e8]})
+    assert [(warning[:13], warning.kind) for warning in result.warnings] == [
+        ("At ks = 1e+08", WarningKind.COLD_FEED_REACTS)
+    ]

@@ -9,6 +9,7 @@ from scipy.integrate import solve_ivp
 from scipy.optimize import brentq
 
 from catwave.cases import load
+from catwave.solvers.warnings import WarningKind
 from catwave.studies import tube_theory
 from catwave.studies.run.study import run
 from catwave.studies.steady.study import steady
@@ -47,7 +48,7 @@ def shot(rate, phi, exponent):
 
 
 def test_random_tubes_agree_with_the_exact_theory():
-    benchmark = runpy.run_path(str(Path(__file__).parents[2] / "benchmarks" / "exact_theory.py"))
+    benchmark = runpy.run_path(str(Path(__file__).parents[3] / "benchmarks" / "exact_theory.py"))
     figures = benchmark["compare"](50, seed=1)
     assert figures.with_three_states >= 25
     assert not figures.misses
@@ -124,7 +125,7 @@ def test_a_negative_order_has_two_live_states_and_one_with_a_dead_core():
     found = [state.quantities["effectiveness.decay"] for state in result.states]
     assert found == pytest.approx([2 * np.sqrt(1 - root) / 0.75 for root in [*roots, 0]], rel=1e-4)
     assert verdicts(result) == [True, False, True]
-    assert [warning[:10] for warning in result.warnings] == ["In state 3"]
+    assert [(warning[:10], warning.kind) for warning in result.warnings] == [("In state 3", WarningKind.SOFT_CUTOFF)]
 
 
 def test_an_explosive_slab_has_two_states_below_its_limit(explosive):
@@ -226,3 +227,10 @@ def test_two_ranks_find_the_same_states(mpi):
     serial = [(s.quantities["outlet.y"], s.eigenvalue) for s in steady(load("cooled-tube", {"Da": 0.178})).states]
     assert len(serial) == 3
     assert np.array(mpi.answer(2, script)) == pytest.approx(np.array(serial), rel=1e-5)
+
+
+def test_a_time_scheme_changes_neither_the_state_nor_the_case_of_the_result():
+    case = load("power-law", {"n": 1, "phi": 2, "numerics.scheme": "euler", "numerics.step": 0.1})
+    result = steady(case)
+    assert values(result, "effectiveness.decay") == pytest.approx([np.tanh(2) / 2], rel=1e-7)
+    assert result.case is case

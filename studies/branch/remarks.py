@@ -1,0 +1,53 @@
+"""The warnings and notes of a bifurcation diagram."""
+
+from collections.abc import Iterable
+
+from catwave.solvers.continuation.point import ContinuationPoint
+from catwave.solvers.warnings import SolverWarning, WarningKind
+from catwave.studies.branch.diagram import Diagram
+from catwave.studies.steady.states import cutoff_warning
+
+
+def doubts(diagram: Diagram) -> list[str]:
+    """A warning for each place where a branch was lost."""
+    return [
+        SolverWarning(
+            WarningKind.BRANCH_LOST, f"A curve of states was lost {where}, so states or points may be missing there."
+        )
+        for where in _places(diagram, diagram.doubts)
+    ]
+
+
+def shortfalls(diagram: Diagram, unpolished: list[ContinuationPoint]) -> list[str]:
+    """Warnings that states miss the accuracy, each cause once."""
+    fine, points = diagram.branch_set.fine, [mark.point for mark in diagram.marks]
+    warnings: list[str] = [
+        SolverWarning(
+            WarningKind.STATE_UNCONFIRMED,
+            f"{len(unpolished)} of the states could not be solved on the final mesh, the first {where}. "
+            "Their values come from the coarser mesh that the branch was followed on.",
+        )
+        for where in _places(diagram, map(diagram.value_at, unpolished[:1]))
+    ]
+    if warning := cutoff_warning(max((point.cutoff_error for point in points), default=0), fine.accuracy.tolerance):
+        warnings.append(warning.prefixed("On some branch, "))
+    for point in points:
+        if shortfall := fine.shortfall(point):
+            return [*warnings, shortfall.prefixed(f"At {diagram.axis.name} = {diagram.value_at(point):.4g}, ")]
+    return warnings
+
+
+def endings(diagram: Diagram) -> list[str]:
+    """A note for each branch that ends inside the range."""
+    if not diagram.curves:
+        return ["There is no steady state anywhere in the range."]
+    escapes = _places(diagram, map(diagram.value_at, diagram.branch_set.escapes))
+    washouts = _places(diagram, map(diagram.value_at, diagram.branch_set.washouts))
+    return [f"A branch runs off to infinity, or to a singular state, {where}." for where in escapes] + [
+        f"A branch ends on another {where}, where a species dies out." for where in washouts
+    ]
+
+
+def _places(diagram: Diagram, values: Iterable[float]) -> list[str]:
+    """The phrase for each distinct value of the parameter."""
+    return list(dict.fromkeys(f"near {diagram.axis.name} = {value:.4g}" for value in values))
