@@ -16,7 +16,7 @@ from catwave.cases.overrides import Document, locate, overridden, with_value
 from catwave.cases.parts import Field, Numerics, Quantity, Reaction, Time
 from catwave.cases.reading.cache import CachedValue
 from catwave.cases.reading.reader import Reader
-from catwave.cases.remarks import Remarks, remarks_on
+from catwave.cases.remarks.gathering import Remarks, remarks_on
 from catwave.cases.schema import FORMAT
 from catwave.cases.units.dimensions import Dimension
 

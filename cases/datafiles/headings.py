@@ -87,7 +87,8 @@ class Heading:
         units = [self.below.strip("()[] "), *(self._marked[1:] if self._marked else ())]
         units += [unit for name, unit in self._guesses[:1] if self._is_surely_a_unit(name, unit)]
         has_unit = any(TIME_UNIT.fullmatch(unit) and unit != "С" for unit in units)
-        return 4 * any(map(_TIME_NAME.fullmatch, self.names)) + 2 * has_unit + ("t" in self.names)
+        is_t = "t" in self.names and TEMPERATURE not in map(_dimension, map(_tidied, units))
+        return 4 * any(map(_TIME_NAME.fullmatch, self.names)) + 2 * has_unit + is_t
 
     def likeness(self, wanted: str) -> int:
         """The whole heading beats its name alone, and the same letter case beats another."""
@@ -104,7 +105,7 @@ class Heading:
     @cached_property
     def _marked(self) -> tuple[str, str] | None:
         """The name and the unit of "T (K)", "T [K]", "T, K", "T in K" or "T / K"."""
-        match = _MARKED.fullmatch(self.text[:_LONGEST])
+        match = _MARKED.fullmatch(_mended(self.text))
         if not match or _CLOCK_NAME.fullmatch(self.text):
             return None
         if match[6] and any(len(name) < len(match[1]) and _dimension(unit) for name, unit in self._guesses[:1]):
@@ -114,13 +115,21 @@ class Heading:
     @cached_property
     def _guesses(self) -> list[tuple[str, str]]:
         """Each way to split it into a name and something that reads as a unit, the longest unit first."""
-        return [(name, unit) for name, unit in _splits(self.text[:_LONGEST]) if _is_unit(_tidied(unit))]
+        return [(name, unit) for name, unit in _splits(_mended(self.text)) if _is_unit(_tidied(unit))]
 
     @staticmethod
     def _is_surely_a_unit(name: str, unit: str) -> bool:
         if re.match(r"[^\W\d]/|in[ /]", unit) and not unit.startswith(("g/", "m/", "K/")):
             return False
-        return not _SUBSCRIPT.fullmatch(unit) or (_is_time_name(name) and bool(TIME_UNIT.fullmatch(unit)))
+        return not _SUBSCRIPT.fullmatch(unit.lower() if unit.isupper() else unit) or (
+            _is_time_name(name) and bool(TIME_UNIT.fullmatch(unit))
+        )
+
+
+def _mended(text: str) -> str:
+    """With "°C" for what another letter case or a wrong code page makes of it."""
+    text = re.sub(r"(?<![^ _(\[/,])(?:[^\x00-\x7fΔ∆]{1,3}|\?)C\b(?<!°C)", "°C", text[:_LONGEST])
+    return re.sub(r"(?i:(?<![a-z])deg([cf])(?![a-z]))", lambda scale: f"deg{scale[1].upper()}", text)
 
 
 def _is_time_name(name: str) -> bool:
@@ -144,7 +153,7 @@ def _splits(text: str) -> Iterator[tuple[str, str]]:
 
 
 def _tidied(unit: str) -> str:
-    unit = unit.strip()
+    unit = _mended(unit.strip())
     if unit[:1] + unit[-1:] in ("()", "[]") and not re.search(r"[()]", unit[1:-1].split("(")[0]):
         unit = unit[1:-1].strip()
     if unit in ("C", "F"):

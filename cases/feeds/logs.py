@@ -83,6 +83,8 @@ def _choose_columns(table: DataTable, options: LogOptions) -> tuple[int, int]:
     if options.column:
         return time, table.find(options.column, besides=[time])
     others = [index for index in named if index not in (time, *timestamp_columns(table))]
+    if len(others) > 1:  # a column of remarks is no rival
+        others = [index for index in others if any(is_reading(row.cell(index)) for row in table.rows)]
     if len(others) != 1:
         names = listed(table.headings[index].text for index in named)
         raise CaseError(f'say which of its columns ({names}) to read: add column = "..." to the feed.')

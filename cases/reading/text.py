@@ -20,6 +20,7 @@ _SYMBOLS = str.maketrans(
     | dict.fromkeys("×·⋅∙", "*")
     | dict.fromkeys("\u00a0\u2009\u202f", " ")
     | dict.fromkeys("\u200b\ufeff", "")
+    | {chr(code + 0xFEE0): chr(code) for code in range(ord("!"), ord("~") + 1)}  # full-width forms
     | {"÷": "/", "≤": "<=", "≥": ">=", "≠": "!="}
 )
 _SUPERSCRIPTS = str.maketrans("⁻⁰¹²³⁴⁵⁶⁷⁸⁹", "-0123456789")
@@ -66,6 +67,8 @@ def _decode(data: bytes) -> str:
 
 def _decode_legacy(data: bytes) -> str:
     """A wrong guess cannot change a number: ASCII reads the same in every code page tried."""
+    if b"\xc2\xb0" in data and data.count(b"\xb0") == data.count(b"\xc2\xb0"):  # UTF-8's °, beside a stray byte
+        return data.decode(errors="replace")
     # Lone accents, µ and ° are too little to guess from; other alphabets come in whole words.
     if re.search(rb"[\x80-\xff]{3}", data):
         from charset_normalizer import from_bytes

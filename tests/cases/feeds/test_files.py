@@ -55,6 +55,10 @@ def test_celsius_in_the_header(load_feed, heading, encoding):
     assert load_feed(f"t;{heading}\n0;20\n".encode(encoding)).constant == pytest.approx(293.15)
 
 
+def test_a_stray_byte_does_not_garble_the_unit(load_feed):
+    assert load_feed("t,T °C,note\n0,20,caf".encode() + b"\xe9\n").constant == pytest.approx(293.15)
+
+
 def test_options_settle_what_the_file_leaves_open(load_feed):
     assert load_feed("0 1\n2 3\n", column=None).values == (1, 3)
     assert load_feed("t,inlet\n0,1\n2,3\n", column=None).values == (1, 3)

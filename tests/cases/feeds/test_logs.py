@@ -51,6 +51,11 @@ def assert_clean(case, *notes):
         "Inlet °C",
         "Inlet_degC",
         "Inlet°C",
+        "inlet_degc",
+        "INLET DEGC",
+        "Inlet ˇăC",
+        "Inlet ?C",
+        "T（°C）",
         "T_in_degC",
         "T_s °C",
         "Inlet deg C",
@@ -83,7 +88,7 @@ def test_unit_of_the_values_in_any_style(read, heading):
         *((heading, 60) for heading in ("Runtime min", "time.min", "TimeMin", "t_min", "Time-min", "Elapsed minutes")),
         *(
             (heading, 3600)
-            for heading in ("TOS_h", "TOS h", "Time on stream / h", "hours", "Versuchsdauer_h", "t [hrs]")
+            for heading in ("TOS_h", "TOS H", "Time on stream / h", "hours", "Versuchsdauer_h", "t [hrs]")
         ),
         ("time_ms", 1e-3),
     ],
@@ -109,7 +114,7 @@ def test_unit_of_a_species_beside_other_columns(read, heading, factor):
 
 @pytest.mark.parametrize("heading", ["T_in", "T_s", "T_g", "T_min", "T_h", "T_cat", "T1", "Inlet A"])
 def test_a_subscript_is_not_a_unit(read, heading):
-    assert_clean(read(table(f"time,{heading}", SECONDS, np.add(CELSIUS, 273.15))))
+    assert_clean(read(table(f"time,{heading}", SECONDS, np.add(CELSIUS, 273.15))), "no unit for the values")
 
 
 @pytest.mark.parametrize(
@@ -137,6 +142,7 @@ def test_a_subscript_is_not_a_unit(read, heading):
                 "%a %b %d, %Y %I:%M %p",
             )
         ),
+        (table("TIMESTAMP,t (°c),remark", stamps("%Y-%m-%d %H:%M"), [f"{value},ok" for value in CELSIUS]), ["t = 0"]),
         (table("when,T\n,°C", stamps("%Y-%m-%d %H:%M")), ["t = 0"]),
         (table("Date,Time,T (°C)", stamps("%Y-%m-%d,%H:%M:%S")), ["t = 0"]),
         (table("Date Time T(°C)", stamps("%Y-%m-%d %H:%M:%S"), delimiter=" "), ["t = 0"]),
@@ -252,6 +258,7 @@ def test_what_is_valid_but_unlikely_is_warned_of(read):
     assert_clean(read(late, start="50000 s"))
     assert "so they are seconds" in read(table("time,T (°C)", (0, 10, 20, 30))).warnings[0]
     assert "so it is 150 K" in read(table("time,T", SECONDS)).warnings[0]
+    assert "no unit for the values" in read(table("time (s),X", SECONDS), "species.X.feed").notes[0]
     assert_clean(read(CLEAN, end="1 h"), "the nearest value holds")
 
 

@@ -1,16 +1,16 @@
-"""What the user should know about how a case was read: notes on what was assumed, and warnings of likely slips."""
+"""Gathers the remarks on a case's units, bare numbers and feeds."""
 
 from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
 import numpy as np
 
-from catwave.cases.bare_numbers import doubts_about
 from catwave.cases.feeds.reader import ParsedFeed
 from catwave.cases.feeds.signals import TableSignal
 from catwave.cases.feeds.smoothing import width_to_suggest
 from catwave.cases.overrides import Document
 from catwave.cases.reading.cache import CachedValue
+from catwave.cases.remarks.bare_numbers import doubts_about
 from catwave.cases.schema import HEADINGS
 from catwave.cases.units.catalogue import ICE_POINT
 from catwave.cases.units.conversion import quantity_in
@@ -38,17 +38,20 @@ def remarks_on(
     written = [*values.items(), *((key, each) for key, table in tables.items() for each in _with_units(table))]
     units = list(dict.fromkeys((key, quantity[2]) for key, raw in written if (quantity := quantity_in(raw))))
     has_units = any(unit.dimension.powers for _, unit in units)
+    is_si = has_units or "units" in document
 
     notes = [f"{key}: {unit.note}." for key, unit in units if unit.note]
     warnings = list(doubts_about(values, document, parameters, dimensions)) if has_units else []
     for key, table in tables.items():
         feed = feeds[key]
-        notes += [f"{key}: {note}" for note in (*feed.notes, *_slowness(feed, end, has_units))]
+        notes += [f"{key}: {note}" for note in (*feed.notes, *_slowness(feed, end, is_si))]
         warnings += [f"{key}: {warning}" for warning in feed.warnings]
-        if has_units and key.startswith("heat."):
+        if has_units and feed.inlined and not table.get("unit"):
+            notes.append(f"{key}: its file gives no unit for the values, so they are taken to be in SI.")
+        if is_si and key.startswith("heat."):
             warnings += [f"{key}: {warning}" for warning in _bare_temperatures(table)]
         if feed.inlined and end:
-            for is_doubt, remark in _coverage(feed, end, has_units and "time_unit" not in table):
+            for is_doubt, remark in _coverage(feed, end, is_si and "time_unit" not in table):
                 (warnings if is_doubt else notes).append(f"{key}: {remark}")
     return Remarks(tuple(notes), tuple(warnings))
 
@@ -78,10 +81,10 @@ def _bare_temperatures(table: Document) -> Iterator[str]:
         yield f'its value {min(bare):g} has no unit, so it is {min(bare):g} K. If you mean °C, add unit = "degC".'
 
 
-def _slowness(feed: ParsedFeed, end: float | None, has_units: bool) -> Iterator[str]:
+def _slowness(feed: ParsedFeed, end: float | None, is_si: bool) -> Iterator[str]:
     assert isinstance(feed.signal, TableSignal)
     if end and (width := width_to_suggest(np.array(feed.signal.times), np.array(feed.signal.values), end)):
-        value = f'"{width:g} s"' if has_units else f"{width:g}"
+        value = f'"{width:g} s"' if is_si else f"{width:g}"
         yield (
             f"its points are noisy, and a run must stop at {feed.signal.breaks(end).size:,} of them, which is slow. "
             f"To average the noise away, add smooth = {value} to the feed."

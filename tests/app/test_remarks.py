@@ -1,0 +1,45 @@
+"""What was remarked in reading a case reaches the terminal and every result, once."""
+
+import json
+from pathlib import Path
+
+import pytest
+
+PROBE = """
+model = "granule"
+geometry = { shape = "slab", radius = "R" }
+parameters = { R = "1 mm", T0 = 150 }
+heat = { capacity = 1e6, conductivity = 1, initial = "T0", feed = { file = "log.csv" } }
+time.end = "2 s"
+"""
+NOTE, WARNING = "there is no value on line 3", "T0 = 150 has no unit"
+
+
+@pytest.fixture
+def probe(command):
+    Path("log.csv").write_text("time (s),T (K)\n0,150\n1,NaN\n2,160\n")
+    Path("probe.toml").write_text(PROBE)
+    return lambda study, *words: command(study, "probe.toml", *words, "-o", "there")
+
+
+@pytest.mark.parametrize(
+    "words",
+    [["run"], ["sweep", "--of", "steady", "--vary", "R=1 mm,2 mm"], ["refine", "--of", "steady", "--levels", "3"]],
+)
+def test_remarks_are_shown_before_the_answer_and_kept(probe, words):
+    done = probe(*words)
+    assert done.status == 0, done.err
+    summary = json.loads(Path("there/summary.json").read_text())
+    for text, kind in ((NOTE, "notes"), (WARNING, "warnings")):
+        assert done.out.count(text) == 1 and done.out.index(text) < done.out.index("solved in")
+        assert sum(text in remark for remark in summary[kind]) == 1
+        assert Path("there/report.html").read_text(encoding="utf-8").count(text) == 1
+
+
+def test_a_bare_range_is_warned_of(probe):
+    assert "Warning: --vary 'R=2,3': R = 2 has no unit" in probe("sweep", "--of", "steady", "--vary", "R=2,3").out
+
+
+def test_a_wave_is_not_followed_through_words(command):
+    done = command("wave", "hybrid-wave", "--vary", "reactions.flame.phase=gas,solid")
+    assert done.status == 2 and "does not hold a single number" in done.err
