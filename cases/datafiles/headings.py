@@ -52,7 +52,7 @@ class Heading:
             return (dimension := _dimension(unit)) is not None and (not dimensions or dimension in dimensions)
 
         marked = _tidied(self._marked[1]) if self._marked else ""
-        guesses = [(name, _tidied(unit)) for name, unit in self._guesses]
+        guesses = [(name, _tidied(unit)) for name, unit in self._guesses if unit not in ("a", "at")]
         sure = [unit for name, unit in guesses if self._is_surely_a_unit(name, unit)]
         own = next(filter(fits, [marked, *((unit for _, unit in guesses) if dimensions else sure)]), "")
         if below := _tidied(self.below):
@@ -66,7 +66,7 @@ class Heading:
                 return f"deg{scale[3].upper()}"
             return scale[3] if scale[3].isupper() else ""  # T_C may be the coolant's, so it is refused
         if TIME in dimensions and guesses and _is_time_name(guesses[-1][0]):
-            return guesses[-1][1]
+            return guesses[-1][1]  # "time_m" is refused: it is hardly in seconds
         return marked or next(iter(sure), "")
 
     def states(self, unit: str) -> bool:

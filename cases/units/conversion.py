@@ -26,6 +26,7 @@ _EXPONENT = r"[-+]?[0-9]{1,2}(?:\.[0-9]+)?"
 _TOKEN = re.compile(rf"({_WORD}|\))(?:\^(?:({_EXPONENT})|\(({_EXPONENT})(?:/([1-9]))?\)))?+|[ */(]")
 # Only spelt-out names are offered for a misspelling: one symbol for another would change the number.
 _NAMES = ("meter", "liter", "second", "minute", "hour", "gram", "mole", "kelvin", "Celsius", "joule", "watt", "pascal")
+_LONGER_THAN_A_LABEL = 10  # such a word may also be one of the other names that Pint has for a unit
 
 
 class AmbiguousUnit(CaseError):
@@ -127,7 +128,8 @@ def _by_full_name(word: str) -> Unit | None:
         return None
     registry = _registry()
     names = [prefix + name for prefix, name, _ in registry.parse_unit_name(word)]
-    name = next((name for name in names if word in (name, f"{name}s")), None)
+    is_long = "_" in word[2:] or len(word) >= _LONGER_THAN_A_LABEL
+    name = next((name for name in names if is_long or word in (name, f"{name}s")), None)
     if name is None or name.endswith(("constant", "speed_of_light", "charge")):  # Pint has those as units too
         return None
     zero, one = (registry.Quantity(value, name).to_base_units().magnitude for value in (0.0, 1.0))

@@ -39,9 +39,10 @@ _WORDS = (
     "(?:(?i:catalyst|cata?|kat|bed|reactor|pellet|solid|gas|liquid|liq|fluid|metal|zeolite|support|washcoat|adsorbent|"
     "sorbent|ads|sites?|coke|carbon|feed|fuel|air|water|product|sample|dry|wet|void|total)|A)"
 )
+_PARTS_OF_NAMES = "(?:force|per|of|star|Hg)(?![a-z])"  # as in Pint's "pound_force" and "mile_per_hour"
 _LABELLED = re.compile(
     rf"{_START}(?P<unit>{_LETTER}+?|%)(?P<power>\^?-?[0-9])?"
-    rf"(?:_(?P<subscript>{_FORMULA}|{_LETTER}+)|(?: of |[ -]?)(?P<label>{_WORDS}\.?|{_FORMULA})"
+    rf"(?:_(?!{_PARTS_OF_NAMES})(?P<subscript>{_FORMULA}|{_LETTER}+)|(?: of |[ -]?)(?P<label>{_WORDS}\.?|{_FORMULA})"
     rf"| ?\((?P<bracketed>{_WORDS}\.?|{_FORMULA})\)){_END}"
 )
 # After a mass or an amount, these are chemicals: nobody multiplies grams by newtons or by poises.

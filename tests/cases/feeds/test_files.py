@@ -114,6 +114,17 @@ def test_feed_is_found_beside_its_case_and_the_saved_case_stands_alone(tmp_path,
     assert saved.fingerprint(["time.end"]) == case.fingerprint(["time.end"])
 
 
+def test_the_fingerprint_is_that_of_the_first_release(tmp_path):
+    """Checkpoints and journals hold it."""
+    (tmp_path / "feed.csv").write_text("Time [Min];T (C)\n0;20\n1,5;30\n1,5;35\n", encoding="utf-8")
+    (tmp_path / "case.toml").write_text(
+        'model = "granule"\ngeometry = { shape = "slab", radius = "1 mm" }\n'
+        'heat = { capacity = 1e6, conductivity = "1 W/(m K)", feed = { file = "feed.csv" } }\n'
+    )
+    fingerprint = load(tmp_path / "case.toml", {"geometry.radius": 2, "heat.conductivity": 0.5}).fingerprint()
+    assert fingerprint == "f39a5979fe02837f0b5e621fdac6aa888324ebd749bab1c2a7e1a97d1fc5792e"
+
+
 def test_missing_file_suggests_a_neighbour(tmp_path):
     (tmp_path / "feeds.csv").write_text(CLEAN)
     with pytest.raises(CaseError, match=r"no such file .* Did you mean 'feeds.csv'"):

@@ -13,8 +13,8 @@ PULSE = load("pulse")
 
 def test_units_agree_with_pint():
     registry, compared = pint.UnitRegistry(), 0
-    # To Pint these are a grain, a barrel of 31.5 gallons, a picopint, a picocarat, a megainch and an unknown symbol.
-    for word in UNITS.keys() - {"gr", "bbl", "ppt", "pct", "Min", "%"}:
+    # To Pint these are a grain, a barrel of 31.5 gallons, a picopint, a picocarat, a megainch and a cup.
+    for word in UNITS.keys() - {"gr", "bbl", "ppt", "pct", "Min", "cp", "%"}:
         if registry.parse_unit_name(word):
             zero, one = (registry.Quantity(value, word).to_base_units() for value in (0.0, 1.0))
             unit = parse_unit(word)
@@ -65,6 +65,8 @@ def test_labels_and_spellings(plain, spellings):
         ("760 Torr", 101_325, None),
         ("1 psia", 6894.75729, None),
         ("1 lbmol", 453.59237, None),
+        ("1 pound_force", 4.44822162, "is taken as 4.44822"),
+        ("1 inch_Hg", 3386.38864, "is taken as 3386.39"),
         ("3 ppb", 3e-9, None),
         ("2 mol A/(g s)", 2000, None),
         ("1 millidarcy", 9.86923267e-16, "is taken as 9.86923e-16 m^2"),
