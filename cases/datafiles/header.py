@@ -11,7 +11,9 @@ def split_header(rows: list[Row], wanted: list[str]) -> tuple[list[Heading], lis
     """The headings, if there are any, and the rows under them. Of several headers, the one that names `wanted` wins."""
     top = next((i for i, row in enumerate(rows) if _begins_the_body(row)), len(rows))
     candidates = {i: _uncommented(row) for i, row in enumerate(rows[:top][:_MOST_TITLE_ROWS]) if not row.readings}
-    candidates = {i: cells for i, cells in candidates.items() if len(cells) > 1}
+    candidates = {
+        i: cells for i, cells in candidates.items() if len(cells) > 1 or _is_lone_unit(cells, i - 1 in candidates)
+    }
     if not candidates and 0 < top < len(rows) and Heading(rows[top - 1].cells[0]).timeliness > 1:
         candidates = {top - 1: rows[top - 1].cells} if len(rows[top - 1].cells) > 1 else {}  # channels by number
 
@@ -45,6 +47,11 @@ def _begins_the_body(row: Row) -> bool:
 def _uncommented(row: Row) -> list[str]:
     """NumPy and gnuplot write the header as a comment. A lone # may also head a column of row numbers."""
     return [row.cells[0].lstrip("#%/ "), *row.cells[1:]]
+
+
+def _is_lone_unit(cells: list[str], has_row_above: bool) -> bool:
+    """A row of units in which only the time has one."""
+    return has_row_above and bool(TIME_UNIT.fullmatch(cells[0].strip("()[] ")))
 
 
 def _is_units(cells: list[str]) -> bool:

@@ -26,6 +26,7 @@ _NO_UNIT = re.compile(
 )
 # As the end of a heading, these are more often subscripts than units: T_in, T_s, c_min.
 _SUBSCRIPT = re.compile(r"[^\W\d][0-9]*|in[0-9]*|min|at|rad|St|Da")
+_TIME_WORDS = {"sekunden": "s", "sek": "s", "minuten": "min", "stunden": "h", "secondes": "s", "heures": "h"}
 _LONGEST = 200
 
 
@@ -154,12 +155,13 @@ def _splits(text: str) -> Iterator[tuple[str, str]]:
 
 def _tidied(unit: str) -> str:
     unit = _mended(unit.strip())
+    unit = _TIME_WORDS.get(unit.lower(), unit)
     if unit[:1] + unit[-1:] in ("()", "[]") and not re.search(r"[()]", unit[1:-1].split("(")[0]):
         unit = unit[1:-1].strip()
     if unit in ("C", "F"):
         return f"deg{unit}"
-    if TIME_UNIT.fullmatch(unit) and unit != "С":
-        return unit.lower()
+    if TIME_UNIT.fullmatch(unit.removesuffix(".")) and unit != "С":
+        return unit.lower().removesuffix(".")
     return "" if _NO_UNIT.fullmatch(unit) else unit
 
 

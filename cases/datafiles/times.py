@@ -1,7 +1,5 @@
 """The column of a table that holds the time, and the time since the start that it gives."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from catwave.cases.datafiles.cells import is_gap
@@ -48,7 +46,8 @@ def read_times(
         return _from_timestamps(table, index, unit, date_order)
     column = table.column(index, decimal, [TIME], unit)
     if CLOCK_FORMAT.fullmatch(column.unit):
-        column = replace(column, unit="")
+        cure = 'Add time_unit = "day" if they are a spreadsheet\'s parts of a day, or else their unit.'
+        raise CaseError(f"its times are headed {column.unit}, but are plain numbers. {cure}")
     times = column.values[np.isfinite(column.values)]
     if unit == "" or not times.size:
         return column

@@ -16,16 +16,22 @@ _DATE = (
     rf"|{_MONTH}\.? [0-9]{{1,2}},? [0-9]{{4}}"
 )
 _CLOCK = (
-    r"(?P<first>[0-9]{1,5}):(?P<second>[0-5]?[0-9])(?::(?P<third>[0-5]?[0-9]|60))?(?:[.,](?P<fraction>[0-9]{1,12}))?"
-    r" ?(?:(?P<half>[ap])\.?m\.?)? ?(?:Z|UTC|GMT)?(?:(?P<sign>[-+])(?P<zone>[0-9]{2}):?(?P<zone_minutes>[0-9]{2})?)?"
+    r"(?P<first>[0-9]{1,5}):(?P<second>[0-5]?[0-9])(?::(?P<third>[0-5]?[0-9]|60))?"
+    r"(?:(?:[.,]|:(?=[0-9]{3}))(?P<fraction>[0-9]{1,12}))?"
+    r" ?(?:(?P<half>[ap])\.?m\.?)? ?(?P<zone_name>Z|UTC|(?-i:[A-Z]{2,3}T))?"
+    r"(?:(?P<sign>[-+])(?P<zone>[0-9]{2}):?(?P<zone_minutes>[0-9]{2})?)?"
 )
 _TIMESTAMP = re.compile(
-    rf"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? )?(?P<date>{_DATE})?(?:(?:^|T|,? |_){_CLOCK})?", re.I
+    rf"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? )?(?P<date>{_DATE})?"
+    rf"(?:(?:^(?:(?P<days>[0-9]{{1,4}}) days?,? )?|T|,? |_){_CLOCK})?",
+    re.I,
 )
+_COMPACT = re.compile("([0-9]{4})([0-9]{2})([0-9]{2})[T_]([0-9]{2})([0-9]{2})([0-9]{2})")
 
 
 def _match(cell: str) -> re.Match[str] | None:
-    match = _TIMESTAMP.fullmatch(cell)
+    compact = _COMPACT.match(cell)
+    match = _TIMESTAMP.fullmatch(compact.expand(r"\1-\2-\3T\4:\5:\6") + cell[compact.end() :] if compact else cell)
     return match if match and (match["date"] or match["first"]) else None
 
 
@@ -49,11 +55,14 @@ def to_seconds(
 
     `unit` tells hours and minutes ("h") from minutes and seconds ("min") in a time such as 12:30.
     """
-    stamps = []
+    stamps: list[re.Match[str]] = []
     for cell, line in zip(cells, lines, strict=True):
         if not (stamp := _match(cell)) or bool(stamp["date"]) == is_clock(cells[0]):
             raise CaseError(f"line {line}: {shown(cell)} is not a time like the first, {shown(cells[0])}.")
+        if stamps and stamp["zone_name"] != stamps[0]["zone_name"] and not stamp["zone"]:
+            raise CaseError(f"line {line}: {shown(cell)} is in another time zone than the first. Give all in one.")
         stamps.append(stamp)
+    elapsed |= bool(stamps[0]["days"])
     in_hours, notes = _short_times_are_hours(stamps, lines, elapsed, unit)
     clocks = [_clock(stamp, in_hours) for stamp in stamps]
     if stamps[0]["date"]:
@@ -94,7 +103,8 @@ def _clock(stamp: re.Match[str], in_hours: bool) -> float:
     fraction = float(f"0.{stamp['fraction'] or 0}")
     if stamp["half"]:
         first = first % 12 + 12 * (stamp["half"].lower() == "p")
-    if not (in_hours or stamp["third"] or stamp["date"] or stamp["half"]):
+    first += 24 * int(stamp["days"] or 0)
+    if not (in_hours or stamp["third"] or stamp["date"] or stamp["half"] or stamp["days"]):
         return 60 * first + second + fraction
     zone = 3600 * int(stamp["zone"] or 0) + 60 * int(stamp["zone_minutes"] or 0)
     seconds = third + fraction if stamp["third"] else 60 * fraction

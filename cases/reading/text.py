@@ -48,6 +48,7 @@ def read_text(path: Path, max_bytes: int) -> str:
         text = _decode(data)
     except UnicodeError:
         raise CaseError("its text is damaged or cut short. Save it again as UTF-8.") from None
+    text = text.rstrip("\0") or text  # a logger that loses power leaves its last block padded
     if "\0" in text:
         raise CaseError("it is not a text file.")
     return text.replace("\ufeff", "").replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
@@ -57,7 +58,9 @@ def _decode(data: bytes) -> str:
     for mark, encoding in _MARKS:
         if data.startswith(mark):
             return data.decode(encoding)
-    if data.count(0) > len(data) / 8:  # UTF-16 with no mark: the zeros are the high bytes of ASCII
+    if (
+        data.rstrip(b"\0").count(0) > len(data.rstrip(b"\0")) / 8
+    ):  # UTF-16 with no mark: the zeros are the high bytes of ASCII
         return data.decode("utf-16-le" if data[1::2].count(0) > data[::2].count(0) else "utf-16-be")
     try:
         return data.decode()
