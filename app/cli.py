@@ -50,9 +50,12 @@ def run(
     source: Source,
     output: Output = None,
     settings: Settings = None,
-    resume: Annotated[bool, Option("--resume", help="Continue from the checkpoint in the output folder.")] = False,
+    resume: Annotated[bool, Option("--resume", help="Go on from the checkpoint, even of a finished run.")] = False,
 ) -> None:
-    """Follow the transient."""
+    """Follow the transient.
+
+    After an interruption, the same command goes on from its checkpoint.
+    """
     from catwave.job import Job
 
     job = Job("run", source, settings, output)

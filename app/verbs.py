@@ -40,7 +40,8 @@ def run(
 ) -> RunResult:
     """Follow the case from its initial state to `time.end`.
 
-    Given a `checkpoint` folder, a long run saves its state there as it goes, and `resume` continues from it.
+    Given a `checkpoint` folder, a run saves its state there as it goes, and if it was stopped, the same run later goes
+    on from there. `resume` also continues a run that had finished, to a later end.
     """
     with guest(comm) as comm:
         from catwave.studies.run.study import run

@@ -128,9 +128,11 @@ def _configure(ts: Any, defaults: dict[str, str]) -> None:
     added = [] if has_options("ts_type") else [name for name in defaults if name not in options]
     for name in added:
         options[name] = defaults[name]
-    ts.setFromOptions()
-    for name in added:
-        del options[name]
+    try:
+        ts.setFromOptions()
+    finally:  # The options belong to the whole process.
+        for name in added:
+            del options[name]
 
 
 class _Callbacks:

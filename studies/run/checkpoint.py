@@ -1,14 +1,17 @@
-"""Saves a run as it goes, and reads it back.
+"""`checkpoint.npz`: the state of a run, from which it can go on.
 
 The file is a NumPy archive without pickles. It holds whole profiles, so any number of ranks can go on from it, and it
 takes its name only once it is complete.
 """
 
 import json
+import math
 import os
-import time
 import zipfile
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import fields
+from itertools import count
 from pathlib import Path
 from typing import Any
 
@@ -17,14 +20,13 @@ import numpy as np
 from catwave.cases import Case, CaseError
 from catwave.meshes.basis import Array
 from catwave.meshes.profile import Profile
-from catwave.results import OutputError
+from catwave.results.io.folder import OutputError, writing_to
 from catwave.solvers.transient.state import IntegratorState
 from catwave.solvers.warnings import SolverWarning, WarningKind
 from catwave.studies.run.recorder import Record
 
 FORMAT = 2
 NAME = "checkpoint.npz"
-FIRST_PAUSE, LONGEST_PAUSE = 1.0, 60.0  # seconds between saves; the pause doubles from one to the other
 _HEADER = "catwave"
 # The integrator's state is stored under "course", with its fields' own names except for these.
 _STORED_NAMES = {"quadratures": "gains", "absolute_quadratures": "turnover", "fixed_edges": "pins"}
@@ -39,20 +41,28 @@ _FORMAT_1_WORDING = {
 
 
 class Checkpoint:
-    """All methods are collective. Rank 0 alone touches the file."""
+    """The file in a folder. `exists`, `is_finished` and `load` are about what it held at first."""
 
-    def __init__(self, folder: Path, case: Case, comm: Any) -> None:
-        self.path, self._comm = Path(folder) / NAME, comm
+    def __init__(self, folder: Path, case: Case) -> None:
+        self.path, self._end = folder / NAME, case.time.end if case.time else math.inf
         self._identity = case.fingerprint(ignore=("title", "time.end", "time.outputs"))
-        self._pause, self._saved = FIRST_PAUSE, time.monotonic()
-        self._stored = self._on_first_rank(self._read)
-
-    @property
-    def due(self) -> bool:
-        """By this rank's clock."""
-        return time.monotonic() > self._saved + self._pause
+        self._stored = self._read()
+        self.exists = self._stored is not None
+        self.is_finished = self._stored is not None and self._stored[0].get("finished") is True
+        """Whether its run is known to have reached its end. Format 1 does not say."""
 
     def load(self) -> tuple[IntegratorState, Record] | None:
+        """Raises `CaseError` if this case or this release cannot go on from it."""
+        with self._reading():
+            return self._unpacked()
+
+    def set_aside(self) -> Path:
+        """Gives the file the first free name of checkpoint-1.npz, checkpoint-2.npz and so on."""
+        names = (self.path.with_stem(f"{self.path.stem}-{number}") for number in count(1))
+        with writing_to(self.path):
+            return self.path.rename(next(name for name in names if not os.path.lexists(name)))
+
+    def _unpacked(self) -> tuple[IntegratorState, Record] | None:
         if self._stored is None:
             return None
         header, arrays = self._stored
@@ -72,13 +82,7 @@ class Checkpoint:
         last = (_unpack(arrays, "last")[0][1], arrays["last.drive"], arrays["last.trace"])
         return state, Record(rows, _unpack(arrays, "outputs"), _unpack(arrays, "frames"), last, *header["counts"])
 
-    def save(self, state: IntegratorState, record: Record) -> None:
-        began = time.monotonic()
-        self._on_first_rank(lambda: self._write(state, record))
-        self._saved = time.monotonic()
-        self._pause = max(min(2 * self._pause, LONGEST_PAUSE), 20 * (self._saved - began))
-
-    def _write(self, state: IntegratorState, record: Record) -> None:
+    def write(self, state: IntegratorState, record: Record) -> None:
         assert record.last is not None
         values = {key: getattr(state, name) for name, key in _stored_names()}
         values["warnings"] = [[warning.kind.name, warning] for warning in state.warnings]
@@ -86,6 +90,7 @@ class Checkpoint:
         header = {
             "format": FORMAT,
             "case": self._identity,
+            "finished": bool(state.time >= self._end),
             "course": {name: value for name, value in values.items() if not isinstance(value, np.ndarray)},
             "columns": list(history),
             "counts": [record.most_unknowns, record.substeps],
@@ -97,7 +102,6 @@ class Checkpoint:
         arrays |= _pack("outputs", record.outputs) | _pack("frames", record.frames)
         draft = self.path.with_name(".catwave-checkpoint.draft")
         try:
-            self.path.parent.mkdir(parents=True, exist_ok=True)
             with draft.open("wb") as file:
                 np.savez(file, **arrays)
                 file.flush()
@@ -106,31 +110,25 @@ class Checkpoint:
         except OSError as error:
             if draft.is_file():
                 draft.unlink()
-            raise OutputError(f"Cannot write {self.path}: {error.strerror}.") from error
+            raise OutputError(f"Cannot write {self.path}: {error.strerror or error}.") from error
 
     def _read(self) -> tuple[dict[str, Any], dict[str, Array]] | None:
         if not os.path.lexists(self.path):
             return None
+        with self._reading(), np.load(self.path) as archive:
+            return dict(json.loads(str(archive[_HEADER]))), {name: archive[name] for name in archive.files}
+
+    @contextmanager
+    def _reading(self) -> Iterator[None]:
         try:
-            with np.load(self.path) as archive:
-                return json.loads(str(archive[_HEADER])), {name: archive[name] for name in archive.files}
-        except (OSError, ValueError, KeyError, EOFError, TypeError, zipfile.BadZipFile) as error:
+            yield
+        except CaseError:
+            raise
+        except (OSError, ValueError, LookupError, EOFError, TypeError, zipfile.BadZipFile) as error:
             raise OutputError(
                 f"{self.path} is damaged or was not written by catwave, so it will be neither used nor overwritten. "
                 "Move it, or choose another folder."
             ) from error
-
-    def _on_first_rank(self, action: Any) -> Any:
-        outcome = None
-        if self._comm.rank == 0:
-            try:
-                outcome = action()
-            except OutputError as error:
-                outcome = error
-        outcome = self._comm.bcast(outcome)
-        if isinstance(outcome, OutputError):
-            raise outcome
-        return outcome
 
 
 def _stored_names() -> list[tuple[str, str]]:

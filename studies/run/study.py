@@ -1,7 +1,7 @@
 """The `run` study: integrates a case in time, saves checkpoints, and builds the result."""
 
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from pathlib import Path
 from typing import Any
 
@@ -23,8 +23,8 @@ from catwave.solvers.transient.schemes import Scheme, SingleRate
 from catwave.solvers.transient.state import IntegratorState, start
 from catwave.solvers.warnings import SolverWarning, WarningKind
 from catwave.studies.interrupts import stop_requests
-from catwave.studies.run.checkpoint import Checkpoint
 from catwave.studies.run.recorder import Record
+from catwave.studies.run.saver import Saver
 from catwave.studies.setup import Progress, Setup, plain
 
 EULER_TOLERANCE = 1e-2  # of the mesh, which is first order under that scheme
@@ -46,21 +46,27 @@ def run(
     if resume and checkpoint is None:
         raise CaseError("resume: name the folder that holds the checkpoint.")
     outputs = sorted({*(case.time.outputs or [0.0]), case.time.end})
-    saver = Checkpoint(checkpoint, case, MPI.COMM_WORLD if comm is None else comm) if checkpoint else None
-    saved = saver.load() if saver and resume else None
-    job = _Run(Setup(case, comm, EULER_TOLERANCE if case.numerics.scheme == "euler" else None), outputs, saved)
-    if resume and not saved:
-        job.notes.append("There was no checkpoint to resume from, so the run started from the beginning.")
-    try:
-        with _guarded(saver, job) as guard:
-            for _ in job.steps():
-                guard()
-                if progress:
-                    progress(job.state.time / case.time.end)
-    except SolverError as error:
-        error.partial = job.result({}, failure=str(error))
-        raise
-    return job.result(job.quantities())
+    saver = Saver(checkpoint, case, MPI.COMM_WORLD if comm is None else comm) if checkpoint else None
+    with saver.holding_folder() if saver else nullcontext():
+        saved = saver.starting_point(outputs, resume) if saver else None
+        job = _Run(Setup(case, comm, EULER_TOLERANCE if case.numerics.scheme == "euler" else None), outputs, saved)
+        try:
+            with _guarded(saver, job) as guard:
+                for _ in job.steps():
+                    guard()
+                    if progress:
+                        progress(job.state.time / case.time.end)
+        except SolverError as error:
+            error.partial = _with_remarks(saver, job.result({}, failure=str(error)))
+            raise
+    return _with_remarks(saver, job.result(job.quantities()))
+
+
+def _with_remarks(saver: Saver | None, result: RunResult) -> RunResult:
+    if saver:
+        result.notes += saver.notes
+        result.warnings += saver.warnings
+    return result
 
 
 class _Run:
@@ -162,7 +168,7 @@ class _Run:
 
 
 @contextmanager
-def _guarded(saver: Checkpoint | None, job: _Run) -> Iterator[Callable[[], None]]:
+def _guarded(saver: Saver | None, job: _Run) -> Iterator[Callable[[], None]]:
     """Gives the function to call after each step: it saves now and then, and stops all ranks at a signal to any."""
     if saver is None:
         yield lambda: None
@@ -182,7 +188,8 @@ def _guarded(saver: Checkpoint | None, job: _Run) -> Iterator[Callable[[], None]
         if wishes.any():
             save()
         if wishes[0]:
-            error = Interrupted(f"interrupted at t = {job.state.time:.6g}. Add --resume to go on from there.")
+            advice = "Repeat the run to go on from there." if saver.is_current else "That state could not be saved."
+            error = Interrupted(f"interrupted at t = {job.state.time:.6g}. {advice}")
             error.signal = int(wishes[0])
             raise error
 

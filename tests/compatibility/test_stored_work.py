@@ -127,6 +127,14 @@ def test_a_stored_checkpoint_resumes_to_the_unbroken_answer(stored, name, end, o
     assert result.frames[1].time < earlier["t"][-1]
 
 
+def test_a_stored_checkpoint_is_not_lost_without_resume(stored):
+    folder, case = stored("interrupted-granule")
+    catwave.run(case.replace({"B1": 11, "time.end": 0.01}), checkpoint=folder)
+    assert (folder / "checkpoint-1.npz").read_bytes() == (STORED / folder.name / "checkpoint.npz").read_bytes()
+    (folder / "checkpoint-1.npz").replace(folder / "checkpoint.npz")
+    assert "Resumed from t = 0.00967886." in catwave.run(case, checkpoint=folder).notes
+
+
 def test_a_stored_journal_spares_its_points(stored):
     folder, case = stored("interrupted-sweep")
     result = catwave.sweep(case, GRID, of="steady", checkpoint=folder)

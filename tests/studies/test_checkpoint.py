@@ -1,3 +1,4 @@
+import errno
 import json
 import os
 import signal
@@ -99,6 +100,79 @@ def test_a_resumed_run_keeps_the_kinds_of_its_warnings_and_repeats_none(tmp_path
     resumed = run(load("hybrid-wave", coarse | {"time.end": 0.41}), checkpoint=tmp_path, resume=True)
     assert resumed.warnings == first.warnings
     assert [warning.kind for warning in resumed.warnings] == [WarningKind.MESH_AT_BOUND]
+
+
+def stopped(case, folder, **options):
+    """Interrupts a run after a tenth of its time, and gives the error."""
+    with pytest.raises(Interrupted) as stop:
+        run(
+            case, checkpoint=folder, progress=lambda done: done > 0.1 and signal.raise_signal(signal.SIGTERM), **options
+        )
+    return stop.value
+
+
+def test_a_repeated_run_goes_on_from_its_interruption(tmp_path):
+    moment = stopped(load("triangle"), tmp_path).partial.history["t"][-1]
+    result = run(load("triangle"), checkpoint=tmp_path)
+    assert f"Resumed from t = {moment:g}." in result.notes
+    assert result.quantities["omega.U1"] == pytest.approx(2.583970968, rel=1e-5)
+    assert [path.name for path in tmp_path.iterdir()] == ["checkpoint.npz"]
+
+    (note,) = run(load("triangle"), checkpoint=tmp_path).notes
+    assert "replaces" in note
+
+
+@pytest.mark.parametrize("change", [{"B1": 11}, {"time.end": 0.01}, {"time.outputs": [0.01]}])
+def test_another_run_sets_an_unfinished_checkpoint_aside(tmp_path, change):
+    stopped(load("triangle"), tmp_path)
+    unfinished = (tmp_path / "checkpoint.npz").read_bytes()
+    (tmp_path / "checkpoint-1.npz").write_text("older still")
+    (note,) = run(load("triangle", change), checkpoint=tmp_path).notes
+    assert "kept as checkpoint-2.npz" in note
+    assert (tmp_path / "checkpoint-2.npz").read_bytes() == unfinished
+    assert (tmp_path / "checkpoint-1.npz").read_text() == "older still"
+
+
+def test_two_runs_cannot_share_a_folder_at_once(tmp_path):
+    with pytest.raises(OutputError, match="Another run"):
+        run(load("triangle"), checkpoint=tmp_path, progress=lambda _: run(load("pulse"), checkpoint=tmp_path))
+
+
+def test_a_full_disk_costs_a_run_only_its_checkpoints(tmp_path, monkeypatch):
+    def full(_):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    run(load("triangle", {"time.end": 0.1}), checkpoint=tmp_path)
+    earlier = (tmp_path / "checkpoint.npz").read_bytes()
+    monkeypatch.setattr(os, "fsync", full)
+    monkeypatch.setattr("catwave.studies.run.saver.FIRST_PAUSE", 0)
+    assert "could not be saved" in str(stopped(load("triangle"), tmp_path, resume=True))
+    result = run(load("triangle"), checkpoint=tmp_path, resume=True)
+    assert result.quantities["omega.U1"] == pytest.approx(2.583970968, rel=1e-5)
+    assert ["No space left" in warning for warning in result.warnings] == [True]
+    assert [path.read_bytes() for path in tmp_path.iterdir()] == [earlier]
+
+
+def test_a_checkpoint_that_lacks_a_part_is_refused_as_damaged(tmp_path):
+    stopped(load("triangle"), tmp_path)
+    arrays = dict(np.load(tmp_path / "checkpoint.npz"))
+    del arrays["profile.data"]
+    np.savez(tmp_path / "checkpoint.npz", **arrays)
+    with pytest.raises(OutputError, match="damaged"):
+        run(load("triangle"), checkpoint=tmp_path, resume=True)
+
+
+@pytest.mark.mpi
+def test_all_ranks_go_on_when_the_first_cannot_save(mpi):
+    (mpi.folder / ".catwave-checkpoint.draft").mkdir()
+    script = """
+        import catwave
+        from catwave.meshes.stack import MPI
+        result = catwave.run(catwave.load("triangle", {"time.end": 0.01}), checkpoint=".")
+        answer = MPI.COMM_WORLD.gather(result.warnings)
+    """
+    first, second = mpi.answer(2, script, timeout=60)
+    assert first == second and "without its checkpoint" in first[0]
 
 
 def test_a_foreign_file_is_neither_used_nor_overwritten(tmp_path):
