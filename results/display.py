@@ -20,6 +20,13 @@ _FEWEST_DIGITS = 3  # of a value as large as its scale
 _DIGITS_OF_A_TRACE = 2  # of a value far below its scale, whose order of magnitude is still worth having
 
 
+def stated(case: Case, name: str, value: Cell, digits: int = _USUAL_DIGITS) -> str:
+    """For a sentence: a parameter with its value, in the unit that the case gives it, as in "T_gas = 150 °C"."""
+    if value is None or isinstance(value, _WORDS):
+        return f"{name} = {shown(value)}"
+    return f"{name} = {amount(value, unit_of(case, name), digits)}"
+
+
 @dataclass(frozen=True)
 class Display:
     """The labels and units of one result. A stored result has no `case`."""

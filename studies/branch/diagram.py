@@ -1,7 +1,7 @@
 """The curves of steady states along one of a case's parameters."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import lru_cache
 from typing import Any
 
@@ -9,8 +9,10 @@ import numpy as np
 
 from catwave import models
 from catwave.cases import Case, CaseError
+from catwave.cases.descriptions import DisplayUnit
 from catwave.meshes.basis import Array
 from catwave.models.reactor import Reactor
+from catwave.results.formatting import amount
 from catwave.solvers.continuation.arc import ArcPoint
 from catwave.solvers.continuation.bifurcations import Sample, StabilityScan
 from catwave.solvers.continuation.branches import BranchSet
@@ -36,10 +38,15 @@ class Axis:
     name: str
     low: float
     high: float
+    unit: DisplayUnit = field(default_factory=DisplayUnit, kw_only=True)
 
     def __post_init__(self) -> None:
         if not -np.inf < self.low < self.high < np.inf:
             raise CaseError(f"--vary {self.name}: the range needs two different, finite ends.")
+
+    def stated(self, value: float, digits: int = 4) -> str:
+        """The parameter with this value, for a sentence."""
+        return f"{self.name} = {amount(value, self.unit, digits)}"
 
     @property
     def _logarithmic(self) -> bool:

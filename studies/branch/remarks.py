@@ -33,7 +33,7 @@ def shortfalls(diagram: Diagram, unpolished: list[ContinuationPoint]) -> list[st
         warnings.append(warning.prefixed("On some branch, "))
     for point in points:
         if shortfall := fine.shortfall(point):
-            return [*warnings, shortfall.prefixed(f"At {diagram.axis.name} = {diagram.value_at(point):.4g}, ")]
+            return [*warnings, shortfall.prefixed(f"At {diagram.axis.stated(diagram.value_at(point))}, ")]
     return warnings
 
 
@@ -50,4 +50,4 @@ def endings(diagram: Diagram) -> list[str]:
 
 def _places(diagram: Diagram, values: Iterable[float]) -> list[str]:
     """The phrase for each distinct value of the parameter."""
-    return list(dict.fromkeys(f"near {diagram.axis.name} = {value:.4g}" for value in values))
+    return list(dict.fromkeys(f"near {diagram.axis.stated(value)}" for value in values))

@@ -84,7 +84,7 @@ class StateMap:
         self._loose_ends += locus.loose_ends
 
     def _warn(self, position: Array) -> None:
-        where = ", ".join(f"{axis.name} = {axis.value(at):.4g}" for axis, at in zip(self._axes, position, strict=True))
+        where = ", ".join(axis.stated(axis.value(at)) for axis, at in zip(self._axes, position, strict=True))
         text = f"The map may be incomplete near {where}: a curve was lost there."
         self.warnings.append(SolverWarning(WarningKind.BRANCH_LOST, text))
 

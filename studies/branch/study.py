@@ -8,6 +8,7 @@ import numpy as np
 
 from catwave.cases import Case, CaseError
 from catwave.cases.descriptions import Description
+from catwave.cases.units.written import unit_of
 from catwave.models.reactor import Reactor
 from catwave.results import Branch, BranchResult, Point, Quantities, State
 from catwave.solvers.continuation.arc import FLAT, NEARBY, ArcPoint
@@ -40,7 +41,7 @@ def branch(
     for other in axes[1:]:
         held = other.nearest(solved.value_of(other.name))
         solved = solved.replace({other.name: held})
-        notes.append(f"The branches and their points are those at {other.name} = {held:.7g}.")
+        notes.append(f"The branches and their points are those at {other.stated(held, 7)}.")
     diagram = Diagram(setup, solved, axis, PROBES, lambda done: tell(share * done))
     if diagram.doubts and not diagram.curves:
         raise SolverError(f"no steady state was found, but there may be some. {doubts(diagram)[0]}")
@@ -83,7 +84,7 @@ def _axes(case: Case, vary: Mapping[str, tuple[float, float]]) -> list[Axis]:
     """An axis for each parameter, checked before anything is compiled."""
     if len(vary) not in (1, 2):
         raise CaseError(f"--vary: branch takes one parameter, or two for a map, but was given {len(vary)}.")
-    axes = [Axis(name, *sorted(map(float, ends))) for name, ends in vary.items()]
+    axes = [Axis(name, *sorted(map(float, ends)), unit=unit_of(case, name)) for name, ends in vary.items()]
     for axis in axes:
         if axis.name.split(".")[0] == "numerics":
             raise CaseError(f"--vary {axis.name}: branch follows physical parameters. Use sweep or refine for this.")

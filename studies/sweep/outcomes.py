@@ -3,11 +3,12 @@
 from dataclasses import replace
 from typing import Any
 
-from catwave.cases import CaseError
+from catwave.cases import Case, CaseError
 from catwave.cases.descriptions import Description
 from catwave.meshes.stack import MPI
 from catwave.results import SweepResult, Work
-from catwave.results.formatting import counted, shown
+from catwave.results.display import stated
+from catwave.results.formatting import counted
 from catwave.results.records import Cell
 from catwave.solvers.errors import SolverError
 from catwave.studies.setup import STEADY_TOLERANCE, Setup
@@ -37,7 +38,7 @@ class Outcomes:
             description=_description(grid),
             work=Work(self.seconds, unknowns, sum(outcome.steps for outcome in outcomes), counts),
             writes=comm.rank == 0,
-            warnings=self.warnings + _quoted_warnings(points),
+            warnings=self.warnings + _quoted_warnings(grid.case, points),
             notes=[f"Resumed with {counted(self.resumed, 'point')} already solved."] if self.resumed else [],
             of=grid.of,
             parameters=tuple(labels),
@@ -66,11 +67,11 @@ def _rows(outcome: Outcome) -> list[dict[str, Cell]]:
     return [row | warnings for row in outcome.rows] or [{"failure": outcome.failure}]
 
 
-def _quoted_warnings(points: list[tuple[dict[str, Cell], Outcome]]) -> list[str]:
+def _quoted_warnings(case: Case, points: list[tuple[dict[str, Cell], Outcome]]) -> list[str]:
     """The first warnings and failures, each after its point's values, and a count of the others."""
     warnings = []
     for values, outcome in points:
-        place = ", ".join(f"{name} = {shown(value)}" for name, value in values.items())
+        place = ", ".join(stated(case, name, value) for name, value in values.items())
         failure = [f"This point failed: {outcome.failure}"] if outcome.failure else []
         warnings += [f"[{place}] {warning}" for warning in (*failure, *outcome.warnings)]
     if (more := len(warnings) - _MOST_QUOTED) > 0:

@@ -5,9 +5,11 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from catwave.cases import Case, CaseError
+from catwave.cases.units.written import unit_of
 from catwave.meshes.sizing import uniform
 from catwave.meshes.transfer import transfer
 from catwave.results import Quantities, Snapshot, WaveResult
+from catwave.results.formatting import amount
 from catwave.solvers.adaptivity import MeshControl
 from catwave.solvers.errors import SolverError
 from catwave.solvers.warnings import SolverWarning, WarningKind
@@ -69,26 +71,27 @@ def _follow(setup: Setup, name: str, values: list[float], progress: Progress | N
         if progress:
             progress(len(outcomes) / len(cases))
     first = next((k for k, found in enumerate(outcomes) if found.wave), 0)
-    notes = _gathered(name, values, [found.notes for found in outcomes])
+    labels = [amount(value, unit_of(setup.case, name), 6) for value in values]
+    notes = _gathered(name, labels, [found.notes for found in outcomes])
     if outcomes[first].wave:
-        notes.append(f"The profiles are those of the wave at {name} = {values[first]:g}.")
+        notes.append(f"The profiles are those of the wave at {name} = {labels[first]}.")
     return _result(
         setup,
         outcomes[first],
         outcomes,
         notes=notes,
-        warnings=_gathered(name, values, [found.warnings for found in outcomes]),
+        warnings=_gathered(name, labels, [found.warnings for found in outcomes]),
         parameter=name,
         rows=[{name: value} | found.quantities for value, found in zip(values, outcomes, strict=True)],
     )
 
 
-def _gathered(name: str, values: list[float], remarks: Sequence[Sequence[str]]) -> list[str]:
+def _gathered(name: str, values: list[str], remarks: Sequence[Sequence[str]]) -> list[str]:
     """Each remark once, with the values that it holds at unless it holds at all."""
     places: dict[str, list[str]] = {}
     for value, texts in zip(values, remarks, strict=True):
         for text in texts:
-            places.setdefault(text, []).append(f"{value:g}")
+            places.setdefault(text, []).append(value)
 
     def placed(text: str, at: list[str]) -> str:
         opening = "" if len(at) == len(values) else f"At {name} = {', '.join(at)}: "
