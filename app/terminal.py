@@ -22,7 +22,7 @@ def show(result: Result) -> None:
     table = result.tabulate(full=False)
     if table.rows:
         say("\n" + _table(table.headers, table.rows) + "\n")
-        for remark in table.remarks:
+        for remark in table.remarks("The report"):
             say(textwrap.fill(remark, _WIDTH))
     said = {*result.case.notes, *result.case.warnings}  # before the solve
     show_remarks(*([text for text in texts if text not in said] for texts in (result.notes, result.warnings)))

@@ -73,7 +73,8 @@ class _Units:
         stated = {name: each.dimension for name, each in case.species.items() if each.dimension is not None}
         # A product is given no value, and so no unit. It takes that of the others, if they agree.
         common = next(iter(stated.values())) if len(set(stated.values())) == 1 else None
-        self.dimensions = {each.name: _dimension_of(each, stated.get(each.substance, common)) for each in fields}
+        taken = {name: common for name in case.species if common and _is_plain_product(case, name)} | stated
+        self.dimensions = {each.name: _dimension_of(each, taken.get(each.substance)) for each in fields}
         self._of_species = {
             each.substance: self.dimensions[each.name] for each in fields if each.kind == "concentration"
         }
@@ -104,11 +105,23 @@ class _Units:
 
     def _of_rate(self, name: str) -> Dimension | None:
         """That of its species' change in time, unless they differ or a coefficient may carry a unit."""
-        written = self._case.source.document.get("reactions", {}).get(name, {}).get("stoichiometry", {})
         changed = self._case.reactions[name].stoichiometry
         levels = {self._of_species[species] for species in changed if species in self._of_species}
         level = levels.pop() if len(levels) == 1 else None
-        return level / TIME if level and not any(isinstance(each, str) for each in written.values()) else None
+        return level / TIME if level and not _may_carry_units(self._case, name) else None
+
+
+def _may_carry_units(case: Case, reaction: str) -> list[str]:
+    """The species whose coefficients in a reaction are not bare numbers."""
+    written = case.source.document["reactions"][reaction].get("stoichiometry", {})
+    return [species for species, coefficient in written.items() if isinstance(coefficient, str)]
+
+
+def _is_plain_product(case: Case, name: str) -> bool:
+    """Whether all there is of a species is made from the others, by coefficients that change no unit."""
+    species = case.species[name]
+    given = species.feed.constant != 0 or species.initial.uniform != 0
+    return not given and not any(name in _may_carry_units(case, reaction) for reaction in case.reactions)
 
 
 def _dimension_of(field: FieldInfo, stated: Dimension | None) -> Dimension | None:

@@ -15,6 +15,8 @@ _CLOSED = 1e-12  # Of a balance that closes better, the digits are round-off.
 
 @dataclass(frozen=True)
 class Finding:
+    """One measured value, and whether it is within its limit."""
+
     name: str
     text: str
     passed: bool
@@ -22,8 +24,11 @@ class Finding:
 
 @dataclass(frozen=True)
 class Check:
+    """Findings of one kind, as a card of the report shows them."""
+
     title: str
     explanation: str
+    limit: float
     findings: list[Finding]
 
     @property
@@ -50,11 +55,11 @@ def checks_of(display: Display, readouts: Sequence[Readout], mesh_error: float |
     ]
     mesh = [] if mesh_error is None else [Finding("estimated error", shown(mesh_error, 2), mesh_error <= limit)]
     checks = [
-        Check("Balances", f"What inflow, production and storage leave over, of their size. Limit {limit:g}.", balances),
+        Check("Balances", "What inflow, production and storage leave over, relative to their sizes.", limit, balances),
+        Check("Mesh", "The largest error of a field in any cell, relative to the field's scale.", limit, mesh),
         Check(
-            "Mesh", f"The largest error of a field in a cell, of its scale. Aim {tolerance:g}, limit {limit:g}.", mesh
+            "Lowest concentrations", "Anywhere, in any step. The limit is a part of the species' scale.", -limit, bounds
         ),
-        Check("Lowest concentrations", f"Anywhere, in any step. Limit −{limit:g} of the species' scale.", bounds),
     ]
     return [check for check in checks if check.findings]
 

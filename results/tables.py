@@ -20,12 +20,19 @@ _HIGHLIGHTS, _HIGHLIGHT_DIGITS = 3, 5
 
 @dataclass
 class Table:
-    """`quantities` names those that it shows."""
+    """`quantities` names those that it shows, and `left_out` what it does not. `file` has every row, if it has rows."""
 
     headers: list[str]
     rows: list[list[str]]
     quantities: list[str] = field(default_factory=list)
-    remarks: list[str] = field(default_factory=list)
+    left_out: list[str] = field(default_factory=list)
+    cautions: list[str] = field(default_factory=list)
+    file: str | None = None
+
+    def remarks(self, longer: str) -> list[str]:
+        """The sentences to print below it. `longer` says where the reader finds the full table."""
+        missing = [f"Not shown: {', '.join(self.left_out)}. {self.file or longer} has all."] if self.left_out else []
+        return self.cautions + missing
 
 
 def quantity_table(answers: Mapping[str, Readout], full: bool) -> Table:
@@ -37,7 +44,9 @@ def quantity_table(answers: Mapping[str, Readout], full: bool) -> Table:
     every = display.description.leading(dict.fromkeys(name for each in readouts for name in each.quantities))
     names = every if full else main_quantities(every, readouts)
     rows = [[display.label(name), *(each.text(name) for each in readouts)] for name in names]
-    return Table(["quantity", *answers], rows, names, remarks_on(names, every, readouts, "The report"))
+    return Table(
+        ["quantity", *answers], rows, names, left_out(names, every, display.description), cautions(names, readouts)
+    )
 
 
 def row_table(
@@ -47,18 +56,20 @@ def row_table(
     display = readout.display
     most_rows, most_columns = (_LONG_ROWS, _LONG_COLUMNS) if full else (_SHORT_ROWS, _SHORT_COLUMNS)
     every = display.description.leading(readout.quantities)
-    names = (every if full else main_quantities(every, [readout]))[:most_columns]
+    telling = most_telling(every, display.description, most_columns)
+    names = [name for name in every if name in telling]
     columns = [[shown(each) for each in display.parameter_values(key, [row.get(key) for row in rows])] for key in keys]
     columns += map(readout.texts, names)
     texts = dict.fromkeys(name for row in rows for name, cell in row.items() if cell and isinstance(cell, str))
     prose = [name for name in texts if name not in keys]
     columns += [[_cut(shown(row.get(name) or None), full) for row in rows] for name in prose]
     lines = [list(line) for line in zip(*columns, strict=True)]
-    remarks = remarks_on(names, every, [readout], file)
+    missing = left_out(names, every, display.description)
     if len(lines) > most_rows:
-        remarks.append(f"{counted(len(lines) - most_rows, 'row')} in the middle not shown. {file} has all.")
+        missing.append(f"{counted(len(lines) - most_rows, 'row')} in the middle")
         lines[most_rows // 2 : -most_rows // 2] = [["…"] * len(columns)]
-    return Table([*map(display.parameter_label, keys), *map(display.label, names), *prose], lines, names, remarks)
+    headers = [*map(display.parameter_label, keys), *map(display.label, names), *prose]
+    return Table(headers, lines, names, missing, cautions(names, [readout]), file)
 
 
 def highlights_of(readout: Readout) -> list[Highlight]:
@@ -101,21 +112,26 @@ def largest(names: Sequence[str], size: Callable[[str], float], count: int) -> l
     return [name for name in names if name in kept]
 
 
-def remarks_on(names: Sequence[str], every: Sequence[str], readouts: Sequence[Readout], home: str) -> list[str]:
-    """What a reader should know of a table that shows `names` out of `every` quantity. `home` has them all."""
+def cautions(names: Sequence[str], readouts: Sequence[Readout]) -> list[str]:
+    """Sentences on those of these quantities that a reader could take for more than they are."""
     description, remarks = readouts[0].display.description, []
     if noise := [name for name in names if any(each.is_noise(name).any() for each in readouts)]:
         remarks.append(f"Too small to tell from numerical noise, and so shown as 0: {some_of(noise)}.")
     shares = [each.values(name) for each in readouts for name in names if description.quantity(name).kind == "share"]
     if any((share < -(10.0 ** -readouts[0].display.digits)).any() for share in shares):
         remarks.append("A reaction runs backwards, so the shares are no parts of a whole. Compare rate.* instead.")
+    return remarks
+
+
+def left_out(names: Sequence[str], every: Sequence[str], description: Description) -> list[str]:
+    """Short names for those of `every` quantity that are not among `names`."""
     missing = []
     for kind, of_a_kind in _by_kind(every, description).items():
         absent = [name for name in of_a_kind if name not in names]
         if len(absent) > 1:
             absent = [f"{kind}.*" if absent == of_a_kind else f"{len(absent)} more of {kind}.*"]
         missing += absent
-    return [*remarks, f"Not shown: {', '.join(missing)}. {home} has all."] if missing else remarks
+    return missing
 
 
 def _by_kind(names: Iterable[str], description: Description) -> dict[str, list[str]]:

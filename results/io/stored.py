@@ -2,14 +2,17 @@
 
 import csv
 import json
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 from zipfile import BadZipFile
 
 import numpy as np
 
+from catwave.cases.descriptions import DisplayUnit
 from catwave.results.display import Display
-from catwave.results.formatting import stability
+from catwave.results.formatting import amount, stability
 from catwave.results.io import frames, summary
 from catwave.results.io.csv_files import FIELD_PREFIX
 from catwave.results.io.folder import OutputError
@@ -25,7 +28,8 @@ class Stored:
     display: Display
     study: str
     unfinished: bool
-    stable: list[bool | None]
+    states: list[str]
+    """What is to be said of each steady state."""
     profiles: list[Snapshot]
     frames: list[Snapshot]
 
@@ -34,7 +38,7 @@ class Stored:
         key = snapshot.time or 0
         if self.study == "run":
             return self.display.moment(key)
-        return "travelling wave" if self.study == "wave" else f"state {key:.0f}, {stability(self.stable[int(key) - 1])}"
+        return "travelling wave" if self.study == "wave" else f"state {key:.0f}, {self.states[int(key) - 1]}"
 
 
 def read(directory: Path) -> Stored:
@@ -59,12 +63,21 @@ def read(directory: Path) -> Stored:
             display=Display(description),
             study=study,
             unfinished=bool(content["failure"]),
-            stable=[state["stable"] for state in content["states"]],
+            states=[_words_on(state, content) for state in content["states"]],
             profiles=profiles,
             frames=frames.unpacked(directory / frames.FILE) if has_frames else [],
         )
     except (OSError, EOFError, ValueError, LookupError, TypeError, BadZipFile) as error:
         raise OutputError(f"The results in {directory} cannot be read ({error}). Solve the case again.") from error
+
+
+def _words_on(state: Mapping[str, Any], content: Mapping[str, Any]) -> str:
+    """Its stability, after the parameter's value if it lies on a branch."""
+    units, values = content.get("description", {}).get("parameters_shown_in", {}), state["quantities"]
+    places = [
+        f"{name} = {amount(values[name], DisplayUnit(**unit), 5)}" for name, unit in units.items() if name in values
+    ]
+    return ", ".join([*places, stability(state["stable"])])
 
 
 def _profiles(path: Path) -> list[Snapshot]:

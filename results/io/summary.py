@@ -20,6 +20,8 @@ def summary(result: "Result") -> bytes:
     """The content of the file."""
     case, work = result.case, result.work
     names = dict.fromkeys(name for readout in result.readouts() for name in readout.quantities)
+    display, particulars = result.display(), result.particulars()
+    units = {name: asdict(display.parameter_unit(name)) for name in particulars.get("parameters", ())}
     content = {
         "format": FORMAT,
         "failure": result.failure,
@@ -30,10 +32,10 @@ def summary(result: "Result") -> bytes:
         "quantities": result.quantities,
         "states": [],
         "points": [],
-        **result.particulars(),
+        **particulars,
         "mesh_error": result.mesh_error,
         "work": {"solve_seconds": work.solve_seconds, "unknowns": work.unknowns, "steps": work.steps, **work.extra},
-        "description": _stored(result.display().description, names),
+        "description": _stored(display.description, names) | {"parameters_shown_in": units},
     }
     return (json.dumps(_plain(content), indent=2, allow_nan=False) + "\n").encode()
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import partial
 from itertools import pairwise
 from typing import TYPE_CHECKING, Any
@@ -10,10 +11,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from catwave.results.display import Display
-from catwave.results.formatting import counted, some_of
+from catwave.results.display import Display, stated
+from catwave.results.formatting import counted, some_of, stability
 from catwave.results.plots.drawing import DASHED, INK, PALETTE, curve, finish, key, logarithmic, spans_decades
 from catwave.results.plots.figures import Panel
+from catwave.results.plots.profiles import state_panels
 from catwave.results.records import Array, Branch
 from catwave.results.tables import most_telling
 
@@ -52,6 +54,21 @@ def branch_panels(result: BranchResult) -> Iterator[Panel | str]:
         yield Panel(title, caption, partial(_draw_diagram, result, name), main=name == result.measure)
     if rest := [name for name in every if name not in names]:
         yield f"Not plotted: {some_of(rest)}. branch.csv has all."
+
+
+def profile_panels(result: BranchResult) -> Iterator[Panel | str]:
+    """The states whose profiles are kept: those at the case's own value of the parameter, then the special points."""
+    display, along = result.display(), result.parameters[0]
+    events = {point.value: _POINTS[event]["label"] for point, event in zip(result.points, result.events(), strict=True)}
+    places = [state.quantities.get(along) for state in result.states]
+    names = [
+        events.get(place or 0) or stability(state.stable) for state, place in zip(result.states, places, strict=True)
+    ]
+    own = [stated(result.case, along, place) for place in places if place is not None and place not in events]
+    caption = f"At {own[0]}{', and at the points above' if events else ''}." if own else "At the points above."
+    readouts = [display.readout(state.quantities, [state.snapshot]) for state in result.states]
+    for each in state_panels(result.states, readouts, names, caption):
+        yield each if isinstance(each, str) else replace(each, main=False)
 
 
 def _draw_diagram(result: BranchResult, name: str, axes: Axes) -> None:

@@ -60,8 +60,8 @@ def composition_panels(traces: Sequence[Trace], x_label: str) -> Iterator[Panel 
         for trace in [each for each in traces if any(each.shown.fields[name].any() for name in fields)][-1:]:
             noun = noun_for(display.description, fields[0])
             lines = {name: [trace.shown.fields[name]] for name in fields}
-            caption = f"For {trace.label}." if len(traces) > 1 else "All on one scale."
-            yield from _panels([trace], lines, f"{noun.capitalize()}s", caption, (x_label, display.axis(noun, unit)))
+            caption = f"Only the curves “{trace.label}”." if len(traces) > 1 else "All on one scale."
+            yield from _panels([trace], lines, noun.capitalize(), caption, (x_label, display.axis(noun, unit)))
 
 
 def rate_panels(traces: Sequence[Trace], caption: str, x_label: str) -> Iterator[Panel | str]:
@@ -86,10 +86,10 @@ def _panels(
         [name for name in lines if sizes[name]], sizes.__getitem__, _MOST_PANELS if traces[1:] else MOST_LINES
     )
     if len(traces) == 1 and len(names) > 1:
-        yield Panel(title, caption, partial(draw_traces, traces, {name: lines[name] for name in names}, labels))
+        yield Panel(f"{title}s", caption, partial(draw_traces, traces, {name: lines[name] for name in names}, labels))
     else:
         for name in names:
             draw = partial(draw_traces, traces, {name: lines[name]}, labels)
             yield Panel(f"{title} of {clipped(name, 40)}", caption, draw)
     if rest := [name for name in lines if name not in names]:
-        yield f"{title}: not plotted, being smaller or zero: {some_of(rest)}."
+        yield f"{title}s that are smaller or zero, and so not plotted: {some_of(rest)}."

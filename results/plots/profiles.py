@@ -10,7 +10,7 @@ import numpy as np
 
 from catwave.cases.descriptions import Description
 from catwave.results.display import Readout
-from catwave.results.formatting import is_unstable, some_of, stability
+from catwave.results.formatting import is_unstable, some_of
 from catwave.results.plots.chemistry import composition_panels, conversion_panels, rate_panels
 from catwave.results.plots.drawing import MOST_LINES, colour, field_axis, noun_for, ramp
 from catwave.results.plots.figures import Panel, Panels
@@ -34,24 +34,29 @@ def time_panels(result: RunResult, readout: Readout) -> Panels:
     if not snapshots:
         return []
     chosen = most_different(snapshots, MOST_LINES)
+    for digits in range(6 if asked else 3, 16):  # as many as tell the times apart
+        labels = [readout.display.moment(snapshot.time or 0, digits) for snapshot in chosen]
+        if len(set(labels)) == len(labels):
+            break
     traces = [
-        Trace(snapshot, readout, readout.display.moment(snapshot.time or 0, 6 if asked else 4), shade)
-        for snapshot, shade in zip(chosen, ramp(len(chosen)), strict=True)
+        Trace(each, readout, label, shade) for each, label, shade in zip(chosen, labels, ramp(len(chosen)), strict=True)
     ]
     caption = "At the output times." if asked and chosen == snapshots else "At the times that differ most."
     return list(_panels(traces, caption, readout.display.position_axis(), steady=False))
 
 
-def state_panels(states: Sequence[State], readouts: Sequence[Readout]) -> Panels:
-    """Unstable states are dashed."""
+def state_panels(states: Sequence[State], readouts: Sequence[Readout], names: Sequence[str], caption: str) -> Panels:
+    """`names` say what each state is, after its number. Unstable states are dashed."""
     if not states:
         return []
     traces = [
-        Trace(state.snapshot, readout, f"{k + 1}: {stability(state.stable)}", colour(k), is_unstable(state.stable))
-        for k, (state, readout) in enumerate(zip(states[:MOST_LINES], readouts, strict=False))
+        Trace(state.snapshot, readout, f"{k + 1}: {name}", colour(k), is_unstable(state.stable))
+        for k, (state, readout, name) in enumerate(zip(states[:MOST_LINES], readouts, names, strict=False))
     ]
-    caption = "By state." if len(states) <= MOST_LINES else f"In the first {MOST_LINES} of {len(states)} states."
-    return list(_panels(traces, caption, readouts[0].display.position_axis(), steady=True))
+    panels = list(_panels(traces, caption, readouts[0].display.position_axis(), steady=True))
+    if len(states) > MOST_LINES:
+        panels.append(f"The first {MOST_LINES} of {len(states)} states are drawn. profiles.csv has all.")
+    return panels
 
 
 def wave_panels(snapshot: Snapshot, readout: Readout) -> Panels:
@@ -82,9 +87,9 @@ def _panels(traces: list[Trace], caption: str, x_label: str, steady: bool) -> It
         if window := thin_layer(trace.shown):
             for name in names[:_MAGNIFIED_FIELDS]:
                 title = f"{_title(description, name, every[name])} at the steepest part"
-                which = f"For {trace.label}. " if len(traces) > 1 else ""
+                which = f"Only the curve “{trace.label}”. " if len(traces) > 1 else ""
                 draw = partial(_drawing([trace], name, every[name], x_label), window=window)
-                yield Panel(title, f"{which}Marks on the axis are the edges of the mesh's cells.", draw)
+                yield Panel(title, f"{which}Marks are the edges of the cells.", draw)
             break
     if zero:
         yield f"Zero all along the body, and so not plotted: {some_of(zero)}."

@@ -26,7 +26,7 @@ def refinement_panels(result: RefineResult) -> Iterator[Panel | str]:
     """The errors of the quantities whose order is known come first."""
     (readout,) = result.readouts()
     every = [name for name in readout.display.description.leading(result.quantities) if not readout.is_noise(name)]
-    names = [name for name in every if np.isfinite(_distances(result, name)).any()]
+    names = [name for name in every if _moves(result, name)]
     names.sort(key=lambda name: result.orders.get(name) is None)
     if names:
         caption = "Relative to the best value. The slope is the order, given in brackets where it is regular."
@@ -36,6 +36,13 @@ def refinement_panels(result: RefineResult) -> Iterator[Panel | str]:
         yield Panel(f"{name} by level", caption, partial(_draw_values, result, name), main=number == 0)
     if rest := [name for name in every if name not in names[:_MOST_LINES]]:
         yield f"Not plotted: {some_of(rest)}. refine.csv has all."
+
+
+def _moves(result: RefineResult, name: str) -> bool:
+    """Whether there is convergence to see, and not just levels that agree within the error estimate."""
+    known = np.isfinite(_distances(result, name))
+    beyond = np.abs(_column(result, name)[known] - (result.quantities[name] or 0)) > (result.errors.get(name) or 0)
+    return bool(beyond.any() or (known.any() and result.orders.get(name) is not None))
 
 
 def _column(result: RefineResult, name: str) -> Array:

@@ -94,7 +94,7 @@ def sweep_panels(rows: Rows, parameters: Sequence[str], readout: Readout, file: 
     rows = [row for row in rows if all(row[name] == value for name, value in held.items())]
     remark = "".join(f"At {name} = {_with_symbol(display, name, value)}. " for name, value in held.items())
     as_map = len(drawn) == 2 and (drawn[1].is_numeric or len(drawn[1].values) > MOST_LINES)
-    several = any("state" in row for row in rows)
+    several = any(row.get("state", 1) != 1 for row in rows)
     over = " and ".join(axis.name for axis in drawn)
     if any(row.get("failure") for row in rows):
         remark += "Grey tiles have no value." if as_map else "Crosses on the axis are points that failed."

@@ -39,7 +39,9 @@ def draw_traces(
 ) -> None:
     """Each of the `lines` has values for every trace. Colour tells traces apart, or the lines of a single trace."""
     for number, (name, rows) in enumerate(lines.items()):
-        style: dict[str, Any] = {"linestyle": _STROKES[number % len(_STROKES)], "linewidth": 1.3} if number else {}
+        style: dict[str, Any] = {"linestyle": _STROKES[number % len(_STROKES)], "linewidth": 1.3}
+        if not number or (len(traces) == 1 and len(lines) > 2):  # Two lines may well coincide, as phases do.
+            style = {}
         for trace, values in zip(traces, rows, strict=True):
             x = trace.shown.x
             seen = covering(x, window or (x[0], x[-1]))

@@ -13,7 +13,7 @@ from catwave.results.formatting import counted, in_unit, per, shown, with_unit
 from catwave.results.io.csv_files import apart, rows_of, sheet
 from catwave.results.records import Branch, Curve, Highlight, Point, Snapshot, State
 from catwave.results.result import Result
-from catwave.results.tables import Table, remarks_on
+from catwave.results.tables import Table, cautions, left_out
 from catwave.results.types.steady import summary_of_states
 
 if TYPE_CHECKING:
@@ -77,7 +77,8 @@ class BranchResult(Result):
             cells = [shown(each.frequency and unit.from_si(each.frequency), display.digits) for each in self.points]
             columns.append((with_unit("angular frequency", unit), cells))
         rows = [list(row) for row in zip(*(cells for _, cells in columns), strict=True)]
-        return Table([header for header, _ in columns], rows, names, remarks_on(names, every, [readout], "The report"))
+        missing = left_out(names, every, display.description)
+        return Table([header for header, _ in columns], rows, names, missing, cautions(names, [readout]))
 
     def findings(self) -> list[str]:
         return [f"{each.name} = {each.value} {each.unit}".rstrip() for each in self._spoken()]
@@ -94,9 +95,9 @@ class BranchResult(Result):
         ]
 
     def panels(self) -> "Panels":
-        from catwave.results.plots.branches import branch_panels
+        from catwave.results.plots.branches import branch_panels, profile_panels
 
-        return list(branch_panels(self))
+        return [*branch_panels(self), *profile_panels(self)]
 
     def particulars(self) -> dict[str, Any]:
         events = (

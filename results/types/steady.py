@@ -50,7 +50,8 @@ class SteadyResult(Result):
     def panels(self) -> "Panels":
         from catwave.results.plots.profiles import state_panels
 
-        return state_panels(self.states, self.readouts())
+        names = [stability(state.stable) for state in self.states]
+        return state_panels(self.states, self.readouts(), names, "By state." if names[1:] else "In the steady state.")
 
     def particulars(self) -> dict[str, Any]:
         return {"states": summary_of_states(self.states)}
