@@ -1,7 +1,8 @@
 """How large the values of an answer are, and below what size they are the solver's noise and no result."""
 
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from functools import cached_property, reduce
 from typing import Any
 
 import numpy as np
@@ -37,13 +38,10 @@ class Scales:
         self._noise = float(np.clip(_OF_TOLERANCE * (description.tolerance or 0), ROUND_OFF, _MOST_NOISE))
         self._levels: dict[Family, Any] = defaultdict(float)
         self._fluxes: dict[Family, Any] = defaultdict(float)
-        self._rates: dict[str, float] = defaultdict(float)
+        self._rates = _largest_by_name(each.rates for each in snapshots)
         self._levels.update({(name, "concentration"): size for name, size in (given or {}).items()})
-        for snapshot in snapshots:
-            for name, values in snapshot.fields.items():
-                _grow(self._levels, self._family(name), _largest(values))
-            for name, values in snapshot.rates.items():
-                _grow(self._rates, name, _largest(values))
+        for name, size in _largest_by_name(each.fields for each in snapshots).items():
+            _grow(self._levels, self._family(name), size)
         for name, values in quantities.items():
             self._take(name, np.abs(np.array(values, dtype=float)))
         for name, values in (history or {}).items():
@@ -67,31 +65,41 @@ class Scales:
             return self.floor_of_field(info.field)
         floor = self._noise * self.of(name)
         if info.field and info.scale == "flux":
-            # An inert species has no flux to go by. Flux over level is a speed, which compares across species.
             family = self._family(info.field)
-            for other, flux in self._fluxes.items():
-                if other[1] == family[1]:
-                    speed = flux / np.where(self._levels[other] > 0, self._levels[other], np.inf)
-                    floor = np.fmax(floor, ROUND_OFF * speed * np.fmax(self._levels[family], self._yield(family)))
+            level = np.fmax(self._levels[family], self._yields[family])
+            floor = np.fmax(floor, ROUND_OFF * self._speeds[family[1]] * level)
         return floor
 
     def floor_of_field(self, name: str) -> Any:
+        """Below this size a value of a field is noise."""
         family = self._family(name)
-        return np.fmax(self._noise * self._levels[family], ROUND_OFF * self._yield(family))
+        return np.fmax(self._noise * self._levels[family], ROUND_OFF * self._yields[family])
 
     def floor_of_rate(self, reaction: str) -> float:
-        return ROUND_OFF * self._rates[reaction]
+        """A rate may flare up by many decades at ignition, so only round-off beside its peak counts as noise."""
+        return ROUND_OFF * self._rates.get(reaction, 0.0)
 
-    def _yield(self, family: Family) -> Any:
-        """How much its reactants could make of a species that is not fed: the scale of one that is washed out."""
-        name, kind = family
-        most: Any = 0.0
-        if self._case and name in self._case.species and self._case.species[name].feed.constant == 0:
-            for changes in (reaction.stoichiometry for reaction in self._case.reactions.values()):
-                extents = [self._levels[other, kind] / -change for other, change in changes.items() if change < 0]
-                if changes.get(name, 0) > 0 and extents:
-                    most = np.fmax(most, changes[name] * np.min(np.broadcast_arrays(*extents), axis=0))
-        return most
+    @cached_property
+    def _speeds(self) -> dict[str, Any]:
+        """The largest flux over its level, by kind of field. An inert species has no flux of its own to go by."""
+        speeds: dict[str, Any] = defaultdict(float)
+        for family, flux in self._fluxes.items():
+            _grow(speeds, family[1], flux / np.where(self._levels[family] > 0, self._levels[family], np.inf))
+        return speeds
+
+    @cached_property
+    def _yields(self) -> dict[Family, Any]:
+        """How much its reactants could make of each species that is not fed: the scale of one that is washed out."""
+        yields: dict[Family, Any] = defaultdict(float)
+        if self._case is None:
+            return yields
+        unfed = {name for name, species in self._case.species.items() if species.feed.constant == 0}
+        for changes in (reaction.stoichiometry for reaction in self._case.reactions.values()):
+            extents = [self._levels[name, "concentration"] / -change for name, change in changes.items() if change < 0]
+            for name, change in changes.items():
+                if change > 0 and extents and name in unfed:
+                    _grow(yields, (name, "concentration"), change * reduce(np.minimum, extents))
+        return yields
 
     def _family(self, field: str) -> Family:
         return self._description.field_info(field).family
@@ -115,6 +123,14 @@ def _grow[Key](sizes: dict[Key, Any], key: Key, size: Any) -> None:
 
 def _largest(values: Array) -> float:
     return float(np.abs(values).max(initial=0, where=np.isfinite(values)))
+
+
+def _largest_by_name(tables: Iterable[Mapping[str, Array]]) -> dict[str, float]:
+    columns: dict[str, list[Array]] = defaultdict(list)
+    for table in tables:
+        for name, values in table.items():
+            columns[name].append(values)
+    return {name: _largest(np.concatenate(parts)) for name, parts in columns.items()}
 
 
 def _mean_size(values: Array, time: Array) -> float:

@@ -8,6 +8,13 @@ from numpy.typing import NDArray
 from catwave.results.records import Array, Snapshot
 
 _ROUND_OFF = 1e-9
+_SAMPLES = 100  # along the body, to compare profiles; twice as many to look for a layer
+_RISE = 1 / 3  # A layer is the narrowest stretch in which a field covers this part of its range.
+_THIN = 1 / 80  # of the body: about five pixels of a plot
+_SURROUNDINGS = 12  # widths of a layer on each side of it, which show its tails
+_FRINGE = 0.005  # of all change, which may come before a brief event or after it
+_BRIEF = 0.04  # of the run: too few pixels to see a shape in
+_LEAD, _AFTERMATH = 0.2, 0.5  # of the event's duration, shown before and after it
 
 
 def outline(rows: Array, segments: int = 300) -> NDArray[np.intp]:
@@ -31,7 +38,7 @@ def most_different(snapshots: Sequence[Snapshot], count: int) -> list[Snapshot]:
     """Up to `count` snapshots, the first and last among them, evenly spread over the change between them."""
     if len(snapshots) <= count:
         return list(snapshots)
-    x = np.linspace(snapshots[0].x[0], snapshots[0].x[-1], 100)
+    x = np.linspace(snapshots[0].x[0], snapshots[0].x[-1], _SAMPLES)
     fields = np.array([[np.interp(x, each.x, each.fields[name]) for each in snapshots] for name in snapshots[0].fields])
     scaled = _unit_ranges(fields.reshape(len(fields), -1)).reshape(fields.shape)
     # The small constant spreads the choice evenly where nothing changes.
@@ -51,15 +58,14 @@ def thin_layer(snapshot: Snapshot) -> tuple[float, float] | None:
         variation = np.concatenate([[0], np.abs(np.diff(row)).cumsum()])
         if not variation[-1]:
             continue
-        # The narrowest stretch in which the field covers a third of its range.
-        levels = np.linspace(0, variation[-1] - 1 / 3, 200) + _ROUND_OFF
-        starts, ends = np.interp(levels, variation, x), np.interp(levels + 1 / 3 - 2 * _ROUND_OFF, variation, x)
+        levels = np.linspace(0, variation[-1] - _RISE, 2 * _SAMPLES) + _ROUND_OFF
+        starts, ends = np.interp(levels, variation, x), np.interp(levels + _RISE - 2 * _ROUND_OFF, variation, x)
         best = (ends - starts).argmin()
         if ends[best] - starts[best] < width:
             width, middle = ends[best] - starts[best], (starts[best] + ends[best]) / 2
-    if not 0 < width < (x[-1] - x[0]) / 80:
+    if not 0 < width < _THIN * (x[-1] - x[0]):
         return None
-    return float(max(middle - 12 * width, x[0])), float(min(middle + 12 * width, x[-1]))
+    return float(max(middle - _SURROUNDINGS * width, x[0])), float(min(middle + _SURROUNDINGS * width, x[-1]))
 
 
 def brief_event(time: Array, rows: Array) -> tuple[float, float] | None:
@@ -67,11 +73,11 @@ def brief_event(time: Array, rows: Array) -> tuple[float, float] | None:
     change = np.abs(np.diff(_unit_ranges(rows))).sum(axis=0).cumsum()
     if not change.any():
         return None
-    first, last = np.searchsorted(change, np.array([0.005, 0.995]) * change[-1])
+    first, last = np.searchsorted(change, np.array([_FRINGE, 1 - _FRINGE]) * change[-1])
     start, end = time[first], time[last + 1]
-    if end - start > 0.04 * time[-1]:
+    if end - start > _BRIEF * time[-1]:
         return None
-    return float(max(start - (end - start) / 5, 0)), float(min(end + (end - start) / 2, time[-1]))
+    return float(max(start - _LEAD * (end - start), 0)), float(min(end + _AFTERMATH * (end - start), time[-1]))
 
 
 def covering(x: Array, window: tuple[float, float]) -> slice:

@@ -11,7 +11,7 @@ from catwave.results.sampling import outline
 
 FILE = "frames.npz"
 _FORMAT = 1
-_SEGMENTS = 100
+_SEGMENTS = 100  # of a profile: enough for an animation
 
 
 def packed(frames: list[Snapshot]) -> bytes:

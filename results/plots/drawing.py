@@ -19,11 +19,11 @@ from catwave.results.records import Array
 from catwave.results.sampling import outline
 
 INK = "#1d2733"
-# Okabe and Ito's colours, which colour-blind readers can tell apart.
+# Colours that colour-blind readers can tell apart, after Okabe and Ito: see B. Wong, Nature Methods 8, 441 (2011).
 PALETTE = ["#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#333333"]
 DASHED = (0, (3.5, 2))
 MOST_LINES = 6  # in one plot: as many as the colours tell apart
-_LEGEND_CHARACTERS = 62
+_LEGEND_CHARACTERS = 62  # that fit in one row above a plot
 _NAME_ON_AXIS = 12  # characters
 
 

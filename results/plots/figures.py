@@ -22,6 +22,10 @@ from catwave.results.plots.ticks import widest_label
 _WIDTH, _HEIGHT = 4.7, 3.1  # Of one panel, in inches.
 _drawing = threading.RLock()  # The style and the filters of warnings belong to the whole process.
 _MOST_MAIN = 4
+# The margins of a panel in inches, which hold its texts at the font sizes below.
+_RIGHT, _BOTTOM, _TOP, _TOP_WITH_LEGEND = 0.25, 0.5, 0.22, 0.42
+_AXIS_LABEL, _LABEL_INSET, _CHARACTER = 0.4, 0.2, 0.083
+_LONGEST_NUMBER = 16  # characters that get room
 _STYLE: dict[Any, Any] = {
     "axes.axisbelow": True,
     "axes.edgecolor": "#9aa3ad",
@@ -105,13 +109,13 @@ def svg(panel: Panel) -> bytes:
         axes = figure.add_axes((0.15, 0.15, 0.8, 0.75))
         panel.draw(axes)
         left = _room_for(axes.yaxis)
-        right = 0.25 + sum(_room_for(colour_bar.yaxis) for colour_bar in axes.child_axes)
-        top = 0.42 if axes.get_legend() else 0.22
-        bottom = 0.5
+        right = _RIGHT + sum(_room_for(colour_bar.yaxis) for colour_bar in axes.child_axes)
+        top = _TOP_WITH_LEGEND if axes.get_legend() else _TOP
+        bottom = _BOTTOM
         axes.set_position((left / _WIDTH, bottom / _HEIGHT, 1 - (left + right) / _WIDTH, 1 - (bottom + top) / _HEIGHT))
         # Labels in fixed places spare Matplotlib measuring every tick twice.
-        axes.xaxis.set_label_coords(0.5, 0.2 / _HEIGHT, _across(axes, figure))
-        axes.yaxis.set_label_coords(0.19 / _WIDTH, 0.5, _across(figure, axes))
+        axes.xaxis.set_label_coords(0.5, _LABEL_INSET / _HEIGHT, _across(axes, figure))
+        axes.yaxis.set_label_coords(_LABEL_INSET / _WIDTH, 0.5, _across(figure, axes))
         axes.set_title("", y=1)
         content = io.BytesIO()
         figure.savefig(content, format="svg", metadata=dict.fromkeys(("Creator", "Date", "Format", "Type")))
@@ -120,7 +124,7 @@ def svg(panel: Panel) -> bytes:
 
 def _room_for(axis: Axis) -> float:
     """The inches that a y axis needs for its numbers and its label."""
-    return 0.4 + 0.083 * min(widest_label(axis), 16)
+    return _AXIS_LABEL + _CHARACTER * min(widest_label(axis), _LONGEST_NUMBER)
 
 
 def _across(*frames: Axes | Figure) -> mpl.transforms.Transform:

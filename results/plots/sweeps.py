@@ -28,9 +28,9 @@ from catwave.results.records import Array, Cell
 from catwave.results.tables import most_telling
 
 _MOST_PANELS, _MAIN_PANELS = 6, 2
-_MOST_MARKERS = 60
-_MOST_DOTS = 1500
-_MOST_TICKS = 8
+_MOST_MARKERS = 60  # More would hide the line that joins them.
+_MOST_DOTS = 1500  # More would only swell the page.
+_MOST_TICKS = 8  # words along an axis
 
 type Rows = Sequence[Mapping[str, Cell]]
 
