@@ -15,6 +15,13 @@ class Kind:
     role: Literal["main", "minor", "check"] = "main"
 
 
+# Columns that stand beside the quantities in the rows of a history, a sweep or a refinement.
+OTHER_COLUMNS = (
+    *("step", "cells", "substep", "zone_start", "zone_end"),
+    *("state", "stable", "warnings", "failure"),
+    *("level", "size", "tolerance", "unknowns", "steps"),
+)
+
 # The most telling first.
 KINDS = {
     "wave_speed": Kind("speed of the wave, positive downstream", "body", "velocity"),

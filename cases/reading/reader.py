@@ -9,6 +9,7 @@ from catwave.cases.constants import Constant
 from catwave.cases.errors import CaseError, shown
 from catwave.cases.expressions.expression import Expression
 from catwave.cases.expressions.tree import Number
+from catwave.cases.glossary import OTHER_COLUMNS
 from catwave.cases.limits import MAX_NAME_LENGTH, MAX_PARAMETERS, MAX_QUANTITIES, MAX_REACTIONS, MAX_SPECIES, MAX_STEPS
 from catwave.cases.parts import Field, Quantity, Reaction
 from catwave.cases.reading.cache import Cache, CachedValue
@@ -54,6 +55,7 @@ class Reader:
         check_names(parameters, taken | fields)
         if "quantities" in top:
             taken |= fields | dict.fromkeys(parameters, "a parameter") | {"R_gas": "the gas constant"}
+            taken |= dict.fromkeys(OTHER_COLUMNS, "a column of the results")
             check_names(top.table("quantities", MAX_QUANTITIES), taken)
         self.scope = scope = Scope(parameters.content, self.species.content)
         scope.define(parameters)

@@ -104,6 +104,12 @@ def test_parameters_never_share_a_column_with_a_branchs_own(sample, names):
         assert len(set(headers)) == len(headers)
 
 
+@pytest.mark.parametrize("name", ["cells", "state", "size"])
+def test_a_quantity_cannot_overwrite_a_column(case_of, name):
+    with pytest.raises(catwave.CaseError, match=f"quantities.{name}: .* a column of the results"):
+        case_of(TUBE, {"quantities": {name: "outlet.A"}})
+
+
 def test_a_folder_without_a_description_is_still_understood(sample, tmp_path):
     path = sample("bed").save(tmp_path) / "summary.json"
     path.write_text(
