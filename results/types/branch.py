@@ -21,6 +21,7 @@ if TYPE_CHECKING:
 
 _NAMES = {"fold": "Fold", "hopf": "Hopf point", "ignition": "Ignition", "extinction": "Extinction"}
 _SPOKEN_DIGITS = 4
+_LOST_DIGITS = 2  # At a fold the state changes while the parameter hardly does, so it is the less certain of the two.
 _MOST_HIGHLIGHTS = 4
 
 
@@ -70,7 +71,10 @@ class BranchResult(Result):
         columns = [
             ("point", [event.title() for event in self.events()]),
             (display.parameter_label(along), [shown(value, display.digits) for value in values]),
-            *((display.label(name), readout.texts(name)) for name in names),
+            *(
+                (display.label(name), readout.texts(name, max(display.digits - _LOST_DIGITS, _SPOKEN_DIGITS)))
+                for name in names
+            ),
         ]
         if any(point.frequency is not None for point in self.points):
             unit = per(display.description.time_unit)
