@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from catwave.cases import Case, CaseError, examples
-    from catwave.forms.compiler import ToolchainError
+    from catwave.forms.cache import ToolchainError
     from catwave.results import OutputError, Result, view
     from catwave.solvers.errors import Interrupted, SolverError
     from catwave.verbs import branch, load, refine, run, steady, sweep, wave
@@ -40,7 +40,7 @@ __all__ = [
 # Every sub-package imports this one first, so each name is fetched only when it is asked for.
 _HOMES = {
     "cases": ("Case", "CaseError", "examples"),
-    "forms.compiler": ("ToolchainError",),
+    "forms.cache": ("ToolchainError",),
     "results": ("OutputError", "Result", "view"),
     "solvers.errors": ("Interrupted", "SolverError"),
     "verbs": ("branch", "load", "refine", "run", "steady", "sweep", "wave"),

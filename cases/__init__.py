@@ -2,7 +2,7 @@
 
 from catwave.cases.case import Case
 from catwave.cases.errors import CaseError
-from catwave.cases.expressions.calculus import derivative
+from catwave.cases.expressions.calculus import chain_rule, derivative
 from catwave.cases.expressions.expression import Expression
 from catwave.cases.expressions.separation import separated
 from catwave.cases.expressions.tree import (
@@ -41,6 +41,7 @@ __all__ = [
     "Reaction",
     "Signal",
     "Time",
+    "chain_rule",
     "derivative",
     "evaluate",
     "example_text",

@@ -1,24 +1,33 @@
-"""Lets a terminal say why a study is not moving: compiling forms takes seconds, and reports no progress."""
+"""Keeps track of compiling, which takes seconds, reports no progress, and is no part of the time of a solve."""
 
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from catwave.forms.side_effects import process_state_kept
 
-_compilations: list[None] = []
+class _Compilations:
+    running = 0
+    seconds = 0.0
 
 
 @contextmanager
 def compiling() -> Iterator[None]:
-    """Marks a block, or as a decorator a function, that builds or compiles forms."""
-    _compilations.append(None)
+    """Marks a block, or as a decorator a function, that builds or compiles forms. Blocks may nest."""
+    start = time.perf_counter()
+    _Compilations.running += 1
     try:
-        with process_state_kept():
-            yield
+        yield
     finally:
-        _compilations.pop()
+        _Compilations.running -= 1
+        if not _Compilations.running:
+            _Compilations.seconds += time.perf_counter() - start
 
 
 def is_compiling() -> bool:
     """Whether some thread is in such a block."""
-    return bool(_compilations)
+    return bool(_Compilations.running)
+
+
+def compile_seconds() -> float:
+    """The time that this process has spent in them."""
+    return _Compilations.seconds

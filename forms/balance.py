@@ -1,149 +1,182 @@
-"""Adds the terms of a law up to the parts of its weak form:
+"""The weak form of a law, for all its fields at once:
 
-storage(∂u/∂t) = interior(u) + outside(u, t) + source(u)
+    storage(∂u/∂t) = interior(u) + outside(u, t) + source(u, t)
 
 `interior` only moves things about, `outside` is all that enters or leaves, and `source` acts within a cell.
+
+The forms are scalar. They are assembled on a mesh with one copy of the domain, a *strand*, for each field, and the
+strands of each template are a subdomain of it.
 """
 
-from collections.abc import Iterable, Iterator
-from typing import Any
+from collections.abc import Iterator, Sequence
+from enum import IntEnum
+from typing import Any, NamedTuple
 
+import basix.ufl
 import ufl
+from ufl.algorithms import expand_derivatives, extract_coefficients
 
 from catwave.forms import terms
-from catwave.forms.law import Key, Law, Variable
-from catwave.forms.terms import Expr
-from catwave.meshes.basis import element
+from catwave.forms.equation import symbol
+from catwave.forms.law import Discretisation, Template, slot, with_attributes
+from catwave.forms.terms import Diffusion, End, Expr, Flux
+from catwave.meshes.basis import element, gauss
 from catwave.meshes.partition import coordinate_element
-
-CELLS, FACETS = 1, 1
-LEFT_END, RIGHT_END, INTERFACE = 1, 2, 3  # the last is the left end of a piece of the mesh
 
 type Form = Any
 
+INTERIOR, OUTSIDE, SOURCE, STORAGE = range(4)
+"""The parts of the balance, which are the components of the residual's test function."""
+
+
+class Facets(IntEnum):
+    """The facets of a strand. Those of template k have the subdomain number k * len(Facets) + kind."""
+
+    INNER = 0
+    LEFT_END = 1
+    RIGHT_END = 2
+    INTERFACE = 3  # the left end of a subdomain, where the flux is given
+
+
+class Input(NamedTuple):
+    """Names a coefficient of the forms. With `change`, it is the direction in which that one is differentiated."""
+
+    name: str
+    slot: int = 0
+    change: bool = False
+
+
+CELLWISE = ("uniform", "interface", "stretch", "breakpoint")
+AT_POINTS = ("source", "supply")
+"""The inputs with one value in a cell, and with one at each quadrature point. Any other has one at each node."""
+
+
+def element_of(name: str, discretisation: Discretisation) -> Any:
+    if name in AT_POINTS:
+        points, weights = gauss(discretisation.points)
+        return basix.ufl.quadrature_element("interval", points=points[:, None], weights=weights)
+    if name == "parts":
+        return element(discretisation.degree, STORAGE + 1)
+    return element(0 if name in CELLWISE else discretisation.degree)
+
 
 class Balance:
-    def __init__(self, law: Law) -> None:
-        self.law = law
-        mesh = ufl.Mesh(coordinate_element())
-        space = ufl.FunctionSpace(mesh, element(law.degree, law.fields))
-        self.state, self.rate = ufl.Coefficient(space), ufl.Coefficient(space)
-        self.materials = ufl.Coefficient(ufl.FunctionSpace(mesh, element(law.degree, max(law.materials, 1))))
-        self.constants = ufl.Constant(mesh, (law.slots.size,))
-        self.lead = ufl.variable(self.constants[law.slots.lead])
-        self.v = ufl.TestFunction(space)
+    def __init__(self, templates: Sequence[Template], discretisation: Discretisation) -> None:
+        self._templates, self._discretisation = templates, discretisation
+        self._mesh = mesh = ufl.Mesh(coordinate_element())
+        self.inputs: dict[Expr, Input] = {}
+        self._coefficients: dict[Input, Expr] = {}
+        self._stretch = self._input("stretch")  # a cell's width over its unmoved width
+        self._width = ufl.CellVolume(mesh) * self._stretch
+        self._penalty = terms.penalty_factor(discretisation.degree, discretisation.exponent) / self._width
+        self._weight = (ufl.SpatialCoordinate(mesh)[0] + self._input("displacement")) ** discretisation.exponent
+        self._dx = ufl.Measure("dx", mesh, metadata={"quadrature_degree": 2 * discretisation.points - 1})
+        self._dS = ufl.Measure("dS", mesh, metadata={"quadrature_degree": 1})
 
-        self.velocity: Expr = self.materials[law.materials - 1] if law.movable else 0
-        elapsed = self.constants[law.slots.elapsed] + self.lead
-        self.stretch = 1 + elapsed * self.materials[law.materials - 1].dx(0) if law.movable else 1
-        self.u = [self.state[i] / self.stretch for i in range(law.fields)]
-        self.width = ufl.CellVolume(mesh) * self.stretch
-        self.penalty = terms.penalty_factor(law.degree, law.exponent) / self.width
+    def residual(self) -> Form:
+        """All four parts. The storage is that of the input "accumulation", which is ∂(stretch · storage)/∂t."""
+        v = ufl.TestFunction(self._space("parts"))
+        form = ufl.Form([])
+        for k in range(len(self._templates)):
+            pointwise = self._input("source") * v[SOURCE]
+            if self._discretisation.supplied:
+                pointwise += self._input("supply") * v[OUTSIDE]
+            form += self._in_cells(k, self._stretch * pointwise + self._input("accumulation") * v[STORAGE])
+            form += self._interior(k, v[INTERIOR]) + self._outside(k, v[OUTSIDE])
+        return form
 
-        self.weight = ufl.SpatialCoordinate(mesh)[0] ** law.exponent
-        exact = (3 if law.varying else 2) * law.degree + law.exponent
-        self.dx = ufl.Measure("dx", mesh, CELLS, metadata={"quadrature_degree": exact})
-        self.dS = ufl.Measure("dS", mesh, FACETS, metadata={"quadrature_degree": 1})
-        self.ds = ufl.Measure("ds", mesh, metadata={"quadrature_degree": 1})
+    def tangent(self) -> Form:
+        """How the residual changes, when each input but the mesh's velocity changes by its `change`."""
+        residual = self.residual()
+        varied = [each for each in residual.coefficients() if self.inputs[each].name not in _HELD]
+        changes = [self._input(*self.inputs[each][:2], change=True) for each in varied]
+        return expand_derivatives(sum(ufl.derivative(residual, *pair) for pair in zip(varied, changes, strict=True)))
 
-    def value(self, key: Key) -> Expr:
-        if key in self.law.varying:
-            return self.materials[self.law.varying.index(key)]
-        return self.constants[self.law.slots.uniform.start + self.law.uniform.index(key)]
+    def jacobian(self, part: int, number: int) -> Form:
+        """Of the INTERIOR or the OUTSIDE part by one varying slot, without what is evaluated point by point."""
+        v = ufl.TestFunction(self._space("varying"))
+        term = self._interior if part == INTERIOR else self._outside
+        form = sum((term(k, v) for k, each in enumerate(self._templates) if number < each.dependent), ufl.Form([]))
+        return form if form.empty() else expand_derivatives(ufl.derivative(form, self._input("varying", number)))
 
-    def storage(self) -> Form:
-        stored = (terms.storage(self.value(("capacity", i)), self.rate[i], self.v[i]) for i in range(self.law.fields))
-        return self._integral(stored, self.dx)
-
-    def interior(self) -> Form:
-        cells, facets = [], []
-        for i, flow in self._flows():
-            cells.append(terms.convection(flow, self.u[i], self.v[i]))
-            facets.append(terms.upwind_flux(flow, self.u[i], self.v[i]))
-        for (i,) in self.law.indices("diffusivity"):
-            diffusivity, u, v = self.value(("diffusivity", i)), self.u[i], self.v[i]
-            slope, test_slope = self._slopes(i)
-            cells.append(terms.diffusion(diffusivity, slope, v))
-            if self.law.degree:
-                facets.append(terms.interior_penalty(diffusivity, u, slope, v, test_slope, self.penalty))
+    def _interior(self, k: int, v: Expr) -> Form:
+        flux, degree = self._flux(k), self._discretisation.degree
+        across = -terms.upwind_flux(flux) * terms.jump(v)
+        for part in flux.diffusive:
+            names = {self.inputs[each].name for each in extract_coefficients(part.diffusivity)}
+            materials_meet = ufl.gt(terms.right(self._input("breakpoint")), 0) if "varying" in names else None
+            if degree:
+                across += terms.interior_penalty(part, v, self._slope(v), self._penalty, materials_meet)
             else:
-                facets.append(terms.two_point_flux(diffusivity, u, v, self.width))
-        within = self._integral(cells if self.law.degree else [], self.dx) + self._integral(facets, self.dS)
-        return within + self._entering(INTERFACE)
+                across += terms.two_point_flux(part, v, self._width, materials_meet)
+        # This flux is a total, with the weight in it already.
+        given = terms.right(self._input("interface") * v) * self._dS(k * len(Facets) + Facets.INTERFACE)
+        within = self._in_cells(k, terms.within_cell(flux, v) if degree else 0)
+        return within + self._on_facets(k, Facets.INNER, across) + given
 
-    def outside(self) -> Form:
-        law, slots, u, v = self.law, self.law.slots, self.u, self.v
-        surroundings = self._driven(slots.surroundings, slots.surroundings_slope)
-        leaving = [-flow * u[i] * v[i] for i, flow in self._flows()]
-        leaving += [self._film(i, surroundings[i]) for (i,) in law.indices("film")]
-        for (i,) in law.indices("fixed"):
-            slope, test_slope = self._slopes(i)
-            penalty = self.penalty if law.degree else 1 / self.width
-            excess = u[i] - surroundings[i]
-            leaving.append(
-                terms.fixed_surface(self.value(("diffusivity", i)), excess, slope, v[i], test_slope, penalty)
-            )
-        walls = [
-            self.stretch * terms.exchange(self.value(("wall", i)), u[i], surroundings[i], v[i])
-            for (i,) in law.indices("wall")
-        ]
-        ends = self._entering(LEFT_END) + self._integral(leaving, self.ds(RIGHT_END))
-        return ends + self._integral(walls, self.dx) + self._drift()
+    def _outside(self, k: int, v: Expr) -> Form:
+        template, flux, finite_volume = self._templates[k], self._flux(k), not self._discretisation.degree
+        form = ufl.Form([])
+        for boundary, normal, facets in (template.left, -1, Facets.LEFT_END), (template.right, 1, Facets.RIGHT_END):
+            unknown = self._input("varying")
+            end = End(normal, unknown, flux, v, self._slope(v), self._width, self._penalty, finite_volume)
+            form += self._on_facets(k, facets, with_attributes(boundary, lambda each: self._bound(k, each)).gain(end))
+        for coefficient, factor in self._factors_on_gradients(k, template.drift):
+            form += self._in_cells(k, 0 if finite_volume else factor * coefficient.dx(0) * v)
+            form += self._on_facets(k, Facets.INNER, terms.drift_across(factor, coefficient, flux.speed, v))
+        return form
 
-    def source(self) -> Form:
-        rates, u, v = self._rates(), self.u, self.v
-        made = [self.value(("yield", j, i)) * rates[j] * v[i] for j, i in self.law.indices("yield")]
-        made += [
-            terms.exchange(self.value(("exchange", i, k)), u[i], u[k], v[i] - v[k])
-            for i, k in self.law.indices("exchange")
-        ]
-        return self._integral((self.stretch * term for term in made), self.dx)
+    def _flux(self, k: int) -> Flux:
+        template = self._templates[k]
+        level = {ufl.grad(slot(number, True)): ufl.as_vector([0.0]) for number in range(template.varying)}
+        convective = self._bound(k, ufl.replace(expand_derivatives(template.flux), level))
+        if self._discretisation.movable:  # on a moving mesh, what stands still drifts backwards
+            convective -= self._input("velocity") * self._bound(k, template.storage)
+        speed = expand_derivatives(ufl.diff(convective, self._input("varying", template.carried)))
+        diffusive = (
+            Diffusion(-factor, u, self._slope(u)) for u, factor in self._factors_on_gradients(k, template.flux)
+        )
+        return Flux(convective, speed, tuple(diffusive))
 
-    def selected_rates(self) -> Form:
-        first = self.law.slots.selected.start
-        return self._integral((self.constants[first + j] * rate for j, rate in enumerate(self._rates())), self.dx)
+    def _factors_on_gradients(self, k: int, expression: Expr) -> Iterator[tuple[Expr, Expr]]:
+        """Each input whose gradient the expression holds, with the factor on that gradient."""
+        slopes = [symbol(varies=True) for _ in range(self._templates[k].varying)]
+        named = {ufl.grad(slot(number, True)): ufl.as_vector([each]) for number, each in enumerate(slopes)}
+        expression = ufl.replace(expand_derivatives(expression), named)
+        for number, slope in enumerate(slopes):
+            if slope in extract_coefficients(expression):
+                factor = expand_derivatives(ufl.diff(expression, slope))
+                if set(slopes) & set(extract_coefficients(factor)):
+                    raise ValueError(f"a flux or a drift must be linear in its gradients, unlike {expression}")
+                yield self._input("varying", number), self._bound(k, factor)
 
-    def _rates(self) -> list[Expr]:
-        first = self.law.slots.traces.start
-        variables = [Variable(u, self.constants[first + i]) for i, u in enumerate(self.u)]
-        rates = self.law.kinetics.rates(variables, self.value)
-        return [self.value(("fraction", j)) * rate for j, rate in enumerate(rates)]
+    def _bound(self, k: int, expression: Expr) -> Expr:
+        """An expression of template k, in the inputs of the forms."""
+        template = self._templates[k]
+        inputs = {slot(number, True): self._input("varying", number) for number in range(template.varying)}
+        inputs |= {slot(number, False): self._input("uniform", number) for number in range(template.uniform)}
+        return ufl.replace(expression, inputs)
 
-    def _flows(self) -> Iterator[tuple[int, Expr]]:
-        """Each field's flow as the mesh sees it: on a moving mesh, what stands still drifts backwards."""
-        for i in range(self.law.fields):
-            flows = ("flow", i) in self.law.keys
-            if flows or self.law.movable:
-                yield i, (self.value(("flow", i)) if flows else 0) - self.velocity * self.value(("capacity", i))
+    def _slope(self, value: Expr) -> Expr:
+        return value.dx(0) / self._stretch if self._discretisation.degree else 0
 
-    def _slopes(self, i: int) -> tuple[Expr, Expr]:
-        return self.state[i].dx(0) / self.stretch**2, self.v[i].dx(0) / self.stretch
+    def _space(self, name: str) -> Any:
+        return ufl.FunctionSpace(self._mesh, element_of(name, self._discretisation))
 
-    def _driven(self, values: slice, slopes: slice) -> list[Expr]:
-        c = self.constants
-        return [c[values.start + i] + self.lead * c[slopes.start + i] for i in range(self.law.fields)]
+    def _input(self, name: str, number: int = 0, change: bool = False) -> Expr:
+        key = Input(name, number, change)
+        if key not in self._coefficients:
+            self._coefficients[key] = ufl.Coefficient(self._space(name))
+            self.inputs[self._coefficients[key]] = key
+        return self._coefficients[key]
 
-    def _entering(self, end: int) -> Form:
-        """The inflow is a total, with the weight in it already."""
-        inflow = self._driven(self.law.slots.inflow, self.law.slots.inflow_slope)
-        return sum(flux * self.v[i] for i, flux in enumerate(inflow)) * self.ds(end)
+    def _in_cells(self, k: int, integrand: Expr) -> Form:
+        return ufl.Form([]) if integrand == 0 else self._weight * integrand * self._dx(k)
 
-    def _film(self, i: int, surroundings: Expr) -> Expr:
-        film = self.value(("film", i))
-        if not self.law.degree:  # the outer half of the last cell lies in series with the film
-            film = film / (1 + film * self.width / (2 * self.value(("diffusivity", i))))
-        return terms.exchange(film, self.u[i], surroundings, self.v[i])
-
-    def _drift(self) -> Form:
-        """The equations read a ∂u/∂z, which differs from ∂(a u)/∂z where a varies."""
-        varying = [i for (i,) in self.law.indices("flow") if ("flow", i) in self.law.varying]
-        fields = [(self.value(("flow", i)), self.u[i], self.v[i]) for i in varying]
-        cells = [flow.dx(0) * u * v for flow, u, v in fields if self.law.degree]
-        facets = [-terms.jump(flow) * terms.left(u) * terms.right(v) for flow, u, v in fields]
-        return self._integral(cells, self.dx) + self._integral(facets, self.dS)
-
-    def _integral(self, integrands: Iterable[Expr], measure: Any) -> Form:
-        total = sum(integrands)
-        if total == 0:
+    def _on_facets(self, k: int, facets: Facets, integrand: Expr) -> Form:
+        if integrand == 0:
             return ufl.Form([])
-        return (terms.left(self.weight) if measure is self.dS else self.weight) * total * measure
+        return terms.left(self._weight) * integrand * self._dS(k * len(Facets) + facets)
+
+
+_HELD = ("velocity", "breakpoint", "accumulation")

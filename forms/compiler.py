@@ -1,114 +1,87 @@
-"""Compiles the forms of a law once. The result serves every mesh and every value of the parameters."""
+"""Compiles weak forms by FFCx. The result serves every mesh, every number and every law with the same templates."""
 
-import fcntl
-import hashlib
-import os
-import shutil
-import sysconfig
-import time
+import ctypes
+import json
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
 from typing import Any
 
+import basix
+import ffcx
+import ffcx.codegeneration
 import ufl
-from ffcx.codegeneration.jit import compile_forms
-from ufl.algorithms import expand_derivatives
+from ffcx.options import FFCX_DEFAULT_OPTIONS
 
 from catwave.forms.activity import compiling
-from catwave.forms.balance import Balance, Form
-from catwave.forms.law import Law
+from catwave.forms.balance import INTERIOR, OUTSIDE, Balance, Form, Input
+from catwave.forms.cache import library
+from catwave.forms.law import Discretisation, Template
 
-COMPILER_FLAGS = ["-O2", "-g0", "-fno-math-errno", "-fno-trapping-math"]
-
-
-class ToolchainError(RuntimeError):
-    """The forms cannot be compiled on this machine."""
+# The files whose code decides the forms. A change to one of them outdates the cache.
+_SOURCES = ("balance.py", "boundaries.py", "compiler.py", "terms.py", "../meshes/basis.py")
 
 
 @dataclass(frozen=True)
 class Kernel:
-    """A compiled form. `reads` names its coefficients, each "state", "rate" or "materials"."""
+    """A compiled form whose integrals are all of one `kind`, and the `inputs` that it reads, in order."""
 
     address: int
     rank: int
-    constants: int
-    reads: tuple[str, ...]
-    domains: frozenset[tuple[str, int]]
-    module: Any  # keeps the code loaded
+    kind: str
+    subdomains: tuple[int, ...]
+    inputs: tuple[Input, ...]
 
 
-class _Stopwatch:
-    seconds = 0.0
-
-
-def compile_seconds() -> float:
-    """The time that this process has spent on building and compiling forms."""
-    return _Stopwatch.seconds
+def jacobian_name(part: int, slot: int) -> str:
+    return f"jacobian_{part}_{slot}"
 
 
 @cache
 @compiling()
-def kernels(law: Law) -> dict[str, Kernel]:
-    """By name: each part of the balance, its "jacobian" and its "trend" in time. A form that is zero is left out."""
-    start = time.perf_counter()
-    balance = Balance(law)
-
-    def family(name: str, form: Form, changes_in_time: bool) -> dict[str, Form]:
-        if form.empty():
-            return {}
-        forms = {name: form, f"{name} jacobian": ufl.derivative(form, balance.state)}
-        return forms | {f"{name} trend": ufl.diff(form, balance.lead)} if changes_in_time else forms
-
-    storage = balance.storage()
-    transport = {"storage": storage, "storage jacobian": ufl.derivative(storage, balance.rate)}
-    transport |= family("interior", balance.interior(), True) | family("outside", balance.outside(), True)
-    transport = {name: expand_derivatives(form) for name, form in transport.items()}
-    chemistry = family("source", balance.source(), law.movable) | {"rates": balance.selected_rates()}
-    names = {balance.state: "state", balance.rate: "rate", balance.materials: "materials"}
-    compiled = _compile({name: form for name, form in (transport | chemistry).items() if not form.empty()}, names, law)
-    _Stopwatch.seconds += time.perf_counter() - start
-    return compiled
+def kernels(templates: tuple[Template, ...], discretisation: Discretisation) -> dict[str, list[Kernel]]:
+    """Those of the forms "residual" and "tangent", and of each `jacobian_name`."""
+    versions = [package.__version__ for package in (basix, ufl, ffcx)]
+    code = [(Path(__file__).parent / name).read_bytes() for name in _SOURCES]
+    identity = repr([[each.text for each in templates], discretisation, versions, code])
+    include = f"-I{ffcx.codegeneration.get_include_path()}"
+    compiled = library(identity, lambda: _source(templates, discretisation), [include])
+    found: dict[str, list[Kernel]] = {}
+    manifest = ctypes.c_char_p.in_dll(compiled, "manifest").value
+    for number, (name, rank, kind, subdomains, inputs) in enumerate(json.loads(manifest or "")):
+        address = ctypes.c_void_p.in_dll(compiled, f"form_catwave_{number}").value or 0
+        kernel = Kernel(address, rank, kind, tuple(subdomains), tuple(Input(*each) for each in inputs))
+        found.setdefault(name, []).append(kernel)
+    return found
 
 
-def _compile(forms: dict[str, Form], names: dict[Any, str], law: Law) -> dict[str, Kernel]:
-    home = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache")
-    folder = home / "catwave" / hashlib.sha256(repr(law).encode()).hexdigest()[:16]
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        # Ranks and parallel runs take turns, so whoever holds the lock knows unfinished files to be abandoned.
-        with (folder / "lock").open("w") as lock:
-            fcntl.flock(lock, fcntl.LOCK_EX)
-            for source in folder.glob("*.c"):
-                if not source.with_suffix(".c.cached").exists():
-                    source.unlink()
-            options = {"scalar_type": "float64"}
-            objects, module, _ = compile_forms(list(forms.values()), options, folder, 1, COMPILER_FLAGS)
-    except Exception as error:
-        if cause := _missing_tool(error, folder):
-            raise ToolchainError(cause) from error
-        raise
-    return {
-        name: Kernel(
-            address=int(module.ffi.cast("uintptr_t", module.ffi.addressof(code))),
-            rank=code.rank,
-            constants=code.num_constants,
-            reads=tuple(
-                names[form.coefficients()[code.original_coefficient_positions[k]]] for k in range(code.num_coefficients)
-            ),
-            domains=frozenset((part.integral_type(), part.subdomain_id()) for part in form.integrals()),
-            module=module,
-        )
-        for (name, form), code in zip(forms.items(), objects, strict=True)
-    }
+def _source(templates: tuple[Template, ...], discretisation: Discretisation) -> str:
+    """The C code of the forms, with a manifest of them, so that a later run need not build them to use them."""
+    from ffcx.compiler import compile_ufl_objects  # slow to import, and not needed once the cache is warm
+
+    balance = Balance(templates, discretisation)
+    forms = {"residual": balance.residual(), "tangent": balance.tangent()}
+    for number in range(max(each.dependent for each in templates)):
+        forms |= {jacobian_name(part, number): balance.jacobian(part, number) for part in (INTERIOR, OUTSIDE)}
+    # Each kind of integral is a form of its own, so that it is handed only the inputs that it reads.
+    pieces = [
+        (name, kind, piece)
+        for name, form in forms.items()
+        for kind in ("cell", "interior_facet")
+        if not (piece := _simplified(ufl.Form(form.integrals_by_type(kind)))).empty()
+    ]
+    manifest = []
+    for name, kind, piece in pieces:
+        subdomains = sorted({int(each.subdomain_id()) for each in piece.integrals()})
+        inputs = [balance.inputs[each] for each in piece.coefficients()]
+        manifest.append([name, len(piece.arguments()), kind, subdomains, inputs])
+    names = {id(piece): str(number) for number, (*_, piece) in enumerate(pieces)}
+    # Not `ffcx.get_options`, which reads files that the cache knows nothing of, and sets the level of a logger.
+    options: Any = {name: option[1] for name, option in FFCX_DEFAULT_OPTIONS.items()} | {"scalar_type": "float64"}
+    (_, code), _ = compile_ufl_objects([piece for *_, piece in pieces], options, names, "catwave")
+    return f"{code}\nconst char* manifest = {json.dumps(json.dumps(manifest))};\n"
 
 
-def _missing_tool(error: Exception, folder: Path) -> str | None:
-    compiler = (os.environ.get("CC") or sysconfig.get_config_var("CC") or "cc").split()[0]
-    if not shutil.which(compiler):
-        return f"catwave compiles each new case and needs the C compiler `{compiler}`. On Debian: apt install gcc"
-    if not (Path(sysconfig.get_paths()["include"]) / "Python.h").exists():
-        return "catwave compiles each new case and needs Python's headers. On Debian: apt install python3-dev"
-    if isinstance(error, OSError):
-        return f"cannot keep compiled forms in {folder}: {error.strerror}. Set XDG_CACHE_HOME to a writable folder."
-    return None
+def _simplified(form: Form) -> Form:
+    """Without the integrals and the coefficients that vanish once derivatives are worked out, as FFCx will see it."""
+    return ufl.algorithms.expand_derivatives(form)

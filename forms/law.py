@@ -1,83 +1,165 @@
-"""The shape of a system of balance laws: everything that decides its compiled forms, and none of its numbers."""
+"""The shape of a system of balance laws: all that decides its forms and its sparsity, and none of its numbers.
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from functools import cached_property
-from typing import NamedTuple, Protocol
-
-from catwave.forms.terms import Expr
-
-type Key = tuple[str, *tuple[int, ...]]
-"""Names a coefficient. A term is in the law if its key is:
-
-- ("capacity", i), ("flow", i), ("diffusivity", i): C, a and D of field i. Where a law has a flow, it has an inlet.
-- ("film", i), ("fixed", i): the right end sees the surroundings through a film, or is held at their value.
-- ("wall", i): exchange with the surroundings all along.
-- ("exchange", i, k): exchange between fields i and k.
-- ("yield", j, i), ("fraction", j): reaction j makes field i, in this fraction of the volume.
-- Any other key belongs to the kinetics.
+Equations that differ only in their symbols share one `Template`, which is compiled once. So a hundred species compile
+as quickly as one, and as many cases share their compiled forms as share their kinds of equation.
 """
 
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, fields, replace
+from functools import cache, cached_property
+from typing import Literal, NamedTuple
 
-class Variable(NamedTuple):
-    """A field as the kinetics see it. Below its `trace`, it counts as used up."""
+import ufl
+from ufl.algorithms import extract_coefficients
 
-    value: Expr
-    trace: Expr
+from catwave.forms.boundaries import Boundary
+from catwave.forms.equation import Equation, Expr, symbol
 
 
-class Kinetics(Protocol):
-    """Hashable, and equal to any other with the same formulas."""
+class Column(NamedTuple):
+    """Where the values of a symbol are: among the fields, the properties at the nodes, or the scalars."""
 
-    def rates(self, fields: Sequence[Variable], value: Callable[[Key], Expr]) -> list[Expr]:
-        """The rate of each reaction."""
-        ...
+    table: Literal["state", "properties", "scalars"]
+    number: int
+
+
+@cache
+def slot(number: int, varies: bool) -> Expr:
+    """The symbols that templates are written in. Their counts are fixed, so a template reads the same in every run."""
+    return symbol(varies=varies, count=2 * number + varies)
 
 
 @dataclass(frozen=True)
-class Law:
-    fields: int
-    reactions: int
+class Template:
+    """The terms of an equation that need a weak form, in slots. Varying slot 0 is the equation's own field.
+
+    The first `dependent` varying slots depend on the state, and the storage rises with the one numbered `carried`.
+    """
+
+    text: str
+    storage: Expr = field(compare=False)
+    flux: Expr = field(compare=False)
+    drift: Expr = field(compare=False)
+    left: Boundary = field(compare=False)
+    right: Boundary = field(compare=False)
+    varying: int
+    uniform: int
+    dependent: int
+    carried: int
+
+    @cached_property
+    def diffuses(self) -> bool:
+        return bool(ufl.algorithms.extract_type(self.flux, ufl.classes.Grad))
+
+
+@dataclass(frozen=True)
+class Strand:
+    """One field's equation: the number of its template, and what fills the template's slots."""
+
+    template: int
+    varying: tuple[Column, ...]
+    uniform: tuple[Column, ...]
+
+
+@dataclass(frozen=True)
+class Discretisation:
     degree: int
     exponent: int
+    """The α of the weight x^α."""
+    points: int
+    """Of the Gauss rule in a cell."""
     movable: bool
-    uniform: tuple[Key, ...]
-    varying: tuple[Key, ...]
-    kinetics: Kinetics
-
-    @cached_property
-    def keys(self) -> tuple[Key, ...]:
-        return self.uniform + self.varying
-
-    def indices(self, name: str) -> list[tuple[int, ...]]:
-        return [key[1:] for key in self.keys if key[0] == name]
-
-    @property
-    def materials(self) -> int:
-        """How many coefficient fields the forms read: the varying ones, then the mesh velocity."""
-        return len(self.varying) + self.movable
-
-    @cached_property
-    def slots(self) -> "Slots":
-        return Slots(self.fields, self.reactions, len(self.uniform))
+    supplied: bool
+    """Whether any field has a supply."""
 
 
-class Slots:
-    """Where each number lies in the one vector of constants that all forms of a law share."""
+class Scalars:
+    """The parts of the vector of all numbers that do not vary with position."""
 
-    def __init__(self, fields: int, reactions: int, uniform: int) -> None:
+    def __init__(self, constants: int, reactions: int, fields: int, signals: int) -> None:
         self.size = 0
-        self.elapsed = self._take(1).start  # time since the mesh began to move
-        self.lead = self._take(1).start  # zero: the variable that forms are differentiated by, for their rate in time
-        self.inflow = self._take(fields)  # total flux through the left end
+        self.constants = self._take(constants)
+        self.references = self._take(fields)  # where the integral of each field's capacity begins
+        self.sizes = self._take(fields)  # and the values over which it is tabulated most finely
+        self.activities = self._take(reactions)  # factors on the rates, which a homotopy varies
+        self.traces = self._take(fields)  # the amounts below which reactants count as used up
+        self.feeds = self._take(fields)
         self.surroundings = self._take(fields)
-        self.inflow_slope = self._take(fields)
-        self.surroundings_slope = self._take(fields)
-        self.drive = slice(self.inflow.start, self.size)
-        self.traces = self._take(fields)
-        self.selected = self._take(reactions)  # weights of the reactions in the integral of their rates
-        self.uniform = self._take(uniform)
+        self.interface = self._take(fields)  # the flux into a subdomain from the one before it
+        self.signals = self._take(signals)  # any other function of time
+        self.parameters = slice(0, self.activities.stop)
+        self.boundary = slice(self.feeds.start, self.size)
 
     def _take(self, count: int) -> slice:
         self.size += count
         return slice(self.size - count, self.size)
+
+
+class Law:
+    """`dependencies` lists each pair (property, field) of which the first depends on the second."""
+
+    def __init__(
+        self,
+        equations: Sequence[Equation],
+        columns: Mapping[Expr, Column],
+        dependencies: Sequence[tuple[int, int]],
+        scalars: Scalars,
+        discretisation: Discretisation,
+    ) -> None:
+        self.discretisation, self.scalars, self.dependencies = discretisation, scalars, list(dependencies)
+        self.degree, self.exponent, self.movable = (
+            discretisation.degree,
+            discretisation.exponent,
+            discretisation.movable,
+        )
+        self.fields = len(equations)
+        self.reactions = scalars.activities.stop - scalars.activities.start
+        self.properties = len({column for column in columns.values() if column.table == "properties"})
+        dependent = {Column("properties", number) for number, _ in dependencies}
+        dependent |= {Column("state", i) for i in range(self.fields)}
+        templates, slots = zip(*(_in_slots(each, columns, dependent) for each in equations), strict=True)
+        self.templates: tuple[Template, ...] = tuple(sorted(set(templates), key=lambda template: template.text))
+        self.strands = [
+            Strand(self.templates.index(each), *filled) for each, filled in zip(templates, slots, strict=True)
+        ]
+
+    def template_of(self, field: int) -> Template:
+        return self.templates[self.strands[field].template]
+
+
+def symbols_in(equation: Equation) -> list[Expr]:
+    """Those of the terms that need a weak form, in the order in which they were made."""
+    ends = [getattr(end, each.name) for end in (equation.left, equation.right) for each in fields(end)]
+    parts = (equation.unknown, equation.storage, equation.flux, equation.drift, *ends)
+    found = {each for part in parts for each in extract_coefficients(ufl.as_ufl(part))}
+    return sorted(found, key=lambda each: each.count())
+
+
+def _in_slots(
+    equation: Equation, columns: Mapping[Expr, Column], dependent: set[Column]
+) -> tuple[Template, tuple[tuple[Column, ...], tuple[Column, ...]]]:
+    symbols = symbols_in(equation)
+    uniform = [each for each in symbols if columns[each].table == "scalars"]
+    varying = [each for each in symbols if columns[each].table != "scalars"]
+    varying.sort(key=lambda each: (each is not equation.unknown, columns[each] not in dependent))
+    slots = {each: slot(k, group is varying) for group in (uniform, varying) for k, each in enumerate(group)}
+
+    def rewritten(expression: Expr) -> Expr:
+        return ufl.replace(ufl.as_ufl(expression), slots)
+
+    carried = [each for each in extract_coefficients(ufl.as_ufl(equation.storage)) if columns[each] in dependent]
+    if len(carried) > 1:
+        raise ValueError(f"a storage may hold one symbol that depends on the state, not {equation.storage}")
+    terms = [rewritten(term) for term in (equation.storage, equation.flux, equation.drift)]
+    left, right = (with_attributes(end, rewritten) for end in (equation.left, equation.right))
+    ends = [[type(end).__name__, *(str(getattr(end, each.name)) for each in fields(end))] for end in (left, right)]
+    counts = len(varying), len(uniform), sum(columns[each] in dependent for each in varying)
+    position = varying.index(carried[0]) if carried else 0
+    text = repr([*map(str, terms), ends, counts, position])
+    filled = tuple(columns[each] for each in varying), tuple(columns[each] for each in uniform)
+    return Template(text, terms[0], terms[1], terms[2], left, right, *counts, position), filled
+
+
+def with_attributes(boundary: Boundary, change: Callable[[Expr], Expr]) -> Boundary:
+    """The same kind of boundary, with `change` applied to each of its expressions."""
+    return replace(boundary, **{each.name: change(getattr(boundary, each.name)) for each in fields(boundary)})

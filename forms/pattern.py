@@ -1,26 +1,34 @@
 """The banded sparsity of a law's Jacobian, on cells numbered from left to right with a ghost cell at each end."""
 
-from functools import cache
-from typing import Any
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from catwave.forms.balance import OUTSIDE, SOURCE
 from catwave.forms.law import Law
 from catwave.meshes.basis import Array
 from catwave.meshes.stack import MPI, PETSc
 
+type Indices = NDArray[np.intp]
+
 
 class Stencil:
-    """The entries in the rows of one cell. Columns count from the first unknown of the cell to its left."""
+    """The entries in the rows of one cell, from a `mask[node, field, (left, own, right), node, field]`.
+
+    Columns count from the first unknown of the cell to its left.
+    """
 
     def __init__(self, mask: NDArray[np.bool_]) -> None:
-        self.block = len(mask)
-        self.mask = mask
-        self.rows, self.columns = np.nonzero(mask)
-
-    def positions_in(self, wider: "Stencil") -> NDArray[np.intp]:
-        return np.flatnonzero(self.mask[wider.mask])
+        nodes, self.fields = mask.shape[:2]
+        self.block = nodes * self.fields
+        self.mask = mask.reshape(self.block, -1)
+        self.rows, self.columns = np.nonzero(self.mask)
+        self.positions = (np.cumsum(mask) - 1).reshape(mask.shape)
+        """The number of each entry that the mask has."""
 
     def dense(self, entries: Array) -> Array:
         """One cell's rows as [row, (left, own, right), column]."""
@@ -29,30 +37,98 @@ class Stencil:
         return rows.reshape(self.block, 3, self.block)
 
 
-class Stencils:
+@dataclass(frozen=True)
+class Coupling:
+    """How one slot of the templates makes equations depend on fields. Each such pair is a *member*."""
+
+    slot: int
+    equations: Indices
+    fields: Indices
+    derivatives: Indices
+    """For each member, the number of the slot's derivative among `Law.dependencies`, or −1 if it is the field."""
+    entries: Indices
+    """For each entry of the members: where it is among one cell's entries of all strands,"""
+    positions: Indices
+    """where it goes in the whole stencil,"""
+    members: Indices
+    sides: Indices
+    nodes: Indices
+    """and its member, and the cell and the node of its column."""
+
+
+class PointGroup(NamedTuple):
+    """The pairs of a point function's Jacobian that belong to one part of the balance."""
+
+    part: int
+    chosen: slice
+    equations: Indices
+    fields: Indices
+    positions: Indices
+
+
+class Pattern:
+    """The `whole` stencil of a law, and the `scalar` one of a strand. Within a cell, all unknowns are coupled."""
+
     def __init__(self, law: Law) -> None:
-        nodes, fields = law.degree + 1, law.fields
-        transport = np.zeros((nodes, fields, 3, nodes, fields), dtype=bool)
-        for i in range(fields):
-            field = transport[:, i, :, :, i]
-            field[:, 1] = True
-            # With nodes on the edges, a value crosses a facet through one unknown; only a slope involves them all.
-            field[0, 0, -1] = ("flow", i) in law.keys or law.movable
-            field[-1, 2, 0] = law.movable
-            if ("diffusivity", i) in law.keys:
-                field[0, 0, :] = field[:, 0, -1] = field[-1, 2, :] = field[:, 2, 0] = True
-        source = np.zeros_like(transport)
-        source[:, :, 1] = True
-        self.transport = Stencil(transport.reshape(nodes * fields, -1))
-        self.source = Stencil(source.reshape(nodes * fields, -1))
-        self.whole = Stencil(self.transport.mask | self.source.mask)
-        self.transport_in_whole = self.transport.positions_in(self.whole)
-        self.source_in_whole = self.source.positions_in(self.whole)
+        self._law, nodes = law, law.degree + 1
+        self.scalar = Stencil(_reach(nodes, True)[:, None, :, :, None])
+        slots = range(max(template.dependent for template in law.templates))
+        members = [self._members(slot) for slot in slots]
+        mask = np.zeros((nodes, law.fields, 3, nodes, law.fields), dtype=bool)
+        mask[:, :, 1] = True
+        for equation, field, _ in (member for each in members for member in each):
+            mask[:, equation, :, :, field] |= _reach(nodes, law.template_of(equation).diffuses)
+        self.whole = Stencil(mask)
+        self.couplings = [self._coupling(slot, each) for slot, each in enumerate(members)]
+        self.diagonal = np.einsum("aibi->abi", self.whole.positions[:, :, 1]).copy()
+        """The entries of the mass matrix, by [node, node, field]."""
+        self._groups: list[PointGroup] | None = None
+
+    def point_groups(self, pairs: Sequence[tuple[int, int]]) -> list[PointGroup]:
+        """The law's sources, and then its supplies. `pairs` are those of its `Problem.sources`."""
+        if self._groups is None:
+            count, self._groups = self._law.fields, []
+            outputs, fields = np.array(pairs, dtype=np.intp).reshape(-1, 2).T
+            split = int(np.searchsorted(outputs, count))
+            for part, chosen in (SOURCE, slice(0, split)), (OUTSIDE, slice(split, len(pairs))):
+                if (equations := outputs[chosen] % count).size:
+                    positions = self.whole.positions[:, equations, 1, :, fields[chosen]].reshape(len(equations), -1)
+                    self._groups.append(PointGroup(part, chosen, equations, fields[chosen], positions.T.copy()))
+        return self._groups
+
+    def _members(self, slot: int) -> list[tuple[int, int, int]]:
+        """(equation, field, derivative), as in `Coupling`."""
+        law, members = self._law, []
+        for equation, strand in enumerate(law.strands):
+            if slot < law.template_of(equation).dependent:
+                table, number = strand.varying[slot]
+                through = [(field, k) for k, (each, field) in enumerate(law.dependencies) if each == number]
+                members += [(equation, *each) for each in ([(number, -1)] if table == "state" else through)]
+        return members
+
+    def _coupling(self, slot: int, members: list[tuple[int, int, int]]) -> Coupling:
+        law = self._law
+        equations, fields, derivatives = np.array(members).T
+        reaches = [_reach(law.degree + 1, law.template_of(equation).diffuses) for equation in equations]
+        member, row, side, node = np.argwhere(reaches).T
+        entries = equations[member] * len(self.scalar.rows) + self.scalar.positions[row, 0, side, node, 0]
+        positions = self.whole.positions[row, equations[member], side, node, fields[member]]
+        return Coupling(slot, equations, fields, derivatives, entries, positions, member, side, node)
 
 
-@cache
-def stencils(law: Law) -> Stencils:
-    return Stencils(law)
+def _reach(nodes: int, diffuses: bool) -> NDArray[np.bool_]:
+    """The entries [node, (left, own, right), node] of one equation in one field."""
+    reach = np.zeros((nodes, 3, nodes), dtype=bool)
+    # With nodes on the edges, a value crosses a facet through one unknown; only a slope involves them all.
+    reach[:, 1] = reach[0, 0, -1] = reach[-1, 2, 0] = True
+    if diffuses:
+        reach[0, 0, :] = reach[:, 0, -1] = reach[-1, 2, :] = reach[:, 2, 0] = True
+    return reach
+
+
+@lru_cache(maxsize=32)
+def pattern_of(law: Law) -> Pattern:
+    return Pattern(law)
 
 
 class BandedMatrix:
@@ -61,7 +137,7 @@ class BandedMatrix:
     The ghost cells' rows are those of the identity, and assembly leaves them alone.
     """
 
-    def __init__(self, stencil: Stencil, cells: int, fields: int) -> None:
+    def __init__(self, stencil: Stencil, cells: int) -> None:
         self.stencil, self.cells = stencil, cells
         block, integer = stencil.block, PETSc.IntType
         ghost = np.arange(block, dtype=integer)
@@ -75,15 +151,13 @@ class BandedMatrix:
         size = (cells + 2) * block
         arrays = (self.offsets, self.indices, self.values)
         self.mat: Any = PETSc.Mat().createAIJWithArrays((size, size), arrays, comm=MPI.COMM_SELF)
-        self._fields = fields
 
     def accept_assembly(self) -> "BandedMatrix":
-        nodes = np.arange(self.mat.size[0] // self._fields, dtype=PETSc.IntType)
-        per_cell = self.stencil.block // self._fields
-        rows = np.where((nodes < per_cell) | (nodes >= len(nodes) - per_cell), -1, nodes).astype(PETSc.IntType)
-        self.mat.setBlockSize(self._fields)
-        self.mat.setLGMap(*(PETSc.LGMap().create(side, self._fields, MPI.COMM_SELF) for side in (rows, nodes)))
-        # Element matrices come dense. Their zeros are skipped, and any other entry outside the pattern is an error.
+        """Lets DOLFINx add to a scalar matrix."""
+        unknowns, block = np.arange(self.mat.size[0], dtype=PETSc.IntType), self.stencil.block
+        rows = np.where((unknowns < block) | (unknowns >= len(unknowns) - block), -1, unknowns).astype(PETSc.IntType)
+        self.mat.setLGMap(*(PETSc.LGMap().create(side, 1, MPI.COMM_SELF) for side in (rows, unknowns)))
+        # Element matrices come dense. What lies outside the pattern is zero, or else not a number as all the rest is.
         self.mat.setOption(PETSc.Mat.Option.IGNORE_ZERO_ENTRIES, True)
-        self.mat.setOption(PETSc.Mat.Option.NEW_NONZERO_LOCATION_ERR, True)
+        self.mat.setOption(PETSc.Mat.Option.NEW_NONZERO_LOCATIONS, False)
         return self

@@ -1,19 +1,60 @@
-"""The terms of a balance law in one dimension, for one discontinuous field `u` and its test function `v`.
-
-    C ∂u/∂t + x^-α ∂/∂x (x^α (a u − D ∂u/∂x)) = sources
+"""The discontinuous Galerkin terms of one balance law in one dimension, for the test function `v`.
 
 Each function returns the integrand of what the term adds to the right-hand side, before the weight x^α.
 On a facet, "+" is the cell to the left and "-" the cell to the right.
 
-The mesh may move. `stretch` is a cell's width over its width when the step began, and `u` arrives here as the
-conserved unknown over `stretch`. Derivatives are taken on the unmoved mesh.
+The mesh may move, as in an arbitrary Lagrangian-Eulerian method. Integrals are taken on the unmoved mesh, so `v.dx(0)`
+is a derivative there, while a `slope` is one in space.
 """
 
+from dataclasses import dataclass
 from typing import Any
 
 import ufl
 
 type Expr = Any
+
+
+@dataclass(frozen=True)
+class Diffusion:
+    """The part −`diffusivity` · `slope` of a flux, where `slope` is that of `potential`."""
+
+    diffusivity: Expr
+    potential: Expr
+    slope: Expr
+
+
+@dataclass(frozen=True)
+class Flux:
+    """A flux as the moving mesh sees it. The sign of `speed` is the direction in which its convective part goes."""
+
+    convective: Expr
+    speed: Expr
+    diffusive: tuple[Diffusion, ...]
+
+
+@dataclass(frozen=True)
+class End:
+    """The facet between the last cell and the ghost cell that holds the feed. `normal` is −1 at the left end."""
+
+    normal: int
+    unknown: Expr
+    flux: Flux
+    v: Expr
+    test_slope: Expr
+    width: Expr
+    penalty: Expr
+    finite_volume: bool
+
+    def inside(self, value: Expr) -> Expr:
+        return left(value) if self.normal > 0 else right(value)
+
+    def outside(self, value: Expr) -> Expr:
+        return right(value) if self.normal > 0 else left(value)
+
+    @property
+    def test(self) -> Expr:
+        return self.inside(self.v)
 
 
 def left(value: Expr) -> Expr:
@@ -32,49 +73,67 @@ def mean(value: Expr) -> Expr:
     return (left(value) + right(value)) / 2
 
 
-def convection(flow: Expr, u: Expr, v: Expr) -> Expr:
-    return flow * u * v.dx(0)
+def within_cell(flux: Flux, v: Expr) -> Expr:
+    return (flux.convective - sum(part.diffusivity * part.slope for part in flux.diffusive)) * v.dx(0)
 
 
-def upwind_flux(flow: Expr, u: Expr, v: Expr) -> Expr:
+def upwind_flux(flux: Flux) -> Expr:
     """Whatever crosses a facet has the value of the cell that it comes from."""
-    return -(ufl.max_value(left(flow), 0) * left(u) + ufl.min_value(right(flow), 0) * right(u)) * jump(v)
-
-
-def diffusion(diffusivity: Expr, slope: Expr, v: Expr) -> Expr:
-    return -diffusivity * slope * v.dx(0)
+    if flux.speed == 0:
+        return 0
+    rightwards = ufl.conditional(ufl.gt(left(flux.speed), 0), left(flux.convective), 0)
+    return rightwards + ufl.conditional(ufl.lt(right(flux.speed), 0), right(flux.convective), 0)
 
 
 def penalty_factor(degree: int, exponent: int) -> int:
     """Above the constant of the trace inequality, also in the cell at the centre of a sphere."""
-    return (degree + 1) * (degree + 1 + exponent)
+    return (degree + 1) * (degree + 1 + exponent) if degree else 1
 
 
-def in_series(first: Expr, second: Expr) -> Expr:
-    """The harmonic mean, which is zero if either is."""
-    return 2 * first * second / ufl.max_value(first + second, 1e-300)
+def facet_weights(conductance: Expr, materials_meet: Expr) -> tuple[Expr, Expr]:
+    """The weights of the two sides in a mean over a facet.
+
+    Where materials meet, they make the mean diffusivity the harmonic one (Ern, Stephansen and Zunino, IMA J. Numer.
+    Anal. 29, 235, 2009). Elsewhere they are equal, or a diffusivity that vanishes with its field would stop its front.
+    """
+    if materials_meet is None:
+        return 0.5, 0.5
+    on_left, on_right = abs(left(conductance)), abs(right(conductance))
+    weight = ufl.conditional(materials_meet, on_right / ufl.max_value(on_left + on_right, 1e-150), 0.5)
+    return weight, 1 - weight
 
 
-def interior_penalty(diffusivity: Expr, u: Expr, slope: Expr, v: Expr, test_slope: Expr, penalty: Expr) -> Expr:
-    """Diffusion across a facet by the symmetric interior penalty method, weighted for a diffusivity that jumps."""
-    flux = mean(penalty) * jump(u) - mean(slope)
-    return in_series(left(diffusivity), right(diffusivity)) * (mean(test_slope) * jump(u) - flux * jump(v))
+def interior_penalty(part: Diffusion, v: Expr, test_slope: Expr, penalty: Expr, materials_meet: Expr) -> Expr:
+    """Diffusion across a facet by symmetric interior penalties (Arnold, SIAM J. Numer. Anal. 19, 742, 1982)."""
+    on_left, on_right = facet_weights(part.diffusivity, materials_meet)
+
+    def weighted(value: Expr) -> Expr:
+        return on_left * left(part.diffusivity * value) + on_right * right(part.diffusivity * value)
+
+    flux = weighted(1) * mean(penalty) * jump(part.potential) - weighted(part.slope)
+    return weighted(test_slope) * jump(part.potential) - flux * jump(v)
 
 
-def two_point_flux(diffusivity: Expr, u: Expr, v: Expr, width: Expr) -> Expr:
+def two_point_flux(part: Diffusion, v: Expr, width: Expr, materials_meet: Expr) -> Expr:
     """Diffusion across a facet between piecewise constants."""
-    return -in_series(left(diffusivity / width), right(diffusivity / width)) * jump(u) * jump(v)
+    conductance = mean(part.diffusivity) / mean(width)
+    if materials_meet is not None:
+        halves = part.diffusivity / width
+        on_left, on_right = facet_weights(halves, materials_meet)
+        conductance = ufl.conditional(materials_meet, on_left * left(halves) + on_right * right(halves), conductance)
+    return -conductance * jump(part.potential) * jump(v)
 
 
-def fixed_surface(diffusivity: Expr, excess: Expr, slope: Expr, v: Expr, test_slope: Expr, penalty: Expr) -> Expr:
-    """Nitsche's method at the right end, where `excess` is `u` less the value that it is held at."""
-    return diffusivity * ((slope - 2 * penalty * excess) * v + test_slope * excess)
+def nitsche(end: End, part: Diffusion) -> Expr:
+    """Holds a potential at its value beyond the end (Nitsche, Abh. Math. Semin. Univ. Hambg. 36, 9, 1971)."""
+    diffusivity, excess = end.inside(part.diffusivity), end.inside(part.potential) - end.outside(part.potential)
+    # The feed's diffusivity lets a front into an empty body, where the inner one may be zero.
+    penalty = 2 * end.inside(end.penalty) * ufl.max_value(diffusivity, end.outside(part.diffusivity))
+    symmetric = end.inside(part.slope) * end.test + end.inside(end.test_slope) * excess
+    return end.normal * diffusivity * symmetric - penalty * excess * end.test
 
 
-def exchange(coefficient: Expr, u: Expr, other: Expr, v: Expr) -> Expr:
-    """Transfer through a film: from a surface, a wall or another phase."""
-    return coefficient * (other - u) * v
-
-
-def storage(capacity: Expr, rate: Expr, v: Expr) -> Expr:
-    return capacity * rate * v
+def drift_across(factor: Expr, coefficient: Expr, speed: Expr, v: Expr) -> Expr:
+    """What `factor` · ∂`coefficient`/∂x gives where the coefficient jumps. It is taken upwind, and acts downwind."""
+    across = ufl.conditional(ufl.gt(left(speed), 0), left(factor) * right(v), right(factor) * left(v))
+    return -jump(coefficient) * across

@@ -16,14 +16,14 @@ SUB_CELLS = 64  # the Bernstein coefficients of this many parts of a cell hug a 
 
 
 @cache
-def element(degree: int, components: int) -> Any:
+def element(degree: int, components: int | None = None) -> Any:
     """The discontinuous element whose unknowns lie in memory as [node, component]."""
     ordered = {
         "lagrange_variant": basix.LagrangeVariant.gll_warped,
         "dof_ordering": [0, degree, *range(1, degree)],
     }
     options: dict[str, Any] = ordered if degree else {}
-    return basix.ufl.element("DG", "interval", degree, shape=(components,), **options)
+    return basix.ufl.element("DG", "interval", degree, shape=components and (components,), **options)
 
 
 @cache
@@ -38,7 +38,7 @@ class Basis:
 
     def __init__(self, degree: int) -> None:
         self.degree = degree
-        self.nodes: Array = np.array(element(degree, 1).basix_element.points[:, 0])
+        self.nodes: Array = np.array(element(degree).basix_element.points[:, 0])
         powers = np.arange(degree + 1)
         centred = 2 * self.nodes - 1
         self.to_legendre = np.linalg.inv(legendre.legvander(centred, degree))

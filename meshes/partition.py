@@ -11,6 +11,8 @@ import numpy as np
 from catwave.meshes.basis import Array
 from catwave.meshes.stack import MPI, dolfinx
 
+EXTRA_CELLS = 3  # of a strand: a ghost cell at each end, and an unused one that parts it from the next
+
 # Every DOLFINx mesh with its spaces takes six or so of MPI's few thousand communicators, until it is freed.
 MANY_MESHES = 100
 _alive: WeakSet[Any] = WeakSet()
@@ -28,9 +30,9 @@ def coordinate_element() -> Any:
     return basix.ufl.element("Lagrange", "interval", 1, shape=(1,))
 
 
-def padded_mesh(cells: int) -> Any:
-    """A serial DOLFINx mesh of `cells` cells and a ghost cell at each end, numbered from left to right."""
-    vertices = np.arange(cells + 3)
+def strand_mesh(strands: int, cells: int) -> Any:
+    """A serial DOLFINx mesh with several copies of `cells` cells in a row, all numbered from left to right."""
+    vertices = np.arange(strands * (cells + EXTRA_CELLS) + 1)
     connections = np.column_stack([vertices[:-1], vertices[1:]])
     mesh = dolfinx.mesh.create_mesh(MPI.COMM_SELF, connections, coordinate_element(), vertices[:, None] * 1.0)
     if not np.array_equal(mesh.topology.original_cell_index, vertices[:-1]):
@@ -38,9 +40,10 @@ def padded_mesh(cells: int) -> Any:
     return _tracked(mesh)
 
 
-def padded_submesh(parent: Any, first: int, last: int) -> Any:
-    """Cells `first` to `last` of a padded mesh, with their two neighbours as ghosts."""
-    return _tracked(dolfinx.mesh.create_submesh(parent, 1, np.arange(first, last + 2, dtype=np.int32))[0])
+def strand_submesh(parent: Any, strands: int, first: int, last: int) -> Any:
+    """Cells `first` to `last` of each strand of a mesh, with their neighbours as its extra cells."""
+    numbers = np.arange(parent.topology.index_map(1).size_local, dtype=np.int32).reshape(strands, -1)
+    return _tracked(dolfinx.mesh.create_submesh(parent, 1, numbers[:, first : last + EXTRA_CELLS].ravel())[0])
 
 
 class Partition:

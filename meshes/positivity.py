@@ -1,5 +1,7 @@
 """Removes undershoots below zero without changing how much there is of anything."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from catwave.meshes.basis import Array
@@ -20,7 +22,10 @@ def make_nonnegative(profile: Profile, measure: Measure, allowance: Array) -> Pr
     floors = profile.floors(-allowance)
     if (floors >= -allowance).all():
         return profile
-    nodal = measure.nodal(profile)
+    if measure.storage is not None:  # it is what the fields store that must stay the same
+        limited = make_nonnegative(measure.stored(profile), replace(measure, storage=None), allowance)
+        return limited and measure.fields(limited, profile)
+    nodal = np.broadcast_to(measure.weights(profile)[:, :, None], profile.values.shape)
     volumes = nodal.sum(axis=1)
     means = (nodal * profile.values).sum(axis=1) / volumes
     settled = means.copy()

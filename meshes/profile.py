@@ -16,6 +16,12 @@ _PEAK_ROUND_OFF = 1e-13  # a cell whose bound exceeds the best value by less tha
 _REAL_ROOT, _EDGE_ROUND_OFF = 1e-9, 1e-12  # how far round-off may move a root off the real axis, and out of its cell
 
 
+def node_positions(edges: Array, degree: int) -> Array:
+    """By [cell, node], and strictly inside their cells."""
+    points = edges[:-1, None] + np.diff(edges)[:, None] * np.clip(basis(degree).nodes, INSIDE, 1 - INSIDE)
+    return np.clip(points, np.nextafter(edges[:-1, None], np.inf), np.nextafter(edges[1:, None], -np.inf))
+
+
 @dataclass(frozen=True)
 class Profile:
     """`values[cell, node, field]` between `edges`. Neighbouring cells need not agree on their common edge."""
@@ -26,10 +32,7 @@ class Profile:
     @classmethod
     def interpolate(cls, edges: Array, degree: int, function: Callable[[Array], Array]) -> "Profile":
         """The profile that equals `function` at its nodes. That takes positions, and adds an axis for the fields."""
-        nodes = np.clip(basis(degree).nodes, INSIDE, 1 - INSIDE)
-        points = edges[:-1, None] + np.diff(edges)[:, None] * nodes
-        inside = np.clip(points, np.nextafter(edges[:-1, None], np.inf), np.nextafter(edges[1:, None], -np.inf))
-        return cls(edges, function(inside))
+        return cls(edges, function(node_positions(edges, degree)))
 
     @property
     def basis(self) -> Basis:
@@ -91,17 +94,20 @@ class Profile:
         cell = int(self.values[:, :, field].argmax()) // self.values.shape[1]
         return float((self.values[max(cell - 1, 0) : cell + 2, :, field] @ self.basis.to_hull.T).max())
 
-    def peak(self, field: int) -> float:
-        """The greatest value of a field, between nodes too."""
+    def peak(self, field: int) -> tuple[float, float]:
+        """The place of a field's greatest value, between nodes too, and that value."""
         rows = self.values[:, :, field]
-        best = float(rows.max())
+        cell, node = np.unravel_index(rows.argmax(), rows.shape)
+        place, best = self.edges[cell] + self.widths[cell] * self.basis.nodes[node], float(rows.max())
         ceilings = -Profile(self.edges, -rows[:, :, None]).floors(np.array([-best]))[:, 0]
         for cell in np.argsort(-ceilings):
             if ceilings[cell] <= best + _PEAK_ROUND_OFF * abs(best):
                 break
             polynomial = Polynomial(self.basis.to_monomial @ rows[cell])
-            best = polynomial(np.roots(polynomial.deriv().coef[::-1]).real.clip(-1, 1)).max(initial=best)
-        return float(best)
+            for root in np.roots(polynomial.deriv().coef[::-1]).real.clip(-1, 1):
+                if (value := polynomial(root)) > best:
+                    place, best = self.edges[cell] + self.widths[cell] * (root + 1) / 2, value
+        return float(place), float(best)
 
     def first_fall(self, field: int, level: float) -> float | None:
         """The first position where a field that starts above `level` comes down to it."""

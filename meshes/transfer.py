@@ -1,83 +1,94 @@
 """What a profile holds, and its transfer to another mesh without loss."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache
+from typing import Protocol
 
 import numpy as np
 from numpy.typing import NDArray
 
 from catwave.meshes.basis import Array, basis, gauss
-from catwave.meshes.profile import Profile
+from catwave.meshes.profile import Profile, node_positions
+
+
+class Storage(Protocol):
+    """What each field stores per volume, over its typical capacity. It rises with the field, and sees no other."""
+
+    def __call__(self, x: Array, values: Array) -> tuple[Array, Array, Array]:
+        """The stored values, and their derivatives by the fields and by position."""
+
+    def inverse(self, x: Array, stored: Array, guess: Array) -> Array:
+        """The fields that store this much. They are not finite where there are none."""
 
 
 @dataclass(frozen=True)
 class Measure:
-    """The weight `capacity(x) x^exponent` under which each field is conserved.
+    """Each field conserves `capacity` times its `stored` values, under the weight x^exponent.
 
-    A capacity that varies counts as its interpolant on the mesh at hand, as it does in the forms.
+    Without a `storage`, those are the field's own values.
     """
 
     exponent: int
-    capacity: Array | Callable[[Array], Array]
-
-    def at(self, edges: Array, degree: int, x: Array) -> Array:
-        """The weight at `x`, up to a constant factor for each field, along a new last axis."""
-        weight = x[..., None] ** self.exponent
-        if callable(self.capacity):
-            return np.asarray(weight * Profile.interpolate(edges, degree, self.capacity)(x))
-        return weight
+    capacity: Array
+    storage: Storage | None = None
 
     def volume(self, length: float) -> float:
         return float(length ** (self.exponent + 1) / (self.exponent + 1))
 
-    def rule(self, degree: int) -> tuple[Array, Array]:
-        """A quadrature that is exact for the product of the weight and two polynomials."""
-        return gauss(((3 if callable(self.capacity) else 2) * degree + self.exponent) // 2 + 1)
-
-    def nodal(self, profile: Profile) -> Array:
-        """The integral of each basis function under the weight, by [cell, node, field]."""
-        degree = profile.basis.degree
-        points, _ = self.rule(degree)
+    def weights(self, profile: Profile) -> Array:
+        """The integral of each basis function under the weight, by [cell, node]."""
+        points, functions = _weighted_functions(profile.basis.degree, self.exponent)
         widths = profile.widths[:, None]
-        density = self.at(profile.edges, degree, profile.edges[:-1, None] + widths * points)
-        integrals = _weighted_functions(degree, len(points)) @ density * widths[:, :, None]
-        return np.asarray(integrals if callable(self.capacity) else integrals * self.capacity)
+        return np.asarray((profile.edges[:-1, None] + widths * points) ** self.exponent @ functions * widths)
+
+    def stored(self, profile: Profile) -> Profile:
+        """The polynomials through the stored values at the nodes."""
+        if self.storage is None:
+            return profile
+        return Profile(
+            profile.edges, self.storage(node_positions(profile.edges, profile.basis.degree), profile.values)[0]
+        )
+
+    def fields(self, stored: Profile, near: Profile) -> Profile:
+        """The inverse of `stored`, for fields that are `near` some others on any mesh."""
+        if self.storage is None:
+            return stored
+        x = node_positions(stored.edges, stored.basis.degree)
+        return Profile(stored.edges, self.storage.inverse(x, stored.values, near(x)))
 
     def contents(self, profile: Profile) -> Array:
         """How much of each field the profile holds."""
-        return np.asarray((self.nodal(profile) * profile.values).sum(axis=(0, 1)))
+        return np.asarray(self.capacity * np.tensordot(self.weights(profile), self.stored(profile).values, 2))
 
 
 @cache
-def _weighted_functions(degree: int, count: int) -> Array:
-    points, weights = gauss(count)
-    return basis(degree).at(points).T * weights
+def _weighted_functions(degree: int, exponent: int) -> tuple[Array, Array]:
+    points, weights = _rule(degree, exponent)
+    return points, basis(degree).at(points) * weights[:, None]
+
+
+def _rule(degree: int, exponent: int) -> tuple[Array, Array]:
+    """A quadrature that is exact for the product of the weight and two polynomials."""
+    return gauss((2 * degree + exponent) // 2 + 1)
 
 
 def transfer(profile: Profile, edges: Array, measure: Measure) -> Profile:
-    """The weighted L2 projection onto other edges with the same ends: conservative, and exact for polynomials."""
+    """The weighted L2 projection of what is stored onto other edges with the same ends. It conserves every field."""
     degree = profile.basis.degree
-    points, weights = measure.rule(degree)
+    points, weights = _rule(degree, measure.exponent)
     cuts = np.union1d(profile.edges, edges)
     lengths = np.diff(cuts)[:, None]
-    x = cuts[:-1, None] + lengths * points
+    weights = lengths * weights * (cuts[:-1, None] + lengths * points) ** measure.exponent
 
-    def seen_from(mesh: Array) -> tuple[NDArray[np.intp], Array, Array]:
-        """For each piece between cuts: its cell, that cell's basis functions, and the quadrature weights."""
+    def seen_from(mesh: Array) -> tuple[NDArray[np.intp], Array]:
+        """For each piece between cuts: its cell, and that cell's basis functions at the piece's quadrature points."""
         cell = np.searchsorted(mesh, cuts[:-1], side="right") - 1
         # Differences of edges are exact where positions are not, which matters in tiny cells.
         local = ((cuts[:-1] - mesh[cell])[:, None] + lengths * points) / (mesh[cell + 1] - mesh[cell])[:, None]
-        return cell, basis(degree).at(local), (lengths * weights)[:, :, None] * measure.at(mesh, degree, x)
+        return cell, basis(degree).at(local)
 
-    old_cell, old_functions, old_weights = seen_from(profile.edges)
-    _, functions, new_weights = seen_from(edges)
-    firsts = np.searchsorted(cuts, edges[:-1])
-    tests = functions.transpose(0, 2, 1)
-    moments = np.add.reduceat(tests @ (old_weights * (old_functions @ profile.values[old_cell])), firsts)
-    weighted = new_weights.transpose(0, 2, 1)[..., None] * functions[:, None]
-    masses = np.add.reduceat(tests[:, None] @ weighted, firsts)
-    if masses.shape[1] == 1:
-        return Profile(edges, np.linalg.solve(masses[:, 0], moments))
-    by_field = np.linalg.solve(masses, moments.transpose(0, 2, 1)[..., None])[..., 0]
-    return Profile(edges, np.ascontiguousarray(by_field.transpose(0, 2, 1)))
+    (old_cell, old_functions), (_, functions) = seen_from(profile.edges), seen_from(edges)
+    firsts, tests = np.searchsorted(cuts, edges[:-1]), functions.transpose(0, 2, 1) * weights[:, None]
+    moments = np.add.reduceat(tests @ (old_functions @ measure.stored(profile).values[old_cell]), firsts)
+    projected = np.linalg.solve(np.add.reduceat(tests @ functions, firsts), moments)
+    return measure.fields(Profile(edges, projected), profile)

@@ -1,13 +1,14 @@
-"""A packed bed: gas flows as in a tube, and exchanges with a solid that stands still and conducts heat.
+"""A packed bed: gas flows as in a tube, and exchanges with a solid that stands still and conducts heat."""
 
-ε C_g ∂u_g/∂t + velocity C_g ∂u_g/∂z = film (u_s − u_g) + ε sources
-(1−ε) C_s ∂u_s/∂t = ∂/∂z (λ ∂u_s/∂z) + film (u_g − u_s) + (1−ε) sources
-"""
+from collections.abc import Iterator
 
-from catwave.models.reactor import Quantities, Unknown, product, wall_signal
-from catwave.models.tube import Tube
+from catwave.forms.boundaries import Inflow, Outflow
+from catwave.forms.equation import Equation, Expr, grad
+from catwave.models.quantities import Quantities
+from catwave.models.symbols import Symbols
+from catwave.models.tube import Tube, through_wall
+from catwave.models.unknowns import Unknown
 from catwave.solvers.postprocess import PostProcessor
-from catwave.solvers.problem import Coefficient
 
 
 class Bed(Tube):
@@ -15,29 +16,46 @@ class Bed(Tube):
     tolerance = 3e-4
     carries_waves = True
 
-    def unknowns(self) -> list[Unknown]:
-        unknowns = []
+    def unknowns(self) -> Iterator[Unknown]:
         for name, given in self.given.items():
-            properties = given.properties
-            gas = self.stream(given, properties.get("gas_capacity", 1.0), "dispersion", self.fraction("gas"))
-            solid = {"capacity": product(self.fraction("solid"), properties.get("solid_capacity", 1.0))}
-            if "conductivity" in properties:
-                solid["diffusivity"] = product(properties["conductivity"])
-            film = {f"{name}_solid": product(properties["film"])}
-            unknowns.append(Unknown(f"{name}_gas", name, given, gas, wall_signal(given), "gas", film))
-            unknowns.append(Unknown(f"{name}_solid", name, given, solid, phase="solid"))
-        return unknowns
+            yield Unknown(f"{name}_gas", name, given, "gas", surroundings="wall_temperature")
+            yield Unknown(f"{name}_solid", name, given, "solid", feed=None, mobile="conductivity" in given.properties)
 
-    def fraction(self, phase: str | None) -> Coefficient:
-        gas = product(self.case.porosity or 0.0)
-        if phase == "gas":
-            return gas
-        return (lambda z: 1 - gas(z)) if callable(gas) else 1 - gas
+    def fraction(self, symbols: Symbols, phase: str | None) -> Expr:
+        assert self.case.porosity is not None
+        porosity = symbols.formula(self.case.porosity)
+        return porosity if phase == "gas" else 1 - porosity
+
+    def equations(self, symbols: Symbols) -> Iterator[Equation]:
+        velocity, porosity = symbols.number("flow.velocity"), self.fraction(symbols, "gas")
+        for name in self.given:
+            gas, solid = symbols.field(f"{name}_gas"), symbols.field(f"{name}_solid")
+            in_gas, in_solid = symbols.content(gas, "gas_capacity"), symbols.content(solid, "solid_capacity")
+            to_gas = symbols.property(gas, "film") * (solid - gas)
+            yield Equation(
+                gas,
+                storage=porosity * in_gas,
+                flux=velocity * in_gas - symbols.property(gas, "dispersion") * grad(gas),
+                source=porosity * symbols.production(gas) + to_gas,
+                supply=through_wall(symbols, gas),
+                drift=velocity * symbols.content_gradient(gas, "gas_capacity"),
+                left=Inflow(),
+                right=Outflow(),
+            )
+            # Nothing passes the solid's ends, except in the frame of a travelling wave, where it flows too.
+            yield Equation(
+                solid,
+                storage=(1 - porosity) * in_solid,
+                flux=-symbols.property(solid, "conductivity") * grad(solid),
+                source=(1 - porosity) * symbols.production(solid) - to_gas,
+                left=Inflow(),
+                right=Outflow(),
+            )
 
     def observe(self, post: PostProcessor) -> Quantities:
         if not self.case.species:
             return super().observe(post)
-        feed = self.feeds(post.drive)[self.fields[0].family]
+        feed = post.boundary.feeds[0]
         burns_at_inlet = post.limited.values[0, 0, 0] <= feed / 2
         front = 0.0 if burns_at_inlet else post.limited.first_fall(0, feed / 2)
         return {"front": front if feed else None} | super().observe(post)

@@ -1,18 +1,22 @@
-"""A porous slab, cylinder or sphere in a stream:
+"""A porous slab, cylinder or sphere in a stream."""
 
-C ∂u/∂t = x^-α ∂/∂x (x^α D ∂u/∂x) + sources,    −D ∂u/∂x = film (u − feed) at x = R
-"""
-
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
+from catwave.forms.boundaries import Film, Fixed
+from catwave.forms.equation import Equation, grad
 from catwave.meshes.basis import Array
-from catwave.models.reactor import Quantities, Reactor, Unknown, product, ratio
-from catwave.models.scales import rate_at
+from catwave.meshes.profile import node_positions
+from catwave.models.quantities import Quantities, ratio
+from catwave.models.reactor import Reactor
+from catwave.models.scales import running
+from catwave.models.symbols import Symbols
+from catwave.models.unknowns import Unknown
 from catwave.solvers.postprocess import PostProcessor
 
 EXPONENTS = {"slab": 0, "cylinder": 1, "sphere": 2}
+WASHED_OUT = 1e-14  # of a species' scale: what is left below this is round-off
 
 
 class Granule(Reactor):
@@ -25,17 +29,20 @@ class Granule(Reactor):
     def exponent(self) -> int:
         return EXPONENTS[str(self.case.shape)]
 
-    def unknowns(self) -> list[Unknown]:
-        unknowns = []
+    def unknowns(self) -> Iterator[Unknown]:
+        return (Unknown(name, name, given) for name, given in self.given.items())
+
+    def equations(self, symbols: Symbols) -> Iterator[Equation]:
         for name, given in self.given.items():
-            properties = given.properties
-            terms = {
-                "capacity": product(properties["capacity"]),
-                "diffusivity": product(properties["conductivity" if name == "T" else "diffusivity"]),
-            }
-            terms |= {"film": product(properties["film"])} if "film" in properties else {"fixed": 1.0}
-            unknowns.append(Unknown(name, name, given, terms, surroundings=given.feed))
-        return unknowns
+            u = symbols.field(name)
+            diffusivity = symbols.property(u, "conductivity" if name == "T" else "diffusivity")
+            yield Equation(
+                u,
+                storage=symbols.content(u, "capacity"),
+                flux=-diffusivity * grad(u),
+                source=symbols.production(u),
+                right=Film(symbols.property(u, "film")) if "film" in given.properties else Fixed(),
+            )
 
     def first_edges(self) -> Array:
         """Finer towards the surface, where every change begins."""
@@ -44,17 +51,20 @@ class Granule(Reactor):
     def observe(self, post: PostProcessor) -> Quantities:
         centre, surface = post.limited.values[0, 0], post.limited.values[-1, -1]
         quantities = self._fluxes("flux", post.inflow)
-        for i, unknown in enumerate(self.fields):
-            quantities[f"centre.{unknown.name}"] = centre[i]
-            quantities[f"surface.{unknown.name}"] = post.drive[1, i] if "fixed" in unknown.terms else surface[i]
+        for i, (name, given) in enumerate(self.given.items()):
+            quantities[f"centre.{name}"] = centre[i]
+            quantities[f"surface.{name}"] = surface[i] if "film" in given.properties else post.boundary.feeds[i]
         return quantities
 
     def quantities(self, post: PostProcessor) -> Quantities:
-        volume, feeds = self.measure.volume(self.length), self.feeds(post.drive)
-        return {
-            f"effectiveness.{name}": ratio(post.reaction_integrals[j] / volume, rate_at(self.case, reaction, feeds))
-            for j, (name, reaction) in enumerate(self.case.reactions.items())
-        } | super().quantities(post)
+        # A rate that varies with position is averaged over the volume, at the feed's values.
+        feeds, profile = dict(zip(self.names, post.boundary.feeds.tolist(), strict=True)), post.profile
+        x, weights = node_positions(profile.edges, profile.basis.degree), self.measure.weights(profile)
+        effectiveness: Quantities = {}
+        for (name, reaction), integral in zip(self.case.reactions.items(), post.reaction_integrals, strict=True):
+            at_feed = running(reaction, reaction.rate(x, feeds | {"t": post.boundary.time}), feeds)
+            effectiveness[f"effectiveness.{name}"] = ratio(integral, (weights * at_feed).sum())
+        return effectiveness | super().quantities(post)
 
     def over_run(self, mean_inflow: Array, steady: Callable[[], PostProcessor | None]) -> Quantities:
         rest = steady()
@@ -68,12 +78,10 @@ class Granule(Reactor):
 
     def _made_at_rest(self, rest: PostProcessor) -> Array:
         """This equals the flux, and is exactly zero for a species in no reaction, or once a reactant is washed out."""
-        washed_out = {
-            name for i, name in enumerate(self.names) if rest.profile.magnitudes()[i] < 1e-14 * self.scales[i]
-        }
-        running = [each for each in self.case.reactions.values() if not washed_out & set(each.stoichiometry)]
-        made = [name == "T" or any(name in each.stoichiometry for each in running) for name in self.names]
-        return np.where(made if running else False, rest.produced, 0.0)
+        washed_out = set(np.compress(rest.profile.magnitudes() < WASHED_OUT * self.scales, self.names))
+        going_on = [each for each in self.case.reactions.values() if not washed_out & set(each.stoichiometry)]
+        made = self.temperatures | [any(name in each.stoichiometry for each in going_on) for name in self.names]
+        return np.where(made if going_on else False, rest.produced, 0.0)
 
     def _fluxes(self, kind: str, inflow: Array | None) -> Quantities:
         area = self.length**self.exponent

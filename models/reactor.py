@@ -1,64 +1,42 @@
-"""What all models share: from a list of unknown fields and the case's chemistry to a `Problem`."""
+"""What all models share: from a model's unknowns and equations, and a case's numbers, to a `Problem`."""
 
+import copy
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
 from functools import cached_property
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
-from catwave.cases import Case, Expression, Field, Signal
-from catwave.cases.descriptions import FieldInfo
-from catwave.forms.law import Key, Law
+from catwave.cases import Case, Expression, Field
+from catwave.cases.schema import MODELS
+from catwave.forms.activity import compiling
+from catwave.forms.equation import Equation, Expr
 from catwave.meshes.basis import Array
+from catwave.meshes.profile import Profile, node_positions
 from catwave.meshes.transfer import Measure
-from catwave.models.kinetics import Chemistry, compile_rate
-from catwave.models.scales import Depletion, least_scales
+from catwave.models import quantities
+from catwave.models.forcing import Forcing
+from catwave.models.formulation import Formulation, structure_of
+from catwave.models.quantities import Quantities
+from catwave.models.ranges import RangeCheck
+from catwave.models.scales import Depletion, Scales
+from catwave.models.storage import NonlinearStorage
+from catwave.models.symbols import Symbols
+from catwave.models.unknowns import Unknown
 from catwave.solvers.postprocess import PostProcessor
-from catwave.solvers.problem import Coefficient, Drive, Transport
+from catwave.solvers.problem import BoundaryData, BoundarySchedule, Direction, Points, Transport
+from catwave.solvers.system import TRACE
 
-type Quantities = dict[str, float | None]
-
-
-@dataclass(frozen=True)
-class Unknown:
-    """One field. Its `family` is the species or `T` that it holds some of; `terms` are named as in `Law`."""
-
-    name: str
-    family: str
-    given: Field
-    terms: dict[str, Coefficient]
-    surroundings: Signal | None = None
-    phase: str | None = None
-    exchanges: dict[str, Coefficient] = field(default_factory=dict)
-    """Film coefficients, by the name of the other field."""
-
-
-def product(*factors: Expression | Coefficient) -> Coefficient:
-    """A number if all the factors are uniform, and otherwise a function of position."""
-    plain = [f.uniform if isinstance(f, Expression) and f.uniform is not None else f for f in factors]
-    number = float(np.prod([factor for factor in plain if not callable(factor)]))
-    functions = [factor for factor in plain if callable(factor)]
-    return (lambda x: number * np.prod([function(x) for function in functions], axis=0)) if functions else number
-
-
-def value_at(coefficient: Coefficient, x: Array) -> Array:
-    return coefficient(x) if callable(coefficient) else np.full(x.shape, coefficient)
-
-
-def wall_signal(given: Field) -> Signal | None:
-    assert not isinstance(given.wall_temperature, Expression)
-    return given.wall_temperature
-
-
-def ratio(numerator: float | None, denominator: float | None) -> float | None:
-    return float(numerator / denominator) if numerator is not None and denominator else None
+KEPT_FORMULATIONS = 32  # far more than one study has use for
+SAME_PLACE = 1e-9  # of the length: two breakpoints that are closer are one
+NUDGE = 1e-7  # of a parameter, in a difference quotient: near the square root of the round-off
+_formulations: dict[Hashable, Formulation] = {}
 
 
 class Reactor(ABC):
-    """A model lists its `unknowns` and names its quantities. The rest of `Problem` follows from them."""
+    """A model lists its `unknowns`, states their `equations` and names its own quantities. The rest follows."""
 
     degree: ClassVar[int]
     tolerance: ClassVar[float]
@@ -72,215 +50,240 @@ class Reactor(ABC):
 
     def __init__(self, case: Case, comm: Any) -> None:
         self.case, self.comm, self.length = case, comm, case.size
-        self.fields = self.unknowns()
+        self.fields = list(self.unknowns())
+        self.field_infos = [unknown.info for unknown in self.fields]
         self.names = [unknown.name for unknown in self.fields]
-        self.field_infos = [
-            FieldInfo(
-                each.name, each.family, "concentration" if each.family in case.species else "temperature", each.phase
-            )
-            for each in self.fields
-        ]
-        self.nonnegative = np.array([unknown.family in case.species for unknown in self.fields])
-        self.same_species = np.array([[one.family == other.family for one in self.fields] for other in self.fields])
-        self.coefficients: dict[Key, Coefficient] = {}
-        for i, unknown in enumerate(self.fields):
-            self.coefficients |= {(term, i): value for term, value in unknown.terms.items()}
-            self.coefficients |= {("exchange", i, self.names.index(k)): v for k, v in unknown.exchanges.items()}
-        chemistry = self._add_reactions()
-        varying = tuple(key for key, value in self.coefficients.items() if callable(value))
-        uniform = tuple(key for key in self.coefficients if key not in varying)
-        euler = case.numerics.scheme == "euler"
-        movable = not varying and not euler and any("flow" in unknown.terms for unknown in self.fields)
-        degree = 0 if euler else case.numerics.degree or self.degree
-        self.law = Law(
-            len(self.fields), len(case.reactions), degree, self.exponent, movable, uniform, varying, chemistry
-        )
-        self.initial_is_uniform = all(unknown.given.initial.uniform is not None for unknown in self.fields)
+        self.nonnegative = np.array([info.bounds[0] >= 0 for info in self.field_infos])
+        self.temperatures = np.array([info.kind == "temperature" for info in self.field_infos])
+        self._scales = Scales(case, self.fields, self._probes)
+        self._formulation = formulation = self._formulate()
+        self.law, self.sources = formulation.law, formulation.sources
+        self.properties, self.rates = formulation.properties, formulation.rates
+        self.forcing = Forcing(case, self.fields, formulation.time_parts, self.law.scalars)
+        constants = np.fromiter(case.constants.values(), float)
+        self.parameters = np.concatenate([constants, *self._scales.tabulation(), np.ones(len(case.reactions))])
+
+    @abstractmethod
+    def unknowns(self) -> Iterable[Unknown]: ...
+
+    @abstractmethod
+    def equations(self, symbols: Symbols) -> Iterable[Equation]:
+        """One for each unknown. They serve every case with the same keys and formulas, so they hold no number of it."""
+
+    @abstractmethod
+    def first_edges(self) -> Array:
+        """A coarse mesh for adaptivity to start from."""
+
+    @abstractmethod
+    def observe(self, post: PostProcessor) -> Quantities:
+        """The model's own quantities of one state that are cheap enough for every step of a run."""
 
     @property
     def exponent(self) -> int:
         """The α of the weight x^α."""
         return 0
 
-    @abstractmethod
-    def unknowns(self) -> list[Unknown]: ...
+    def fraction(self, symbols: Symbols, phase: str | None) -> Expr:
+        """The part of the volume that a phase takes."""
+        return 1
 
-    @abstractmethod
-    def first_edges(self) -> Array: ...
-
-    @abstractmethod
-    def observe(self, post: PostProcessor) -> Quantities:
-        """The model's own quantities of one state."""
+    def quantities(self, post: PostProcessor) -> Quantities:
+        """All of the model's quantities of one state."""
+        fractions = self._formulation.fractions(self._at_nodes(post.limited))
+        found = self.observe(post) | quantities.maxima(self.field_infos, post.limited)
+        found |= quantities.means(self.field_infos, post.limited, self.measure, fractions)
+        return found | quantities.rates(self.case.reactions, post.reaction_integrals, self.measure.volume(self.length))
 
     def over_run(self, mean_inflow: Array, steady: Callable[[], PostProcessor | None]) -> Quantities:
         """The model's own quantities of a whole run. `steady` finds the state that it would settle to."""
         return {}
 
-    def fraction(self, phase: str | None) -> Coefficient:
-        """The part of the volume that a phase takes."""
-        return 1.0
-
-    def quantities(self, post: PostProcessor) -> Quantities:
-        """All quantities of one state."""
-        peaks = {f"max.{self.names[i]}": post.limited.peak(i) for i in self.families.get("T", ())}
-        integrals = post.reaction_integrals
-        shares = {f"share.{name}": ratio(integrals[j], integrals.sum()) for j, name in enumerate(self.case.reactions)}
-        return self.observe(post) | peaks | shares
-
     @cached_property
     def given(self) -> dict[str, Field]:
-        """The species, then the heat as `T`."""
+        """The table of each substance: the species, then the heat as `T`."""
         return {**self.case.species, **({"T": self.case.heat} if self.case.heat else {})}
 
     @cached_property
-    def families(self) -> dict[str, list[int]]:
-        return {name: [i for i, unknown in enumerate(self.fields) if unknown.family == name] for name in self.given}
-
-    def _add_reactions(self) -> Chemistry:
-        absolute = "T" in self._ranges and self._ranges["T"][0] > 0
-        rates = []
-        for j, reaction in enumerate(self.case.reactions.values()):
-            seen = {unknown.family: i for i, unknown in enumerate(self.fields) if unknown.phase == reaction.phase}
-            rate, constants = compile_rate(j, reaction, seen, self.case.constants, frozenset([] if absolute else "T"))
-            rates.append(rate)
-            yields = {**reaction.stoichiometry, **({"T": float(reaction.heat(np.zeros(())))} if "T" in seen else {})}
-            self.coefficients |= constants | {("yield", j, seen[name]): value for name, value in yields.items()}
-            self.coefficients["fraction", j] = self.fraction(reaction.phase)
-        return Chemistry(tuple(rates), absolute)
+    def substances(self) -> dict[str, list[int]]:
+        """The fields that hold each substance."""
+        return {name: np.flatnonzero(self._substance_names == name).tolist() for name in self.given}
 
     @cached_property
-    def _probes(self) -> Array:
-        breakpoints = np.union1d(np.concatenate([self.breakpoints, self.initial_breakpoints]), [0, self.length])
-        return np.concatenate([np.linspace(0, self.length, 129), (breakpoints[1:] + breakpoints[:-1]) / 2])
+    def same_species(self) -> NDArray[np.bool_]:
+        return np.asarray(self._substance_names[:, None] == self._substance_names)
 
     @cached_property
-    def _ranges(self) -> dict[str, tuple[float, float]]:
-        """The least and the greatest value that the case gives each species and `T`."""
-        ranges = {}
-        for name, given in self.given.items():
-            initial = given.initial
-            values = [initial.uniform] if initial.uniform is not None else initial(self._probes).tolist()
-            for signal in filter(None, (given.feed, wall_signal(given))):
-                values.extend(signal.bounds(self.case.time.end) if self.case.time else [signal(0.0)])
-            ranges[name] = (min(values), max(values))
-        return ranges
+    def transport(self) -> Transport:
+        formulas = self._formulation.transport
+        x = self._probes if formulas.reads_position or formulas.reads_state else np.zeros(1)
+        states = [self.initial(x), *self._scales.extremes()] if formulas.reads_state else self._scales.extremes()[:1]
+        return self.transport_at(x, np.array([np.broadcast_to(each, (len(x), len(self.fields))) for each in states]))
 
-    @cached_property
-    def _family_scales(self) -> dict[str, float]:
-        largest = {name: max(-low, high) for name, (low, high) in self._ranges.items()}
-        times = self.transport.crossing_times(self.length)
-        return least_scales(self.case, largest, float(times.max()) if times.size else 1.0)
+    def transport_at(self, x: Array, states: Array) -> Transport:
+        """The mean coefficients over these places and `states[..., place, field]`."""
+        at = Points(states, np.broadcast_to(x, states.shape[:-1]), self._scalars(self._scales.rough_sizes))
+        found = np.nan_to_num(self._formulation.transport(at)).reshape(-1, len(self.fields), 4)
+        capacity, flow, diffusivity, exchange = np.abs(found).mean(axis=0).T
+        least_diffusivity, runs_back = np.abs(found[..., 2]).min(axis=0), bool((found[..., 1] < 0).any())
+        return Transport(capacity, flow, diffusivity, exchange, least_diffusivity, runs_back)
 
     @cached_property
     def scales(self) -> Array:
-        return np.array([self._family_scales[unknown.family] for unknown in self.fields])
+        times = self.transport.crossing_times(self.length)
+        return self._scales.least(float(times.max()) if times.size else 1.0)
 
     @cached_property
-    def _depletions(self) -> dict[str, Depletion]:
-        return {name: Depletion(self.case, name, self._family_scales) for name in self.case.species}
+    def measure(self) -> Measure:
+        formulas, capacity = self._formulation.storage, self.transport.capacity
+        storage = NonlinearStorage(formulas, self._scalars(self._scales.rough_sizes), capacity) if formulas else None
+        return Measure(self.exponent, capacity, storage)
+
+    @cached_property
+    def yields(self) -> Array:
+        yields = np.zeros((len(self.case.reactions), len(self.fields)))
+        state = dict(zip(self._substance_names, self.scales, strict=True))
+        for row, reaction, seen in zip(yields, self.case.reactions.values(), self._formulation.reacting, strict=True):
+            made = {**reaction.stoichiometry, "T": np.nan_to_num(reaction.heat(self._probes, state)).mean()}
+            row[[seen[name] for name in made if name in seen]] = [made[name] for name in made if name in seen]
+        return yields
 
     @cached_property
     def non_lipschitz(self) -> NDArray[np.bool_]:
-        return np.array(
-            [each.family != "T" and self._depletions[each.family].has_non_lipschitz for each in self.fields]
-        )
-
-    def cut_off_error(self, field: int, trace: float) -> float:
-        return self._depletions[self.fields[field].family].cut_off_error(trace / self.scales[field])
+        return np.array([each is not None and each.is_non_lipschitz for each in self._depletions])
 
     @cached_property
     def has_non_lipschitz(self) -> bool:
         return bool(self.non_lipschitz.any())
 
-    @cached_property
-    def transport(self) -> Transport:
-        typical = {term: np.zeros(len(self.fields)) for term in ("capacity", "flow", "diffusivity", "exchange", "wall")}
-        for (term, *fields), value in self.coefficients.items():
-            if term in typical:
-                typical[term][fields] += value(self._probes).mean() if callable(value) else value
-        exchange = typical["exchange"] + typical["wall"]
-        inlet = np.concatenate([value_at(unknown.terms.get("flow", 0.0), np.zeros(1)) for unknown in self.fields])
-        least = typical["diffusivity"].copy()
-        for i, unknown in enumerate(self.fields):
-            if callable(diffusivity := unknown.terms.get("diffusivity")):
-                least[i] = diffusivity(self._probes).min()
-        return Transport(typical["capacity"], typical["flow"], typical["diffusivity"], exchange, inlet, least)
-
-    @cached_property
-    def measure(self) -> Measure:
-        capacities: list[Any] = [unknown.terms["capacity"] for unknown in self.fields]
-        if any(map(callable, capacities)):
-            return Measure(self.exponent, lambda x: np.stack([value_at(each, x) for each in capacities], axis=-1))
-        return Measure(self.exponent, np.array(capacities))
+    def cut_off_error(self, field: int, trace: float) -> float:
+        depletion = self._depletions[field]
+        return depletion.cut_off_error(trace / self.scales[field]) if depletion else 0.0
 
     @cached_property
     def breakpoints(self) -> Array:
-        properties = [spatial for given in self.given.values() for spatial in given.properties.values()]
-        return self._breakpoints_of([*properties, *filter(None, [self.case.porosity])])
+        return self._breakpoints_of(self.expressions.values())
 
     @cached_property
     def initial_breakpoints(self) -> Array:
-        return self._breakpoints_of([given.initial for given in self.given.values()])
-
-    def _breakpoints_of(self, values: Sequence[Expression]) -> Array:
-        places = np.array([0, *sorted(place for value in values for place in value.breaks)])
-        apart = (np.diff(places) > 1e-9 * self.length) & (places[1:] < (1 - 1e-9) * self.length)
-        return np.asarray(places[1:][apart], dtype=float)
-
-    def initial(self, x: Array) -> Array:
-        return np.stack([np.broadcast_to(unknown.given.initial(x), x.shape) for unknown in self.fields], axis=-1)
+        return self._breakpoints_of(given.initial for given in self.given.values())
 
     @cached_property
-    def _signals(self) -> list[tuple[int, int, float, Signal]]:
-        """Each entry of the drive that is not zero: its row, its field, and a factor on a signal."""
-        signals = []
-        for i, unknown in enumerate(self.fields):
-            if "flow" in unknown.terms:
-                signals.append((0, i, float(self.transport.inlet_flow[i]), unknown.given.feed))
-            if unknown.surroundings:
-                signals.append((1, i, 1.0, unknown.surroundings))
-        return signals
+    def is_uniform(self) -> bool:
+        initial = (given.initial for given in self.given.values())
+        return not any(self.case.coordinate in each.variables for each in (*initial, *self.expressions.values()))
 
-    def drive(self, start: float, stop: float) -> Drive:
-        fixed, changing = np.zeros((4, len(self.fields))), []
-        for row, i, factor, signal in self._signals:
-            if signal.constant is None:
-                changing.append((row, i, factor, signal.piece(start, stop)))
-            else:
-                fixed[row, i] = factor * signal.constant
+    @cached_property
+    def expressions(self) -> Mapping[str, Expression]:
+        """Every formula in the equations that is not a constant, by its key."""
+        return {each.key: each for each in _expressions_of(self.case, self.given.values()) if each.variables}
 
-        def at(time: float) -> Array:
-            drive = fixed.copy() if changing else fixed
-            for row, i, factor, piece in changing:
-                value, slope = piece(min(max(time, start), stop))
-                drive[row, i], drive[row + 2, i] = factor * value, factor * slope
-            return drive
+    def initial(self, x: Array) -> Array:
+        return np.stack([unknown.initial(x) for unknown in self.fields], axis=-1)
 
-        return at
+    def coefficients(self, profile: Profile) -> Array:
+        formulas = self._formulation.coefficients
+        return formulas(self._at_nodes(profile)) if formulas.size else np.empty((*profile.values.shape[:2], 0))
 
-    def mean_drive(self) -> Array:
-        """The drive of steady studies: each feed at its mean over the run, or at time zero if there is no run."""
-        drive = np.zeros((4, len(self.fields)))
-        for row, i, factor, signal in self._signals:
-            drive[row, i] = factor * (signal.mean(self.case.time.end) if self.case.time else signal(0.0))
-        return drive
+    def rates_at(self, x: Array, values: Array, boundary: BoundaryData) -> Array:
+        """The rate of each reaction per volume of the whole, along a new last axis."""
+        scalars = self._scalars(self.scales)
+        scalars[self.law.scalars.boundary] = boundary.values
+        return self.rates(Points(values, x, scalars))
 
-    def feeds(self, drive: Array) -> dict[str, float]:
-        """The feed of each species and of `T` under a drive."""
-        return {
-            self.fields[i].family: float(drive[row, i] / factor)
-            for row, i, factor, signal in reversed(self._signals)
-            if signal is self.fields[i].given.feed
-        }
+    def check(self, profile: Profile, time: float | None = None) -> None:
+        self._range_check(profile, time)
 
-    def feeds_change(self) -> bool:
-        end = self.case.time.end if self.case.time else None
-        return any(
-            signal.constant is None and (end is None or np.ptp(signal.bounds(end)) > 0) for *_, signal in self._signals
-        )
+    def with_activities(self, activities: Array) -> Self:
+        _ = self.has_non_lipschitz, self.measure  # worked out once, for all copies
+        changed = copy.copy(self)
+        changed.parameters = self.parameters.copy()
+        changed.parameters[self.law.scalars.activities] = activities
+        return changed
+
+    def direction(self, name: str) -> Direction:
+        """How the steady problem changes with a parameter, or with a dotted key that holds a number."""
+        case, layout, slopes = self.case, self.law.scalars, self.case.slopes(name)
+        scalars = np.zeros(layout.size)
+        scalars[layout.constants] = [slopes.get(key, 0.0) for key in case.constants]
+        scalars[layout.boundary] = self.forcing.constant_slopes(slopes)
+        places = np.zeros(len(self.breakpoints) + 2)
+        places[-1] = slopes.get(f"geometry.{MODELS[case.model].size}", 0.0)
+        if self.breakpoints.size or not self.forcing.is_constant or case.signals_using(name):
+            # Breakpoints are roots and steady feeds are integrals, so these two are differenced.
+            near, step = self._nudged(name)
+            scalars[layout.boundary] = (near.forcing.steady.values - self.forcing.steady.values) / step
+            if len(near.breakpoints) == len(self.breakpoints):
+                places[1:-1] = (near.breakpoints - self.breakpoints) / step
+        return Direction(scalars, places if places.any() else None)
+
+    def boundary(self, start: float, stop: float) -> BoundarySchedule:
+        return self.forcing.between(start, stop)
 
     def breaks(self, end: float) -> Array:
-        return np.unique(np.concatenate([signal.breaks(end) for *_, signal in self._signals]))
+        return self.forcing.breaks(end)
 
     def landmarks(self, end: float) -> Array:
-        return np.unique(np.concatenate([signal.landmarks(end) for *_, signal in self._signals]))
+        return self.forcing.landmarks(end)
+
+    def _formulate(self) -> Formulation:
+        case, euler = self.case, self.case.numerics.scheme == "euler"
+        options = (0 if euler else case.numerics.degree or self.degree, self.exponent, self.flows and not euler)
+        key = (type(self), tuple(self.names), options, structure_of(case, self._scales.absolute))
+        if key not in _formulations:
+            with compiling():
+                symbols = Symbols(case, self.fields, self._scales.absolute)
+                equations = list(self.equations(symbols))
+                fractions = {each.phase: self.fraction(symbols, each.phase) for each in self.fields}
+                _formulations[key] = Formulation(case, self.fields, symbols, equations, fractions, *options)
+            if len(_formulations) > KEPT_FORMULATIONS:
+                del _formulations[next(iter(_formulations))]
+        return _formulations[key]
+
+    def _nudged(self, name: str) -> tuple[Self, float]:
+        value = self.case.value_of(name)
+        step = NUDGE * (abs(value) or 1)
+        try:
+            return type(self)(self.case.replace({name: value + step}), self.comm), step
+        except ValueError:  # the value is at the end of its range
+            return type(self)(self.case.replace({name: value - step}), self.comm), -step
+
+    def _scalars(self, sizes: Array) -> Array:
+        """The law's `Scalars` under the steady boundary data, for fields of these sizes."""
+        return np.concatenate([self.parameters, TRACE * sizes, self.forcing.steady.values])
+
+    def _at_nodes(self, profile: Profile) -> Points:
+        return Points(profile.values, node_positions(profile.edges, profile.basis.degree), self._scalars(self.scales))
+
+    @cached_property
+    def _substance_names(self) -> NDArray[np.str_]:
+        return np.array([unknown.substance for unknown in self.fields])
+
+    @cached_property
+    def _depletions(self) -> list[Depletion | None]:
+        return self._scales.depletions(self.scales)
+
+    @cached_property
+    def _range_check(self) -> RangeCheck:
+        return RangeCheck(self.expressions, self._formulation.watched, self.field_infos, self.measure)
+
+    @cached_property
+    def _probes(self) -> Array:
+        """Places that sample every piece of every formula in the position."""
+        if self.is_uniform:
+            return np.zeros(1)
+        ends = np.union1d(np.concatenate([self.breakpoints, self.initial_breakpoints]), [0, self.length])
+        return np.concatenate([np.linspace(0, self.length, 129), (ends[1:] + ends[:-1]) / 2])
+
+    def _breakpoints_of(self, expressions: Iterable[Expression]) -> Array:
+        places = np.array([0, *sorted(place for each in expressions if each.variables for place in each.breaks)])
+        apart = (np.diff(places) > SAME_PLACE * self.length) & (places[1:] < (1 - SAME_PLACE) * self.length)
+        return np.asarray(places[1:][apart], dtype=float)
+
+
+def _expressions_of(case: Case, tables: Iterable[Field]) -> Iterator[Expression]:
+    for given in tables:
+        yield from given.properties.values()
+        yield from (each for each in given.signals.values() if isinstance(each, Expression))
+    for reaction in case.reactions.values():
+        yield from (reaction.rate, reaction.heat) if case.heat else (reaction.rate,)
+    yield from filter(None, [case.porosity])

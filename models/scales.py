@@ -1,68 +1,128 @@
 """How large each field may get, and how its reactions end, judged from the case alone."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from functools import cached_property
 
 import numpy as np
 
-from catwave.cases import Case, Reaction, evaluate
+from catwave.cases import Case, Expression, Reaction
+from catwave.meshes.basis import Array
+from catwave.models.unknowns import Unknown
 
 # A product is measured by this part of what could be made of it, until there is more. An intermediate may stay there.
 UNPROVEN = 1e-4
+LEAST_EXCESS = 1e-2  # a temperature that starts at zero is a dimensionless excess, which matters once it nears one
+MOMENTS = 9  # of the run, at which a formula in the time is sampled
+SCARCE, PLENTY = 1e-9, 1e-4  # parts of a reactant's scale, between which its order is judged
+STEEPER = 3  # a rate per amount that is this much larger when scarce has an order below about 0.9
 
 _LOG_STEP = np.log(10) / 4
 _FRACTIONS = np.exp(_LOG_STEP * np.arange(-120, 1))
 
 
-def least_scales(case: Case, given: Mapping[str, float], duration: float) -> dict[str, float]:
-    """From the largest value that the case gives each species and `T`, a positive size for each."""
-    reach = dict(given)
-    known: set[str] = set()
-    # Generation by generation. Each species is judged once, or a cycle of reactions would multiply it without end.
-    while made := {name: amount for name, amount in _yields(case, reach, duration).items() if name not in known}:
-        reach |= {name: max(reach[name], amount) for name, amount in made.items()}
-        known |= set(made)
-        if all(given.values()):
-            break
-    largest = max((reach[name] for name in case.species), default=0) or 1.0
-    scales = {name: max(given[name], UNPROVEN * reach[name]) or UNPROVEN**2 * largest for name in case.species}
-    # A temperature that starts at zero is a dimensionless excess, which matters once it nears one.
-    return scales | ({"T": given["T"] or 1e-2} if case.heat else {})
+class Scales:
+    """`probes` are the places at which formulas in the position are sampled."""
 
+    def __init__(self, case: Case, unknowns: Sequence[Unknown], probes: Array) -> None:
+        self._case, self._unknowns, self._probes = case, unknowns, probes
+        given: dict[str, list[float]] = {}
+        for unknown in unknowns:
+            given.setdefault(unknown.substance, []).extend(self._given_values(unknown))
+        self._ranges = {name: (min(values), max(values)) for name, values in given.items()}
+        self._largest = {name: max(-low, high) for name, (low, high) in self._ranges.items()}
+        self.absolute = "T" in self._ranges and self._ranges["T"][0] > 0
+        """Whether the case gives only positive temperatures."""
 
-def _yields(case: Case, values: Mapping[str, float], duration: float) -> dict[str, float]:
-    """The most of each species that one reaction could make from these values, where that is anything."""
-    yields: dict[str, float] = {}
-    for reaction in case.reactions.values():
-        rate = rate_at(case, reaction, values)
-        changes = {name: np.sign(rate) * change for name, change in reaction.stoichiometry.items()}
-        extent = min(
-            [abs(rate) * duration, *(values[name] / -change for name, change in changes.items() if change < 0)]
+    def extremes(self) -> list[Array]:
+        """The least values that the case gives the fields' substances, and the greatest."""
+        return [self._by_field({name: ends[k] for name, ends in self._ranges.items()}) for k in (0, 1)]
+
+    @cached_property
+    def rough_sizes(self) -> Array:
+        """A positive size for each field, without a look at the reactions."""
+        fallback = max((self._largest[name] for name in self._case.species), default=0) or 1.0
+        return self._by_field(
+            {name: size or (1.0 if name == "T" else fallback) for name, size in self._largest.items()}
         )
-        yields |= {
-            name: max(yields.get(name, 0), change * extent) for name, change in changes.items() if change * extent > 0
-        }
-    return yields
+
+    def tabulation(self) -> tuple[Array, Array]:
+        """The `Scalars.references` and `Scalars.sizes`. The first decide what is stored, so no run may change them."""
+        references = [each.given.feed(0.0) if each.info.kind == "temperature" else 0.0 for each in self._unknowns]
+        return np.array(references), self.rough_sizes
+
+    def least(self, duration: float) -> Array:
+        """A positive size for each field, from what is given and what the reactions could make within `duration`."""
+        given, reach, species = self._largest, dict(self._largest), self._case.species
+        known: set[str] = set()
+        # Generation by generation. Each species is judged once, or a cycle of reactions would multiply it without end.
+        while made := {name: amount for name, amount in self._yields(reach, duration).items() if name not in known}:
+            reach |= {name: max(reach[name], amount) for name, amount in made.items()}
+            known |= set(made)
+            if all(given.values()):
+                break
+        largest = max((reach[name] for name in species), default=0) or 1.0
+        scales = {name: max(given[name], UNPROVEN * reach[name]) or UNPROVEN**2 * largest for name in species}
+        return self._by_field(scales | {"T": given.get("T") or LEAST_EXCESS})
+
+    def depletions(self, scales: Array) -> list["Depletion | None"]:
+        """For each field that holds a species, how that runs out while all else is at its scale."""
+        typical = {each.substance: float(scale) for each, scale in zip(self._unknowns, scales, strict=True)}
+        used = {name: np.zeros(len(_FRACTIONS)) for name in self._case.species}
+        for reaction in self._case.reactions.values():
+            for name, change in reaction.stoichiometry.items():
+                rates = -change * self._sampled(reaction.rate, typical | {name: _FRACTIONS * typical[name]})
+                used[name] += np.where(np.isfinite(rates) & (rates > 0), rates, 0).max(axis=(0, 1))
+        found = {name: Depletion(rates) for name, rates in used.items()}
+        return [found.get(each.substance) for each in self._unknowns]
+
+    def _yields(self, values: Mapping[str, float], duration: float) -> dict[str, float]:
+        """The most of each species that one reaction could make from these values, where that is anything."""
+        yields: dict[str, float] = {}
+        for reaction in self._case.reactions.values():
+            rates = running(reaction, self._sampled(reaction.rate, values), values).ravel()
+            rate = float(rates[np.abs(rates).argmax()])
+            changes = {name: np.sign(rate) * change for name, change in reaction.stoichiometry.items()}
+            limits = (values[name] / -change for name, change in changes.items() if change < 0)
+            extent = min([abs(rate) * duration, *limits])
+            made = ((name, change * extent) for name, change in changes.items())
+            yields |= {name: max(yields.get(name, 0), amount) for name, amount in made if amount > 0}
+        return yields
+
+    def _sampled(self, formula: Expression, values: Mapping[str, float | Array]) -> Array:
+        """A formula's values as [moment, place, any axis of `values`]."""
+        x = self._probes if formula.coordinate in formula.variables else self._probes[:1]
+        end = self._case.time.end if self._case.time and "t" in formula.variables else 0.0
+        times = np.linspace(0, end, MOMENTS)[:, None, None] if end else 0.0
+        return formula(x[None, :, None], {**values, "t": times})
+
+    def _given_values(self, unknown: Unknown) -> list[float]:
+        values: list[float] = []
+        for given in unknown.initial, unknown.signal(unknown.feed), unknown.signal(unknown.surroundings):
+            if isinstance(given, Expression):
+                values += [given.uniform] if given.uniform is not None else self._sampled(given, {}).ravel().tolist()
+            elif given is not None:
+                values += given.bounds(self._case.time.end) if self._case.time else [given(0.0)]
+        return values
+
+    def _by_field(self, by_substance: Mapping[str, float]) -> Array:
+        return np.array([by_substance[each.substance] for each in self._unknowns])
 
 
-def rate_at(case: Case, reaction: Reaction, values: Mapping[str, float]) -> float:
-    """The rate at these values of the species and `T`: zero where it would use up what is not there."""
-    rate = float(evaluate(reaction.rate.tree, {**case.parameters, **values}))
-    lacking = any(rate * change < 0 and values[name] <= 0 for name, change in reaction.stoichiometry.items())
-    return 0.0 if lacking or not np.isfinite(rate) else rate
+def running(reaction: Reaction, rates: Array, values: Mapping[str, float]) -> Array:
+    """The rates, but zero where they have no value or would use up a species of which `values` has none."""
+    for name, change in reaction.stoichiometry.items():
+        if values[name] <= 0:
+            rates = np.where(np.sign(rates) * change < 0, 0.0, rates)
+    return np.where(np.isfinite(rates), rates, 0.0)
 
 
 class Depletion:
-    """How fast the reactions use a species up as it runs out, with everything else at its scale."""
+    """How fast the reactions use a species up: their `rates` at ever smaller parts of its scale."""
 
-    def __init__(self, case: Case, name: str, scales: Mapping[str, float]) -> None:
-        values = {**case.parameters, **scales, name: _FRACTIONS * scales[name]}
-        self._rates = np.zeros(len(_FRACTIONS))
-        for reaction in case.reactions.values():
-            if change := reaction.stoichiometry.get(name, 0):
-                used = -change * evaluate(reaction.rate.tree, values)
-                self._rates += np.where(np.isfinite(used) & (used > 0), used, 0)
-        scarce, plenty = np.interp([1e-9, 1e-4], _FRACTIONS, self._rates / _FRACTIONS)
-        self.has_non_lipschitz = bool(scarce > 3 * plenty)
+    def __init__(self, rates: Array) -> None:
+        self._rates = rates
+        scarce, plenty = np.interp([SCARCE, PLENTY], _FRACTIONS, rates / _FRACTIONS)
+        self.is_non_lipschitz = bool(scarce > STEEPER * plenty)
 
     def cut_off_error(self, fraction: float) -> float:
         """The relative error of the flux into a dead zone, if the rate falls linearly below this part of the scale.
@@ -72,4 +132,4 @@ class Depletion:
         amounts = self._rates * _FRACTIONS
         integrals = np.append(0, np.cumsum(np.sqrt(amounts[1:] * amounts[:-1]))) * _LOG_STEP
         lost = np.interp(np.log(fraction), np.log(_FRACTIONS), integrals - amounts / 2)
-        return float(abs(lost) / (2 * integrals[-1])) if self.has_non_lipschitz and integrals[-1] else 0.0
+        return float(abs(lost) / (2 * integrals[-1])) if self.is_non_lipschitz and integrals[-1] else 0.0

@@ -2,10 +2,10 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
+from catwave.forms.boundaries import Fixed
 from catwave.meshes.basis import Array
 from catwave.meshes.profile import Profile
 from catwave.meshes.sizing import Layout, indicator, uniform
@@ -45,7 +45,12 @@ class MeshControl:
         self.problem, self.accuracy = problem, accuracy
         self.fixed_edges = problem.breakpoints
         """The positions at which every mesh has an edge."""
-        self._held = problem.law.indices("fixed")
+        self._held = [
+            (end, i)
+            for i in range(problem.law.fields)
+            for end, condition in ((0, problem.law.template_of(i).left), (-1, problem.law.template_of(i).right))
+            if isinstance(condition, Fixed)
+        ]
 
     def first_edges(self) -> Array:
         """The mesh to start from: uniform if the user gave cells or forbade adapting, and otherwise the model's."""
@@ -68,26 +73,25 @@ class MeshControl:
 
         The kink of a rate, or a flame between two quadrature points, hardly shows in the first.
         """
-        problem, count, varying = self.problem, len(scales), self.problem.law.varying
+        problem, count, coefficients = self.problem, len(scales), self.problem.coefficients(profile)
         joined = np.ones(profile.cells - 1, dtype=bool)
         if self.fixed_edges.size:
             joined[np.searchsorted(profile.edges[1:-1], self.fixed_edges).clip(max=len(joined) - 1)] = False
-        columns = np.zeros((*profile.values.shape[:2], 2 * count + len(varying)))
+        columns = np.zeros((*profile.values.shape[:2], 2 * count + coefficients.shape[2]))
         columns[:, :, :count] = profile.values / scales
         if post is not None and problem.law.reactions:
             source = post.source.values
             made = profile.widths @ np.abs(source).sum(axis=1) / source.shape[1]
             columns[:, :, count : 2 * count] = source / (made + scales * self._throughput)
-        for k, key in enumerate(varying, 2 * count):
-            function: Any = problem.coefficients[key]
-            values = Profile.interpolate(profile.edges, problem.law.degree, function).values
-            columns[:, :, k] = values / max(np.abs(values).max(), 1e-300)
+        if coefficients.size:
+            columns[:, :, 2 * count :] = coefficients / np.maximum(np.abs(coefficients).max(axis=(0, 1)), 1e-300)
         found = indicator(Profile(profile.edges, columns), joined)
         shapes = found[:, :count] * np.minimum(profile.widths[:, None] / self._smallest_relevant_width, 1)
         if post is not None:
-            for (i,) in self._held:  # the surface is held weakly, so it has a jump too
-                shapes[-1, i] = max(shapes[-1, i], abs(profile.values[-1, -1, i] - post.drive[1, i]) / scales[i] / 2)
-        if varying:
+            for end, i in self._held:  # the surface is held weakly, so it has a jump too
+                jump = abs(profile.values[end, end, i] - post.boundary.feeds[i])
+                shapes[end, i] = max(shapes[end, i], jump / scales[i] / 2)
+        if coefficients.size:
             shapes = np.maximum(shapes, found[:, 2 * count :].max(axis=1, keepdims=True))
         return shapes, found[:, count : 2 * count] * profile.widths[:, None]
 

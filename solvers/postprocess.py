@@ -1,4 +1,4 @@
-"""What can be read off one state of a problem."""
+"""Post-processing: the integrals and the sources of one state."""
 
 from functools import cache, cached_property
 from typing import Any
@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from catwave.meshes.basis import Array, basis, gauss
-from catwave.meshes.partition import padded_mesh
+from catwave.meshes.partition import strand_mesh
 from catwave.meshes.profile import Profile
-from catwave.solvers.problem import Problem
+from catwave.solvers.problem import BoundaryData, Problem
 from catwave.solvers.system import OUTSIDE, SOURCE, TRACE, Subdomain, System
 
 
@@ -32,7 +32,7 @@ class Systems:
     def subdomain(self, cells: int, subdomain: Subdomain) -> System:
         """A new system on a submesh. Only this call builds a DOLFINx mesh of all cells, for it to be cut from."""
         if self._parent is None or self._parent[0] != cells:
-            self._parent = (cells, padded_mesh(cells))
+            self._parent = (cells, strand_mesh(self.problem.law.fields, cells))
         return System(self.problem, cells, subdomain, self._parent[1])
 
     def holds(self, system: System) -> bool:
@@ -53,24 +53,26 @@ class Systems:
 
 
 class PostProcessor:
-    """A profile under a given drive. Its integrals are assembled when first asked for, which is collective."""
+    """A profile under given boundary data. Its integrals are assembled when first asked for, which is collective."""
 
-    def __init__(self, systems: Systems, profile: Profile, drive: Array, trace: Array | float = TRACE) -> None:
-        self.profile, self.drive = profile, drive
+    def __init__(
+        self, systems: Systems, profile: Profile, boundary: BoundaryData, trace: Array | float = TRACE
+    ) -> None:
+        self.profile, self.boundary = profile, boundary
         self._systems, self.trace = systems, trace
         self.limited = profile
         """What values at points are read from: the profile after the limiter, where that has been applied."""
 
     def _loaded(self) -> System:
         system = self._systems.on(self.profile.edges, trace=self.trace)
-        system.load(self.profile.values[system.partition.owned], self.drive)
+        system.load(self.profile.values[system.partition.owned], self.boundary)
         return system
 
     @cached_property
     def _assembled(self) -> tuple[Array, Array]:
         system = self._loaded()
         parts = system.parts()
-        return system.partition.sum(system.gains(parts)), system.partition.gather(parts[SOURCE, 1:-1])
+        return system.partition.sum(system.totals(parts)), system.partition.gather(parts[SOURCE])
 
     @property
     def inflow(self) -> Array:

@@ -1,20 +1,93 @@
 """All that the solvers know of a model."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
-from typing import Any, Protocol
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, NamedTuple, Protocol, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
-from catwave.forms.law import Key, Law
+from catwave.forms.law import Law
 from catwave.meshes.basis import Array
+from catwave.meshes.profile import Profile
 from catwave.meshes.transfer import Measure
 
-type Coefficient = float | Callable[[Array], Array]
 
-type Drive = Callable[[float], Array]
-"""Takes a time to the rows: flux through the left end, value of the surroundings, and the slope in time of each."""
+class Points(NamedTuple):
+    """The fields `state[..., field]` at the places `position[...]`, and the law's `Scalars`."""
+
+    state: Array
+    position: Array
+    scalars: Array
+
+
+class PointFunction(Protocol):
+    """`size` numbers at each point, from the fields there: the kinetics, say, or the properties.
+
+    To `bind` is to get a function that fills `out[..., number]` from what the arrays hold when it is called. It lasts
+    until the parameters among the scalars change.
+    """
+
+    size: int
+    reads_position: bool
+
+    @property
+    def pairs(self) -> list[tuple[int, int]]:
+        """Each (number, field) of the Jacobian's entries, in the order of `bind_jacobian`. All others are zero."""
+
+    def __call__(self, at: Points) -> Array: ...
+
+    def bind(self, at: Points, out: Array) -> Callable[[], None]: ...
+
+    def bind_jacobian(self, at: Points, out: Array) -> Callable[[], None]: ...
+
+    def tangent(self, at: Points, change: Points, out: Array) -> None:
+        """Fills `out` with the derivative in the direction `change`."""
+
+
+@dataclass(frozen=True)
+class BoundaryData:
+    """What acts on a problem from outside at one time: the `Scalars.boundary`, and their `slopes` in time."""
+
+    values: Array
+    slopes: Array
+    time: float
+    fields: int
+
+    @property
+    def feeds(self) -> Array:
+        """What lies beyond the ends of each field. It is zero for one that is not fed."""
+        return self.values[: self.fields]
+
+    @property
+    def levels(self) -> Array:
+        """The feeds, and in a second row the surroundings."""
+        return self.values[: 2 * self.fields].reshape(2, -1)
+
+    def with_levels(self, levels: Array) -> Self:
+        """With these values as both the feeds and the surroundings."""
+        return replace(self, values=np.concatenate([levels, levels, self.values[2 * self.fields :]]))
+
+    def with_interface(self, flux: Array, slope: Array) -> Self:
+        """With this flux into a subdomain."""
+        values, slopes = self.values.copy(), self.slopes.copy()
+        values[2 * self.fields : 3 * self.fields], slopes[2 * self.fields : 3 * self.fields] = flux, slope
+        return replace(self, values=values, slopes=slopes)
+
+
+type BoundarySchedule = Callable[[float], BoundaryData]
+
+
+@dataclass(frozen=True)
+class Direction:
+    """How a problem changes with one parameter: its `Scalars`, and the places 0, its breakpoints and its length."""
+
+    scalars: Array
+    places: Array | None = None
+
+    def scaled(self, factor: float) -> "Direction":
+        return Direction(factor * self.scalars, None if self.places is None else factor * self.places)
 
 
 @dataclass(frozen=True)
@@ -22,30 +95,60 @@ class Transport:
     """Typical sizes of each field's coefficients, to estimate speeds and times by."""
 
     capacity: Array
+    """Zero for an algebraic field."""
     flow: Array
     diffusivity: Array
     exchange: Array
-    inlet_flow: Array
     least_diffusivity: Array
+    runs_back: bool
+    """Whether some field flows from right to left. `flow` has no sign."""
+
+    @cached_property
+    def per_capacity(self) -> Array:
+        """The reciprocal of each capacity, and zero for an algebraic field, which has no time of its own."""
+        return np.asarray((self.capacity > 0) / np.where(self.capacity > 0, self.capacity, 1))
 
     def crossing_times(self, length: float) -> Array:
-        """How long each field that moves at all takes to cross the domain."""
-        conductance = self.flow + self.diffusivity / length
-        return np.asarray(self.capacity[conductance > 0] * length / conductance[conductance > 0])
+        """How long each field that moves and stores anything takes to cross the domain."""
+        speeds = (self.flow + self.diffusivity / length) * self.per_capacity
+        return np.asarray(length / speeds[speeds > 0])
 
 
 class Problem(Protocol):
-    """A balance law with its numbers, on 0 ≤ x ≤ `length`. It holds no mesh: a `System` puts it on one."""
+    """A law with its numbers, on 0 ≤ x ≤ `length`. It holds no mesh: a `System` puts it on one."""
 
     comm: Any
     law: Law
     length: float
     names: list[str]
-    coefficients: dict[Key, Coefficient]
+    parameters: Array
+    """The `Scalars.parameters`."""
     nonnegative: NDArray[np.bool_]
-    same_species: NDArray[np.bool_]
-    """Which pairs of fields hold the same thing, in different phases."""
-    initial_is_uniform: bool
+    temperatures: NDArray[np.bool_]
+
+    @property
+    def same_species(self) -> NDArray[np.bool_]:
+        """Which pairs of fields hold the same thing, in different phases."""
+
+    @property
+    def is_uniform(self) -> bool:
+        """Whether neither the initial state nor any coefficient depends on position."""
+
+    @property
+    def sources(self) -> PointFunction:
+        """The source of each field, and then its supply if the law has any."""
+
+    @property
+    def properties(self) -> PointFunction:
+        """The symbols of the weak forms that are evaluated at the nodes."""
+
+    @property
+    def rates(self) -> PointFunction:
+        """The rate of each reaction."""
+
+    @property
+    def yields(self) -> Array:
+        """Typical amounts that each reaction makes of each field, as [reaction, field]."""
 
     @property
     def measure(self) -> Measure: ...
@@ -75,17 +178,26 @@ class Problem(Protocol):
     def initial(self, x: Array) -> Array:
         """The fields at the start, along a new last axis."""
 
+    def coefficients(self, profile: Profile) -> Array:
+        """All that a mesh must resolve besides the fields and their sources, as [cell, node, coefficient]."""
+
+    def check(self, profile: Profile, time: float | None = None) -> None:
+        """Raises a `SolverError` if a property is out of its range in this state."""
+
+    def with_activities(self, activities: Array) -> Self:
+        """The same problem, with each reaction faster by a factor."""
+
     def cut_off_error(self, field: int, trace: float) -> float:
         """The relative error of the flux into a dead zone, when a species counts as used up below `trace`."""
 
     def first_edges(self) -> Array:
         """A coarse mesh for adaptivity to start from."""
 
-    def drive(self, start: float, stop: float) -> Drive:
-        """The feeds between two neighbouring stops, both ends included."""
+    def boundary(self, start: float, stop: float) -> BoundarySchedule:
+        """The data between two neighbouring breaks, both ends included."""
 
     def breaks(self, end: float) -> Array:
-        """The times at which a feed jumps or has a corner."""
+        """The times at which the data jump or have a corner."""
 
     def landmarks(self, end: float) -> Array:
         """Further times that a step must not cross, lest it miss a smooth pulse."""

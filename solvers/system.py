@@ -1,4 +1,4 @@
-"""A problem on a mesh: this rank's share of its residual and its Jacobian.
+"""A problem on a mesh: this rank's share of its residual and its derivatives.
 
 Arrays named `local` cover this rank's cells, and `padded` ones add a ghost cell at each end. Between steps and
 iterations every rank holds the whole `Profile`, which in one dimension is small beside the Jacobian.
@@ -11,17 +11,16 @@ from typing import Any
 import numpy as np
 
 from catwave.forms.assembly import Assembler
-from catwave.forms.balance import INTERFACE, LEFT_END, RIGHT_END
-from catwave.forms.pattern import BandedMatrix, stencils
-from catwave.meshes.basis import Array, basis
-from catwave.meshes.partition import Partition, padded_mesh, padded_submesh
-from catwave.meshes.profile import Profile
-from catwave.meshes.stack import MPI, PETSc
+from catwave.forms.balance import INTERIOR, OUTSIDE, SOURCE, STORAGE, Facets
+from catwave.forms.pattern import BandedMatrix
+from catwave.meshes.basis import Array
+from catwave.meshes.partition import Partition, strand_mesh, strand_submesh
 from catwave.solvers.algebra.linear import LinearSolver, linear_solver
-from catwave.solvers.problem import Problem
+from catwave.solvers.geometry import Geometry, tabulation
+from catwave.solvers.jacobian import Jacobian, PointJacobians
+from catwave.solvers.problem import BoundaryData, Points, Problem
 
-PARTS = ("interior", "outside", "source")
-INTERIOR, OUTSIDE, SOURCE, STORAGE = range(4)
+__all__ = ["INTERIOR", "OUTSIDE", "SOURCE", "STORAGE", "TRACE", "Subdomain", "System"]
 
 # Below this fraction of its scale, a species counts as used up: a rate falls linearly to zero from there.
 TRACE = 1e-10
@@ -29,10 +28,10 @@ TRACE = 1e-10
 
 @dataclass(frozen=True)
 class Subdomain:
-    """Cells `first` to `last` of a mesh. Gains are summed over those before `counted`.
+    """Cells `first` to `last` of a mesh. Totals are summed over those before `counted`.
 
-    With `inflow`, the drive gives the flux through the left end. An end that is neither that nor an end of the domain
-    looks onto a neighbouring cell, whose values `System.halo` gives.
+    With `inflow`, the boundary data give the flux through its left end. An end that is neither that nor an end of the
+    domain looks onto a neighbouring cell, whose values `System.halo` gives.
     """
 
     first: int
@@ -42,173 +41,247 @@ class Subdomain:
 
 
 class System:
+    """`place` the mesh, `load` a state, and then ask for the parts of the balance or for their derivatives.
+
+    A transient steps the *conserved* unknowns: each field's `Measure.stored` value, times its cell's stretch. Their
+    mass matrix is constant, however the mesh moves and whatever the storage is.
+    """
+
     def __init__(self, problem: Problem, cells: int, subdomain: Subdomain | None = None, parent: Any = None) -> None:
-        """All of a mesh of `cells` cells, or a `piece` of it as a submesh of the DOLFINx mesh `parent`."""
+        """All of a mesh of `cells` cells, or a `subdomain` of it as a submesh of the DOLFINx mesh `parent`."""
         self.law = law = problem.law
-        self.cells, self._stencils = cells, stencils(law)
+        self.cells = cells
         self.subdomain = subdomain = subdomain or Subdomain(0, cells, cells, inflow=True)
         self.partition = share = Partition(problem.comm, subdomain.last - subdomain.first)
-        self._first, self._last = subdomain.first + share.first, subdomain.first + share.last
-        mesh = padded_mesh(share.count) if parent is None else padded_submesh(parent, self._first, self._last)
-        left_end = (INTERFACE if subdomain.first else LEFT_END) if share.first == 0 and subdomain.inflow else None
-        self.assembler = Assembler(law, mesh, left_end, RIGHT_END if self._last == cells else None)
-        self.shape = self.assembler.state.shape
-        self._padded_parts = np.zeros((4, *self.shape))
-        self._flat_parts = list(self._padded_parts.reshape(4, -1))
-        self._counted = np.zeros(self.shape[:2])
-        self._counted[1 : 1 + np.clip(subdomain.counted - self._first, 0, share.count)] = 1
-        self._drive = self.assembler.constants[law.slots.drive].reshape(4, -1)
+        self._first, self._last = first, last = subdomain.first + share.first, subdomain.first + share.last
+        mesh = (
+            strand_mesh(law.fields, share.count) if parent is None else strand_submesh(parent, law.fields, first, last)
+        )
+        left_end = (
+            Facets.LEFT_END if first == 0 else Facets.INTERFACE if share.first == 0 and subdomain.inflow else None
+        )
+        self._assembler = Assembler(law, mesh, share.count, left_end, Facets.RIGHT_END if last == cells else None)
+        self._inputs, self._changes = self._assembler.inputs, self._assembler.changes
+        self.shape = (share.count, law.degree + 1, law.fields)
+        self._counted = np.clip(subdomain.counted - first, 0, share.count)
+        self._summing = np.repeat(np.arange(share.count) < self._counted, law.degree + 1) * 1.0
+        # A halo cell keeps its width; a neighbouring rank's cell stretches as it does at home.
+        self._vertex_numbers = np.clip(np.arange(first - 1, last + 2), subdomain.first, subdomain.last)
+        self._halo_rows = [row for row, inside in ((0, subdomain.first > 0), (-1, subdomain.last < cells)) if inside]
+        self._to_points = tabulation(law.degree, law.discretisation.points)[0]
+        at_points = (share.count, law.discretisation.points)
+        self._nodes = Points(self._inputs.state, np.zeros(self._inputs.velocity.shape), self._inputs.scalars)
+        self._points = Points(np.zeros((*at_points, law.fields)), np.zeros(at_points), self._inputs.scalars)
+        self._parts = np.zeros((STORAGE + 1, *self.shape))
+        self._boundary: BoundaryData | None = None
         self.halo: Array | None = None
         """The cells beyond the two ends when the mesh was placed, and their slopes in time: [value or slope, end]."""
-        self.edges = np.empty(0)
         self.moving = False
         self.use(problem)
 
     def use(self, problem: Problem) -> None:
         """Takes the numbers of another problem with the same law. `place` must follow."""
-        self.problem = problem
-        numbers = [problem.coefficients[key] for key in self.law.uniform]
-        self.assembler.constants[self.law.slots.uniform] = np.array(numbers, dtype=float)
+        self.problem, self._measure = problem, problem.measure
+        self._inputs.scalars[self.law.scalars.parameters] = problem.parameters
+        self._sources = problem.sources.bind(self._points, self._inputs.sources[1:-1])
+        self._properties = (
+            problem.properties.bind(self._nodes, self._inputs.properties) if self.law.properties else None
+        )
+        self._point_jacobians: PointJacobians | None = None
+        self._reads_position = problem.sources.reads_position or problem.properties.reads_position
+        self._reads_position |= self._measure.storage is not None
         self.edges = np.empty(0)
         self.set_scales(problem.scales)
 
     def set_scales(self, scales: Array, trace: Array | float = TRACE) -> None:
-        self.assembler.constants[self.law.slots.traces] = trace * scales
+        self._inputs.scalars[self.law.scalars.traces] = trace * scales
 
     def place(self, edges: Array, velocity: Array | None = None) -> None:
         """Puts the vertices at the `edges` of the whole mesh. From time zero on, they move at `velocity`."""
         if edges is self.edges and velocity is None and not self.moving:
             return
-        self.edges, self.moving, self._transport_is_current = edges, velocity is not None, False
-        first, last, materials = self._first, self._last, self.assembler.materials
-        before = edges[first - 1] if first else -edges[-1]
-        after = edges[last + 1] if last < self.cells else 2 * edges[-1]
-        self.assembler.move(np.concatenate([[before], edges[first : last + 1], [after]]))
-        low, high = max(first - 1, 0), min(last + 1, self.cells)
-        for k, key in enumerate(self.law.varying):
-            function: Any = self.problem.coefficients[key]
-            values = Profile.interpolate(edges[low : high + 1], self.law.degree, function).values
-            materials[low - first + 1 : high - first + 1, :, k] = values
-        if self.law.movable:
-            materials[:, :, -1] = 0 if velocity is None else self._nodal_velocity(velocity)
+        self.edges, self.moving, inputs = edges, velocity is not None, self._inputs
+        self._geometry = geometry = Geometry(self.law, edges, self._first, self._last)
+        self._assembler.move(geometry.vertices)
+        if self.law.properties:
+            inputs.breakpoint[:] = np.isin(geometry.vertices[:-1], self.problem.breakpoints)
+        if velocity is None:
+            inputs.velocity.fill(0)
+        else:
+            inputs.velocity[:], self._strain = geometry.interpolated(velocity[self._vertex_numbers])
+            # An algebraic field holds nothing that a wider cell would dilute.
+            self._dilution = self._strain[1:-1, None, None] * (self._measure.capacity > 0)
+        inputs.stretch.fill(1)
+        self._elapsed, self._same_transport = 0.0, False
+        self._update_positions()
 
-    def _nodal_velocity(self, velocity: Array) -> Array:
-        # A halo cell keeps its width; a neighbouring rank's cell stretches as it does at home.
-        at = np.clip(np.arange(self._first - 1, self._last + 2), self.subdomain.first, self.subdomain.last)
-        ends = velocity[at, None]
-        return np.asarray(ends[:-1] + (ends[1:] - ends[:-1]) * basis(self.law.degree).nodes)
+    def conserved(self, local: Array) -> tuple[Array, Array | None]:
+        """The conserved unknowns on the unmoved mesh, and their derivatives by the fields unless those are all one."""
+        if self._measure.storage is None:
+            return local, None
+        return self._measure.storage(self._geometry.nodes[1:-1], local)[:2]
 
-    def load(self, local: Array, drive: Array, elapsed: float = 0.0) -> None:
-        """Sets the state that the next parts and Jacobians are taken at. Collective."""
-        state = self.assembler.state
+    def primitive(self, conserved: Array, elapsed: float, guess: Array) -> Array:
+        """The fields that the conserved unknowns stand for, once the mesh has moved for a time."""
+        stored = conserved / (1 + elapsed * self._dilution) if self.moving else conserved
+        if self._measure.storage is None:
+            return stored
+        self._move_to(elapsed)
+        return self._measure.storage.inverse(self._nodes.position[1:-1], stored, guess)
+
+    def load(self, local: Array, boundary: BoundaryData, elapsed: float = 0.0) -> None:
+        """Sets the state that the next parts and derivatives are taken at. Collective."""
+        state = self._inputs.state
         state[1:-1] = local
+        if boundary is not self._boundary:
+            self._boundary = boundary
+            self._inputs.scalars[self.law.scalars.boundary] = boundary.values
+            state[0] = state[-1] = boundary.feeds
         if self.halo is not None:
-            state[[0, -1]] = self.halo[0] + elapsed * self.halo[1]
+            state[self._halo_rows] = (self.halo[0] + elapsed * self.halo[1])[self._halo_rows]
         if self.partition.parallel:
             self.partition.fill_ghosts(state)
-        self._drive[:] = drive
-        self.assembler.constants[self.law.slots.elapsed] = elapsed
+        self._move_to(elapsed)
+        np.matmul(self._to_points, local, out=self._points.state)
+        if self._properties:
+            self._properties()
 
-    def parts(self, local_rate: Array | None = None) -> Array:
-        """The padded parts of the balance, then the storage term at `local_rate`. The next call overwrites them."""
-        self._padded_parts.fill(0)
-        for name, part in zip(PARTS, self._flat_parts, strict=False):
-            self.assembler.add_vector(name, part)
-        if local_rate is not None:
-            self.assembler.rate[1:-1] = local_rate
-            self.assembler.add_vector("storage", self._flat_parts[STORAGE])
-        return self._padded_parts
+    def parts(self, time_derivative: Array | None = None) -> Array:
+        """The parts of the balance by [part, cell, node, field], which the next call overwrites.
 
-    def trends(self) -> Array:
-        """How each part changes with time at a fixed state."""
-        self._padded_parts.fill(0)
-        for name, part in zip(PARTS, self._flat_parts, strict=False):
-            if self.moving or name == "outside" or (name == "interior" and self.subdomain.first):
-                self.assembler.add_vector(f"{name} trend", part)
-        return self._padded_parts
+        The last is the storage term at this `time_derivative` of the conserved unknowns.
+        """
+        if time_derivative is not None:
+            np.multiply(time_derivative, self._measure.capacity, out=self._inputs.accumulation[1:-1])
+        self._sources()
+        self._assembler.vector("residual", self._parts)
+        return self._parts if time_derivative is not None else self._parts[:STORAGE]
 
-    def gains(self, parts: Array) -> Array:
-        """What this rank's counted cells gain of each field through each of the `PARTS`."""
-        return np.asarray(self._counted.ravel() @ parts[:STORAGE].reshape(STORAGE, -1, self.law.fields))
+    def totals(self, parts: Array) -> Array:
+        """What this rank's counted cells gain of each field through each part but the storage."""
+        return np.asarray(self._summing @ parts[:STORAGE].reshape(STORAGE, len(self._summing), self.law.fields))
 
     def reaction_integrals(self) -> Array:
         """Each reaction's rate, integrated over the whole mesh. Collective."""
-        selected = self.assembler.constants[self.law.slots.selected]
-        integrals = np.zeros(self.law.reactions)
-        for j in range(self.law.reactions):
-            selected[:] = np.arange(self.law.reactions) == j
-            integrals[j] = self.assembler.scalar("rates")
-        return self.partition.sum(integrals)
+        rates = self.problem.rates(self._points._replace(position=self._geometry.points))
+        return self.partition.sum(np.tensordot(self._geometry.weights, rates, 2))
+
+    def time_derivative(self) -> Array | None:
+        """How the parts change with time while the conserved unknowns stay. None if they do not. Collective."""
+        assert self._boundary is not None
+        if not (self.moving or self.halo is not None or self._boundary.slopes.any()):
+            return None
+        changes = self._reset_changes()
+        changes.scalars[self.law.scalars.boundary] = self._boundary.slopes
+        if self.moving:
+            changes.displacement[:], changes.stretch[:] = self._inputs.velocity, self._strain
+            stored, slope, gradient = self._stored()
+            drift = 0 if slope is None else gradient * self._inputs.velocity[1:-1, :, None]
+            lost = stored * self._dilution / (1 + self._elapsed * self._dilution) + drift
+            changes.state[1:-1] = -lost if slope is None else -lost / slope
+        return self._tangent(None if self.halo is None else self.halo[1])
+
+    def derivative(self, scalars: Array, edges: Array | None = None) -> Array:
+        """How the parts change at fixed fields, as the law's scalars and the whole mesh's edges do. Collective."""
+        changes = self._reset_changes()
+        changes.scalars[:] = scalars
+        if edges is not None:
+            changes.displacement[:], changes.stretch[:] = self._geometry.interpolated(edges[self._vertex_numbers])
+        return self._tangent(None)
 
     @cached_property
+    def jacobian(self) -> Jacobian:
+        return Jacobian(self.law, self._assembler, self.partition.count, self._counted)
+
+    @property
     def matrix(self) -> BandedMatrix:
-        return BandedMatrix(self._stencils.whole, self.partition.count, self.law.fields).accept_assembly()
+        return self.jacobian.matrix
+
+    def linearise(self, shift: float = 0.0, with_totals: bool = False) -> None:
+        """Fills `matrix` with the Jacobian of the summed parts by the fields, less `shift` times that of the storage.
+
+        `with_totals` also prepares `Jacobian.change_of_totals`.
+        """
+        sources, properties = self.point_jacobians()
+        weights, stretch = self._geometry.weights, self._inputs.stretch[1:-1, None]
+        self.jacobian.begin(with_totals)
+        self.jacobian.add_transport(properties, reuse=self._same_transport)
+        self.jacobian.add_sources(weights * stretch if self._elapsed else weights, sources, self.problem.sources.pairs)
+        if shift:
+            self.jacobian.add_mass(weights * stretch if self._elapsed else weights, -shift * self.storage_slopes())
+        self._same_transport = self._assembler.is_linear and not self._elapsed
+
+    def mass(self) -> Array:
+        """The entries of the storage's Jacobian. It overwrites `matrix`."""
+        self.jacobian.begin(False)
+        self.jacobian.add_mass(self._geometry.weights, self.storage_slopes())
+        return self.matrix.entries
+
+    def point_jacobians(self) -> tuple[Array, Array]:
+        """The derivatives of the sources at the quadrature points, and of the properties at the padded nodes."""
+        if self._point_jacobians is None:
+            self._point_jacobians = PointJacobians(self.problem, self._points, self._nodes)
+        return self._point_jacobians()
+
+    def conserved_slopes(self) -> Array | None:
+        """The derivative of each conserved unknown by its field, or None if all are one."""
+        slope = self._stored()[1]
+        if self.moving and self._elapsed:
+            return np.broadcast_to((1 + self._elapsed * self._dilution) * (1 if slope is None else slope), self.shape)
+        return slope  # type: ignore[no-any-return]
+
+    def storage_slopes(self) -> Array:
+        """The derivative of each field's storage by the field: by [cell, node, field], or by field alone."""
+        slope = self._stored()[1]
+        return self._measure.capacity if slope is None else self._measure.capacity * slope
 
     @cached_property
     def solver(self) -> LinearSolver:
-        return linear_solver(self.matrix, self.partition, self.law.fields)
+        return linear_solver(self.matrix, self.partition)
 
     def solve(self, rhs: Array) -> Array:
         """With the last factored matrix, for a right-hand side that every rank holds whole."""
         solver = self.solver
-        solver.rhs[[0, -1]] = 0
         solver.rhs[1:-1] = rhs.reshape(self.partition.cells, -1)[self.partition.owned]
         solver.solve()
         return self.partition.gather(solver.solution[1:-1]).reshape(rhs.shape)
 
-    @cached_property
-    def _transport(self) -> BandedMatrix:
-        return BandedMatrix(self._stencils.transport, self.partition.count, self.law.fields).accept_assembly()
+    def _stored(self) -> tuple[Array, Any, Any]:
+        local, storage = self._inputs.state[1:-1], self._measure.storage
+        return (local, None, None) if storage is None else storage(self._nodes.position[1:-1], local)
 
-    def linearise(self, shift: float | Array = 0.0, gradients: "GainGradients | None" = None) -> None:
-        """Fills `matrix` with the Jacobian of the summed parts, less `shift` (one, or one a cell) times the mass."""
-        if not self._transport_is_current or (self.moving and self.assembler.constants[self.law.slots.elapsed]):
-            self._assemble_transport()
-        self.matrix.entries.fill(0)
-        self.assembler.add_matrix("source jacobian", self.matrix.mat)
-        if gradients:
-            gradients.update(self._transport_gradients, self.matrix)
-        linear = self._transport.entries - np.reshape(shift, (-1, 1)) * self._mass
-        self.matrix.entries[:, self._stencils.transport_in_whole] += linear
+    def _move_to(self, elapsed: float) -> None:
+        if self.moving and elapsed != self._elapsed:
+            self._elapsed, self._same_transport = elapsed, False
+            np.add(1, elapsed * self._strain, out=self._inputs.stretch)
+            self._update_positions()
 
-    def _assemble_transport(self) -> None:
-        """The linear terms, which last until the mesh moves."""
-        transport = self._transport
-        transport.entries.fill(0)
-        self.assembler.add_matrix("storage jacobian", transport.mat)
-        self._mass = transport.entries.copy()
-        transport.entries.fill(0)
-        # Transport keeps the fields apart, so one sum over the rows serves them all.
-        counted = np.repeat(self._counted, self.law.fields)
-        self._transport_gradients = gradients = np.zeros((2, counted.size))
-        for part in OUTSIDE, INTERIOR:
-            self.assembler.add_matrix(f"{PARTS[part]} jacobian", transport.mat)
-            transport.mat.multTranspose(_wrap(counted), _wrap(gradients[part]))
-        gradients[INTERIOR] -= gradients[OUTSIDE]
-        self._transport_is_current = not self.assembler.constants[self.law.slots.elapsed] or not self.moving
+    def _update_positions(self) -> None:
+        if self._reads_position:
+            moved = self._elapsed * self._inputs.velocity
+            np.add(self._geometry.nodes, moved, out=self._nodes.position)
+            np.add(self._geometry.points, moved[1:-1] @ self._to_points.T, out=self._points.position)
 
+    def _reset_changes(self) -> Any:
+        changes = self._changes
+        for each in changes.scalars, changes.state, changes.displacement, changes.stretch:
+            each.fill(0)
+        return changes
 
-def _wrap(array: Array) -> Any:
-    return PETSc.Vec().createWithArray(array, comm=MPI.COMM_SELF)
-
-
-class GainGradients:
-    """The derivatives of `System.gains` by the padded state."""
-
-    def __init__(self, system: System) -> None:
-        fields = system.law.fields
-        self._of_field = np.tile(np.eye(fields), system.shape[0] * system.shape[1])
-        self._rows = np.zeros((len(PARTS), *self._of_field.shape))
-        counted = self._of_field * np.repeat(system._counted, fields)
-        self._sums = [(_wrap(rows), _wrap(into)) for rows, into in zip(counted, self._rows[SOURCE], strict=True)]
-        self._transport: Array | None = None
-
-    def update(self, transport: Array, source: BandedMatrix) -> None:
-        if transport is not self._transport:
-            self._transport = transport
-            np.multiply(transport[:, None], self._of_field, out=self._rows[:SOURCE])
-        for rows, into in self._sums:
-            source.mat.multTranspose(rows, into)
-
-    def __call__(self, padded_change: Array) -> Array:
-        return np.asarray(self._rows.reshape(-1, padded_change.size) @ padded_change.ravel())
+    def _tangent(self, halo: Array | None) -> Array:
+        """The change of the parts, from those of the scalars, of the mesh and of this rank's fields."""
+        changes, problem = self._changes, self.problem
+        changes.state[0] = changes.state[-1] = changes.scalars[self.law.scalars.feeds]
+        if halo is not None:
+            changes.state[self._halo_rows] = halo[self._halo_rows]
+        if self.partition.parallel:
+            self.partition.fill_ghosts(changes.state)
+        if self.law.properties:
+            at_nodes = Points(changes.state, changes.displacement, changes.scalars)
+            problem.properties.tangent(self._nodes, at_nodes, changes.properties)
+        moved = changes.displacement[1:-1] @ self._to_points.T
+        at_points = Points(self._to_points @ changes.state[1:-1], moved, changes.scalars)
+        problem.sources.tangent(self._points, at_points, changes.sources[1:-1])
+        self._sources()
+        self._assembler.vector("tangent", self._parts)
+        return self._parts[:STORAGE]

@@ -10,19 +10,20 @@ import numpy as np
 from catwave import models
 from catwave.cases import Case
 from catwave.cases.descriptions import Description
-from catwave.forms.compiler import compile_seconds
+from catwave.forms.activity import compile_seconds
 from catwave.meshes.profile import Profile
 from catwave.meshes.stack import MPI
 from catwave.models.descriptions import describe
 from catwave.models.reactor import Reactor
 from catwave.results import Quantities, Snapshot, Work
 from catwave.solvers.adaptivity import Accuracy, MeshControl
-from catwave.solvers.postprocess import Systems
+from catwave.solvers.postprocess import PostProcessor, Systems
 
 type Progress = Callable[[float], None]
 """Is told the part of the work that is done, from 0 to 1."""
 
 STEADY_TOLERANCE = 1e-7  # the default. A steady state is cheap, so it is tighter than that of any transient.
+IDLE = 1e-7  # a balance whose terms are below this part of what is there is round-off, and is not reported
 DRAWN_POINTS = 200  # the fewest on a profile
 
 
@@ -59,16 +60,25 @@ class Setup:
         )
         self.systems = Systems(self.model)
         self.control = MeshControl(self.model, self.accuracy)
+        if case.quantities:
+            case.check_quantities(self._quantity_names())
 
-    def snapshot(self, profile: Profile, moment: float | None = None) -> Snapshot:
-        """The profile at enough points to be drawn with straight lines."""
+    def snapshot(
+        self, profile: Profile, moment: float | None = None, *, model: Reactor | None = None, rates: bool = True
+    ) -> Snapshot:
+        """The profile at enough points to be drawn with straight lines. `model` is that of a variant of the case."""
         degree = profile.basis.degree
         if degree:
             x, values = profile.sample(max(degree, -(-DRAWN_POINTS // profile.cells)))
         else:  # a finite-volume value belongs at its cell's centre
             x = np.concatenate([profile.edges[:1], profile.edges[:-1] + profile.widths / 2, profile.edges[-1:]])
             values = profile(x)
-        return Snapshot(x, dict(zip(self.model.names, values.T, strict=True)), profile.edges, moment)
+        model = model or self.model
+        snapshot = Snapshot(x, dict(zip(model.names, values.T, strict=True)), profile.edges, moment)
+        if rates:
+            boundary = model.forcing.steady if moment is None else model.forcing.at(moment)
+            snapshot.rates = dict(zip(self.case.reactions, model.rates_at(x, values, boundary).T, strict=True))
+        return snapshot
 
     def description(self) -> Description:
         return describe(self.model, self.accuracy.tolerance)
@@ -77,6 +87,23 @@ class Setup:
         """The arguments that every result takes."""
         work = Work(self.stopwatch.seconds, unknowns, steps, {**extra, "ranks": self.comm.size})
         return {"case": self.case, "description": self.description(), "work": work, "writes": self.comm.rank == 0}
+
+    def _quantity_names(self) -> set[str]:
+        """Those that some study of this case reports, found by asking the model about its initial state."""
+        model, case = self.model, self.case
+        profile = Profile.interpolate(model.first_edges(), model.law.degree, model.initial)
+        with np.errstate(all="ignore"):
+            names = {*model.quantities(PostProcessor(self.systems, profile, model.forcing.steady))}
+        names |= {*model.over_run(np.zeros(len(model.names)), lambda: None)}
+        names |= {f"peak.{name}" for name in np.compress(model.temperatures, model.names)}
+        names |= {f"balance.{name}" for name in model.substances} | {f"lowest.{name}" for name in case.species}
+        return names | ({"wave_speed", "plateau"} if model.carries_waves else set())
+
+
+def complete(case: Case, quantities: Quantities) -> Quantities:
+    """With the case's own quantities added. One that needs a quantity of another study has no value."""
+    quantities = plain(quantities)
+    return quantities | dict.fromkeys(case.quantities) | case.derived_quantities(quantities)
 
 
 def plain(quantities: Quantities) -> Quantities:

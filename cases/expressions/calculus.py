@@ -26,11 +26,12 @@ _SCALAR: dict[str, Callable[..., Any]] = {
 def derivative(tree: Node, name: str | None = None) -> Node:
     """The derivative by `name`, or else by the tree's only name, away from jumps and corners."""
     return reduce_tree(
-        tree, lambda leaf: ONE if isinstance(leaf, Name) and name in (None, leaf.name) else ZERO, _differentiate
+        tree, lambda leaf: ONE if isinstance(leaf, Name) and name in (None, leaf.name) else ZERO, chain_rule
     )
 
 
-def _differentiate(node: Call, slopes: list[Node]) -> Node:
+def chain_rule(node: Call, slopes: list[Node]) -> Node:
+    """The derivative of one operation, from those of its arguments."""
     if all(slope == ZERO for slope in slopes):
         return ZERO
     a, b, da, db = node.args[0], node.args[-1], slopes[0], slopes[-1]

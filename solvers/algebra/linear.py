@@ -15,7 +15,7 @@ PREFIX = "catwave_"
 class LinearSolver(Protocol):
     """Fill `rhs`, `solve`, and read `solution`. Both are padded with the ghost cells, and are [cell, unknown].
 
-    The ghost rows of `rhs` give the values beyond the two ends of the whole run of cells, and are zero between ranks.
+    The ghost rows of `rhs` are zero, and those of `solution` hold the neighbouring ranks' cells.
     A singular matrix gives a solution that is not finite.
     """
 
@@ -32,10 +32,10 @@ def has_options(*kinds: str) -> bool:
     return any(name.startswith(tuple(PREFIX + kind for kind in kinds)) for name in PETSc.Options().getAll())
 
 
-def linear_solver(matrix: BandedMatrix, partition: Partition, fields: int) -> LinearSolver:
+def linear_solver(matrix: BandedMatrix, partition: Partition) -> LinearSolver:
     if has_options("ksp", "pc", "mat", "sub"):
         return ConfiguredSolver(matrix, partition)
-    return SpikeSolver(matrix, partition, fields) if partition.parallel else BandedLU(matrix)
+    return SpikeSolver(matrix, partition) if partition.parallel else BandedLU(matrix)
 
 
 def _direct(mat: Any) -> Any:
@@ -64,15 +64,17 @@ class BandedLU:
 
 
 class SpikeSolver(BandedLU):
-    """Each rank factors its own cells, and a small dense system joins the ranks (Polizzi and Sameh's SPIKE).
+    """Each rank factors its own cells, and a small dense system joins the ranks.
 
-    A neighbour acts on a rank through a few numbers only, the `signals`: the value of each field on the common facet,
-    and its slope if it diffuses. A `spike` is the rank's response to one signal.
+    That is the SPIKE algorithm of E. Polizzi and A. H. Sameh, Parallel Comput. 32, 177 (2006).
+
+    A neighbour acts on a rank through a few numbers only, the `signals`: each field's flux through the common facet,
+    and its value there. A `spike` is the rank's response to one signal.
     """
 
-    def __init__(self, matrix: BandedMatrix, partition: Partition, fields: int) -> None:
+    def __init__(self, matrix: BandedMatrix, partition: Partition) -> None:
         super().__init__(matrix)
-        self._matrix, self._partition, self._fields = matrix, partition, fields
+        self._matrix, self._partition = matrix, partition
 
     def factor(self) -> None:
         super().factor()
@@ -113,17 +115,22 @@ class SpikeSolver(BandedLU):
         self._partition.fill_ghosts(self.solution)
 
     def _coupling(self, side: int) -> list[tuple[Array, Array]]:
-        """The block that couples to one neighbour, as a sum of few products load ⊗ reader."""
-        stencil, fields = self._matrix.stencil, self._fields
+        """The block that couples to one neighbour, as a sum of few products load ⊗ reader.
+
+        Its entries all lie in the rows of this cell's node on the facet, or in the columns of the neighbour's.
+        """
+        stencil = self._matrix.stencil
         block = np.nan_to_num(stencil.dense(self._matrix.entries[-side])[:, 2 * side], posinf=0, neginf=0)
-        products = []
-        for field in range(fields):
-            loads, sizes, readers = np.linalg.svd(block[field::fields, field::fields])
-            for k in np.flatnonzero(sizes > 1e-13 * sizes[0]):
-                load, reader = np.zeros((2, stencil.block))
-                load[field::fields], reader[field::fields] = sizes[k] * loads[:, k], readers[k]
-                products.append((load, reader))
-        return products
+        unit, ends = np.eye(stencil.block), (slice(stencil.fields), slice(-stencil.fields, None))
+        products = list(zip(unit[ends[side]], block[ends[side]].copy(), strict=True))
+        block[ends[side]] = 0
+        products += zip(block.T[ends[1 - side]], unit[ends[1 - side]], strict=True)
+        sizes = (np.abs(reader).max() for _, reader in products)
+        return [
+            (load * size, reader / size)
+            for (load, reader), size in zip(products, sizes, strict=True)
+            if size and load.any()
+        ]
 
 
 class ConfiguredSolver:

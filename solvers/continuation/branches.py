@@ -151,7 +151,7 @@ class BranchSet:
         species, profile, left = point.problem.nonnegative, point.profile, point.profile.magnitudes()
         falls = -field_means(profile, point.state_tangents[0])
         scarce = species & (left > 0) & (left < DYING * left[species].max(initial=0))
-        dying = scarce & ~is_fed(point.drive) & (left * abs(point.tangent) < DYING * falls)
+        dying = scarce & ~is_fed(point.boundary) & (left * abs(point.tangent) < DYING * falls)
         if not dying.any():
             return False
         without = with_values(profile, flat(profile) * per_unknown(profile, ~dying))

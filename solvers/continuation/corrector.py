@@ -21,7 +21,6 @@ from catwave.solvers.steady.layout import cutoff_excess, per_unknown, stretched
 from catwave.solvers.steady.regridding import next_edges, solve_and_regrid
 from catwave.solvers.warnings import SolverWarning
 
-INCREMENT = 1e-7  # of a position, for finite differences: near the square root of the machine's precision
 SHARPEST = 1e-8  # cut-off: a sharper one needs cells so small that rounding errors hold the dead core's edge in place
 NEWTON_SHARE = 0.1  # of the tolerance, so that the mesh decides the error
 ROUND_OFF = 1e-11  # the least correction that Newton's method is asked for
@@ -37,7 +36,7 @@ class _BorderedEquations:
         self._systems, self._family, self._guess = systems, family, guess
         self._count = len(guess.position)
         scales = scales_of(guess.problem, guess.profile)
-        self._steady = SteadyEquations(systems, guess.profile.edges, guess.drive, scales)
+        self._steady = SteadyEquations(systems, guess.profile.edges, guess.boundary, scales)
         self._scales = per_unknown(guess.profile, scales)
         self.start = np.append(self._steady.pack(guess.profile), guess.position)
         normals = guess.state_tangents * self._scales / guess.spans**2
@@ -48,7 +47,7 @@ class _BorderedEquations:
         """Makes the steady equations those of the family's member at a position."""
         if self._position is None or not np.array_equal(position, self._position):
             self._position = position.copy()
-            problem, self._steady.drive = self._family.member(self._position)
+            problem, self._steady.boundary = self._family.member(self._position)
             self._systems.use(problem)
             self._steady.trace = replace(self._guess, problem=problem).trace
             self._steady.edges = stretched(self._guess.profile.edges, self._guess.problem, problem)
@@ -64,22 +63,14 @@ class _BorderedEquations:
         self._use(position)
         return np.append(self._steady.residual(state), self._planes @ (x - self.start))
 
-    def _parameter_derivatives(self, state: Array, position: Array) -> Array:
-        """The derivative of the steady residual by each parameter, by one-sided differences."""
-        increments = np.where(position + INCREMENT > self._family.high, -INCREMENT, INCREMENT)
-        residuals = np.zeros((self._count, len(state)))
-        for k, increment in enumerate(np.diag(increments)):
-            self._use(position + increment)
-            residuals[k] = self._steady.residual(state)
-        self._use(position)
-        return np.asarray((residuals - self._steady.residual(state)) / increments[:, None])
-
     def linearise(self, x: Array, for_tangents: bool = False) -> None:
         """Factors the Jacobian. While the position is held, only the tangents need the derivatives by it."""
         state, position = self._split(x)
         needed = for_tangents or not self._guess.is_held
-        derivatives = self._parameter_derivatives(state, position) if needed else np.zeros((self._count, len(state)))
         self._use(position)
+        derivatives = np.zeros((self._count, len(state)))
+        if needed:
+            derivatives[:] = [self._steady.derivative(state, each) for each in self._family.directions(position)]
         self._steady.linearise(state)
         # How the state follows each parameter. Near a fold these grow large together, and their ratios stay good.
         self._responses = np.hstack([[-self._steady.solve(each) for each in derivatives], np.eye(self._count)])
@@ -102,8 +93,8 @@ class _BorderedEquations:
         if not np.abs(tangents).max() < 1e100:  # their squares must stay finite
             return None
         of_state, of_position = tangents[:, : -self._count] * self._scales, tangents[:, -self._count :]
-        problem, drive, profile = self._systems.problem, self._steady.drive, self._steady.unpack(state)
-        return ContinuationPoint(problem, drive, profile, position, of_state, of_position, self._guess.cutoff)
+        problem, boundary, profile = self._systems.problem, self._steady.boundary, self._steady.unpack(state)
+        return ContinuationPoint(problem, boundary, profile, position, of_state, of_position, self._guess.cutoff)
 
 
 class Corrector:
@@ -170,7 +161,7 @@ class Corrector:
         """The point's post-processor, which is valid until the systems are next used for another point."""
         self.systems.use(point.problem)
         self.systems.scales = scales_of(point.problem, point.profile)
-        return PostProcessor(self.systems, point.profile, point.drive, point.trace)
+        return PostProcessor(self.systems, point.profile, point.boundary, point.trace)
 
     def _errors(self, control: MeshControl, point: ContinuationPoint) -> Array:
         return control.errors(point.profile, scales_of(point.problem, point.profile), self.post(point))

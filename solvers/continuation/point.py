@@ -1,6 +1,6 @@
 """A family of problems, and the points of the curve or surface that its steady states form."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self
@@ -9,7 +9,7 @@ import numpy as np
 
 from catwave.meshes.basis import Array
 from catwave.meshes.profile import Profile
-from catwave.solvers.problem import Problem
+from catwave.solvers.problem import BoundaryData, Direction, Problem
 from catwave.solvers.steady.equations import scales_of
 from catwave.solvers.steady.layout import field_spans, flat, interpolated, per_unknown, with_values
 from catwave.solvers.system import TRACE
@@ -19,10 +19,12 @@ from catwave.solvers.system import TRACE
 class Family:
     """Problems that depend on a position: a vector of parameters, scaled so that a change of 1 is a large one.
 
-    `member` takes a position to a problem and its drive. Each entry of a position lies from `low` to `high`.
+    `member` takes a position to a problem and its boundary data, and `directions` to how that changes with each entry.
+    Each entry of a position lies from `low` to `high`.
     """
 
-    member: Callable[[Array], tuple[Problem, Array]]
+    member: Callable[[Array], tuple[Problem, BoundaryData]]
+    directions: Callable[[Array], Sequence[Direction]]
     low: float = 0.0
     high: float = 1.0
 
@@ -36,7 +38,7 @@ class ContinuationPoint:
     """
 
     problem: Problem
-    drive: Array
+    boundary: BoundaryData
     profile: Profile
     position: Array
     state_tangents: Array
@@ -88,7 +90,7 @@ class ContinuationPoint:
     @cached_property
     def spans(self) -> Array:
         """The change in each unknown that counts as a large one."""
-        spans = per_unknown(self.profile, field_spans(self.problem, self.profile, self.drive))
+        spans = per_unknown(self.profile, field_spans(self.problem, self.profile, self.boundary))
         # Where a dead core is born, the curve is a hairpin whose sides differ in the least concentrations only.
         scarce = np.sqrt(spans * (np.abs(flat(self.profile)) + self.cutoff * spans))
         return np.where(per_unknown(self.profile, self.problem.non_lipschitz), scarce, spans)

@@ -55,7 +55,7 @@ def predict_cutoff(systems: Systems, point: ContinuationPoint, cutoff: float) ->
     """
     nearby = replace(point, cutoff=point.cutoff * (1 - CUTOFF_INCREMENT))
     systems.use(point.problem)
-    equations = SteadyEquations(systems, point.profile.edges, point.drive, scales_of(point.problem, point.profile))
+    equations = SteadyEquations(systems, point.profile.edges, point.boundary, scales_of(point.problem, point.profile))
     x, residuals = equations.pack(point.profile), []
     for each in nearby, point:
         equations.trace = each.trace

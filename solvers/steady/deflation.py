@@ -11,6 +11,7 @@ from catwave.meshes.basis import Array
 from catwave.meshes.profile import Profile
 from catwave.solvers.algebra.newton import newton
 from catwave.solvers.postprocess import Systems
+from catwave.solvers.problem import BoundaryData
 from catwave.solvers.steady.equations import SteadyEquations, scales_of
 from catwave.solvers.steady.layout import interpolated
 
@@ -54,10 +55,10 @@ class _DeflatedEquations:
 
 
 def deflated_newton(
-    systems: Systems, guess: Profile, drive: Array, known: Sequence[Profile], trace: Array
+    systems: Systems, guess: Profile, boundary: BoundaryData, known: Sequence[Profile], trace: Array
 ) -> Profile | None:
     """A steady state on the guess's mesh that is none of the `known` ones, or None."""
-    equations = SteadyEquations(systems, guess.edges, drive, scales_of(systems.problem, guess))
+    equations = SteadyEquations(systems, guess.edges, boundary, scales_of(systems.problem, guess))
     equations.trace = trace
     deflated = _DeflatedEquations(equations, [equations.pack(interpolated(state, guess.edges)) for state in known])
     root, _ = newton(deflated, equations.pack(guess), TOLERANCE, ITERATIONS, least_damping=LEAST_DAMPING)

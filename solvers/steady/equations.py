@@ -8,10 +8,10 @@ from catwave.meshes.transfer import transfer
 from catwave.solvers.adaptivity import MeshControl
 from catwave.solvers.algebra.newton import newton
 from catwave.solvers.postprocess import PostProcessor, Systems
-from catwave.solvers.problem import Problem
+from catwave.solvers.problem import BoundaryData, Direction, Problem
 from catwave.solvers.steady.cutoff import SOFTEST, sharpen
 from catwave.solvers.steady.regridding import next_edges, solve_and_regrid
-from catwave.solvers.system import SOURCE, STORAGE, TRACE
+from catwave.solvers.system import SOURCE, TRACE
 
 NEWTON_MARGIN = 100  # Newton's tolerance lies this far below the accuracy wanted, and below any cut-off
 ROUND_OFF = 1e-12  # the least correction that Newton's method is asked for: smaller ones are rounding errors
@@ -21,8 +21,8 @@ UNDAMPED_ITERATIONS = 60  # for each cut-off, while a dead core's edge is moved 
 class SteadyEquations:
     """The steady balance on a fixed mesh. The unknowns are the nodal values over `scales`, whole on every rank."""
 
-    def __init__(self, systems: Systems, edges: Array, drive: Array, scales: Array) -> None:
-        self.systems, self.edges, self.drive, self.scales = systems, edges, drive, scales
+    def __init__(self, systems: Systems, edges: Array, boundary: BoundaryData, scales: Array) -> None:
+        self.systems, self.edges, self.boundary, self.scales = systems, edges, boundary, scales
         self.shape = (len(edges) - 1, systems.problem.law.degree + 1, len(scales))
         self.velocity: Array | None = None
         """The velocity of each edge, if the balance is taken in a moving frame."""
@@ -40,17 +40,25 @@ class SteadyEquations:
     def _load(self, x: Array) -> None:
         self.system = system = self.systems.on(self.edges, self.velocity)
         system.set_scales(self.scales, self.trace)
-        system.load(x.reshape(self.shape)[system.partition.owned] * self.scales, self.drive)
+        system.load(x.reshape(self.shape)[system.partition.owned] * self.scales, self.boundary)
 
     def residual(self, x: Array) -> Array:
         """The net gain by transport and sources, which is zero at a steady state."""
         self._load(x)
-        return self.system.partition.gather(self.system.parts()[:STORAGE, 1:-1].sum(axis=0)).ravel()
+        return self.system.partition.gather(self.system.parts().sum(axis=0)).ravel()
 
     def source(self, x: Array) -> Array:
         """The sources' part of the residual."""
         self._load(x)
-        return self.system.partition.gather(self.system.parts()[SOURCE, 1:-1]).ravel()
+        return self.system.partition.gather(self.system.parts()[SOURCE]).ravel()
+
+    def derivative(self, x: Array, direction: Direction) -> Array:
+        """The residual's derivative by a parameter. The mesh stretches with the length and the breakpoints."""
+        self._load(x)
+        problem, moved = self.systems.problem, None
+        if direction.places is not None:
+            moved = np.interp(self.edges, [0, *problem.breakpoints, problem.length], direction.places)
+        return self.system.partition.gather(self.system.derivative(direction.scalars, moved).sum(axis=0)).ravel()
 
     def linearise(self, x: Array, shift: float = 0.0) -> None:
         """Factors the Jacobian less `shift` times the mass matrix."""
@@ -74,10 +82,10 @@ def is_physical(problem: Problem, profile: Profile, slack: float) -> bool:
     return bool((lowest[problem.nonnegative] >= -slack).all())
 
 
-def solve_on_mesh(systems: Systems, guess: Profile, drive: Array, tolerance: float) -> Profile | None:
+def solve_on_mesh(systems: Systems, guess: Profile, boundary: BoundaryData, tolerance: float) -> Profile | None:
     """The steady state near `guess` on the guess's mesh, or None if Newton's method does not reach one."""
     problem = systems.problem
-    equations = SteadyEquations(systems, guess.edges, drive, scales_of(problem, guess))
+    equations = SteadyEquations(systems, guess.edges, boundary, scales_of(problem, guess))
 
     def newton_tolerance(cutoff: float) -> float:
         # A misplaced dead core creeps on by corrections the size of the cut-off, which may be far below the tolerance.
@@ -94,16 +102,16 @@ def solve_on_mesh(systems: Systems, guess: Profile, drive: Array, tolerance: flo
     return None if root is None else equations.unpack(root)
 
 
-def converge(systems: Systems, control: MeshControl, guess: Profile, drive: Array) -> Profile | None:
+def converge(systems: Systems, control: MeshControl, guess: Profile, boundary: BoundaryData) -> Profile | None:
     """The steady state near `guess`, on a mesh adapted to it. None if it is lost as the mesh is refined."""
     problem, accuracy = systems.problem, control.accuracy
 
     def solve(profile: Profile) -> Profile | None:
-        return solve_on_mesh(systems, profile, drive, accuracy.tolerance)
+        return solve_on_mesh(systems, profile, boundary, accuracy.tolerance)
 
     def regrid(profile: Profile, passes: int) -> Profile | None:
         systems.scales = scales_of(problem, profile)
-        errors = control.errors(profile, systems.scales, PostProcessor(systems, profile, drive))
+        errors = control.errors(profile, systems.scales, PostProcessor(systems, profile, boundary))
         edges = next_edges(control, profile.edges, errors.max(axis=1) / accuracy.tolerance, passes)
         return None if edges is None else transfer(profile, edges, problem.measure)
 

@@ -1,6 +1,5 @@
 """Guesses at steady states that no homotopy leads to, and problems with scaled rates."""
 
-import copy
 from collections.abc import Iterator, Sequence
 
 import numpy as np
@@ -8,7 +7,7 @@ import numpy as np
 from catwave.meshes.basis import Array
 from catwave.meshes.profile import Profile
 from catwave.solvers.postprocess import Systems
-from catwave.solvers.problem import Coefficient, Problem
+from catwave.solvers.problem import BoundaryData, Problem
 from catwave.solvers.steady.equations import SteadyEquations
 from catwave.solvers.steady.layout import flat, per_unknown, volumes, with_values
 
@@ -18,30 +17,23 @@ MOST_REACTIONS = 4  # that get guesses of their own, which bounds the cost in a 
 
 def with_rates(problem: Problem, factor: float, only: Sequence[int] | None = None) -> Problem:
     """The problem with every reaction, or `only` some, faster by a factor."""
-
-    def scaled(value: Coefficient) -> Coefficient:
-        return (lambda x: factor * value(x)) if callable(value) else factor * value
-
-    _ = problem.has_non_lipschitz  # worked out once, for all copies
-    faster = copy.copy(problem)
-    keys = [("fraction", j) for j in (range(problem.law.reactions) if only is None else only)]
-    faster.coefficients = {**problem.coefficients, **{key: scaled(problem.coefficients[key]) for key in keys}}
-    return faster
+    activities = np.ones(problem.law.reactions)
+    activities[slice(None) if only is None else list(only)] = factor
+    return problem.with_activities(activities)
 
 
-def conversion_guesses(systems: Systems, problem: Problem, inert: Profile, drive: Array) -> Iterator[Profile]:
+def conversion_guesses(systems: Systems, problem: Problem, inert: Profile, boundary: BoundaryData) -> Iterator[Profile]:
     """The states that the reactions would give if they ran evenly everywhere, alone and together, to `CONVERSIONS`.
 
     `inert` is the steady state without reactions.
     """
     systems.use(with_rates(problem, 0.0))
-    equations = SteadyEquations(systems, inert.edges, drive, problem.scales)
+    equations = SteadyEquations(systems, inert.edges, boundary, problem.scales)
     equations.linearise(equations.pack(inert))
     start, weights = flat(inert), volumes(problem, inert)
     species, scales = per_unknown(inert, problem.nonnegative), per_unknown(inert, problem.scales)
     effects = []  # what each reaction does to the state at a uniform rate of one
-    for j in range(problem.law.reactions):
-        yields = np.array([problem.coefficients.get(("yield", j, i), 0.0) for i in range(problem.law.fields)])
+    for yields in problem.yields:
         effects.append(-equations.solve(weights * per_unknown(inert, yields)) * scales)
 
     def react(values: Array, effect: Array, conversion: float) -> Array:

@@ -1,6 +1,6 @@
 """Looks for every steady state of a problem, with no guess from the user.
 
-With its reactions switched off, a problem is linear and has one state. The branch that starts there is followed while
+With its reactions switched off, a problem has one easy state. The branch that starts there is followed while
 all rates grow by a common factor, through its folds and far past the true rates, and each passage through the true
 rates is a state. Guesses then look for states off that branch, and the branch through each of those is followed too.
 
@@ -20,13 +20,14 @@ from catwave.solvers.continuation.corrector import Corrector
 from catwave.solvers.continuation.point import ContinuationPoint, Family
 from catwave.solvers.continuation.predictor import StepLimits
 from catwave.solvers.postprocess import Systems
-from catwave.solvers.problem import Problem
+from catwave.solvers.problem import BoundaryData, Direction, Problem
 from catwave.solvers.steady.deflation import deflated_newton
 from catwave.solvers.steady.equations import SteadyEquations, is_physical, solve_on_mesh
 from catwave.solvers.steady.guesses import conversion_guesses, with_rates
 from catwave.solvers.steady.layout import distance, field_spans
 from catwave.solvers.steady.pseudo_transient import pseudo_transient
 from catwave.solvers.steady.stability import is_one_way
+from catwave.solvers.transient.initial_state import initial_profile
 
 # A position is the logarithm of the factor on the rates, over `UNIT`. All these numbers were chosen by trial.
 UNIT = 20.0  # weighs a change of the rates against one of the fields, in the arclength
@@ -42,6 +43,7 @@ HARMLESS = BEYOND / 3  # a branch that is lost this far from the true rates, and
 DEEPEST = 80 / UNIT  # below its start, a branch that has not come back is running off to infinity
 HIGHEST = 10.0  # a bound on the position that keeps the factor finite
 FASTER = (np.log(10) / UNIT, np.log(1000) / UNIT)  # where the states of an autocatalyst are looked for
+GUESS_TOLERANCE = 1e-4  # of the first mesh, where coefficients vary with position
 INERT_TOLERANCE = 1e-6  # of the state without reactions, which is only a guess
 GUESS_SLACK = 0.1  # of a scale: a root on the first mesh may undershoot zero this much, and still be near a state
 DISTINCT = 10 * SAME  # a root on the first mesh that is this close to a known state is not followed
@@ -62,23 +64,34 @@ class SearchResult:
     folds: list[float]
 
 
-def search(systems: Systems, problem: Problem, drive: Array, accuracy: Accuracy) -> SearchResult:
+def search(systems: Systems, problem: Problem, boundary: BoundaryData, accuracy: Accuracy) -> SearchResult:
     """Every steady state that the homotopy in the rates, or a guess, leads to."""
-    edges = MeshControl(problem, Accuracy(accuracy.tolerance)).first_edges()
+    control = MeshControl(problem, Accuracy(GUESS_TOLERANCE))
+    # A narrow feature of a coefficient could hide between the nodes of the model's own first mesh.
+    edges = (
+        initial_profile(control).edges
+        if problem.sources.reads_position or problem.properties.reads_position
+        else control.first_edges()
+    )
     initial = Profile.interpolate(edges, problem.law.degree, problem.initial)
     systems.use(with_rates(problem, 0.0))
-    inert = solve_on_mesh(systems, initial, drive, INERT_TOLERANCE)
-    onset = TRUE_RATES if inert is None else _onset(systems, problem, inert, drive)
+    inert = solve_on_mesh(systems, initial, boundary, INERT_TOLERANCE)
+    onset = TRUE_RATES if inert is None else _onset(systems, problem, inert, boundary)
     start = min(onset, -LONGEST_STEP)
     unique = is_one_way(problem) or not problem.law.reactions
 
     def homotopy(targets: list[float], only: list[int] | None = None) -> BranchSet:
         """An empty set of branches along a factor on all rates, or `only` on some."""
 
-        def member(at: Array) -> tuple[Problem, Array]:
-            return with_rates(problem, _factor(at[0]), only), drive
+        def member(at: Array) -> tuple[Problem, BoundaryData]:
+            return with_rates(problem, _factor(at[0]), only), boundary
 
-        branches = BranchSet(systems, Family(member, start - DEEPEST, HIGHEST), accuracy, targets, limits)
+        def directions(at: Array) -> list[Direction]:
+            scalars = np.zeros(problem.law.scalars.size)
+            scalars[problem.law.scalars.activities][slice(None) if only is None else only] = UNIT * _factor(at[0])
+            return [Direction(scalars)]
+
+        branches = BranchSet(systems, Family(member, directions, start - DEEPEST, HIGHEST), accuracy, targets, limits)
         branches.every_fold = False
         branches.far_enough = lambda arcs: bool(unique and branches.states[TRUE_RATES]) or _is_far_past(arcs, onset)
         return branches
@@ -88,7 +101,7 @@ def search(systems: Systems, problem: Problem, drive: Array, accuracy: Accuracy)
     branch_sets, states = [main], main.states[TRUE_RATES]
     followed = inert is not None and any(main.follow(inert, start - back, [1]) for back in RETREATS)
     if not (unique and states):
-        guesses = [] if inert is None else list(conversion_guesses(systems, problem, inert, drive))
+        guesses = [] if inert is None else list(conversion_guesses(systems, problem, inert, boundary))
         _try_guesses(main, TRUE_RATES, [initial, *guesses])
         if guesses and len(main.branches) == 1 and (idle := _makers_of_absent_species(problem, states)):
             branch_sets.append(homotopy([TRUE_RATES], idle))
@@ -117,8 +130,7 @@ def _is_far_past(arcs: list[Arc], onset: float) -> bool:
 def _makers_of_absent_species(problem: Problem, states: list[ContinuationPoint]) -> list[int]:
     """The reactions that would make a species of which some state has none: it may be their autocatalyst."""
     absent = {int(i) for each in states for i in np.flatnonzero(problem.nonnegative & (each.profile.magnitudes() == 0))}
-    yields = ((j, i, problem.coefficients["yield", j, i]) for j, i in problem.law.indices("yield"))
-    return sorted({j for j, i, value in yields if i in absent and not callable(value) and value > 0})
+    return [j for j, yields in enumerate(problem.yields) if any(yields[i] > 0 for i in absent)]
 
 
 def _search_at_faster_rates(faster: BranchSet, main: BranchSet, guesses: list[Profile]) -> None:
@@ -132,16 +144,16 @@ def _search_at_faster_rates(faster: BranchSet, main: BranchSet, guesses: list[Pr
         main.follow(point.profile, TRUE_RATES)
 
 
-def _onset(systems: Systems, problem: Problem, inert: Profile, drive: Array) -> float:
+def _onset(systems: Systems, problem: Problem, inert: Profile, boundary: BoundaryData) -> float:
     """The position at which the reactions change the inert state by `WEAK`, to first order."""
-    equations = SteadyEquations(systems, inert.edges, drive, problem.scales)
+    equations = SteadyEquations(systems, inert.edges, boundary, problem.scales)
     x = equations.pack(inert)
     systems.use(problem)
     source = equations.source(x)
     systems.use(with_rates(problem, 0.0))
     equations.linearise(x)
     change = equations.unpack(equations.solve(source - equations.source(x)))
-    effect = float((change.magnitudes() / field_spans(problem, inert, drive)).max())
+    effect = float((change.magnitudes() / field_spans(problem, inert, boundary)).max())
     return float(np.clip(np.log(WEAK / effect) / UNIT, *ONSETS)) if 0 < effect < np.inf else TRUE_RATES
 
 
@@ -160,6 +172,6 @@ def _try_guesses(branch_set: BranchSet, target: float, guesses: list[Profile]) -
 
     systems.use(member.problem)
     for guess in guesses:
-        follow(pseudo_transient(systems, guess, member.drive, member.trace))
+        follow(pseudo_transient(systems, guess, member.boundary, member.trace))
         known = [point.profile for point in branch_set.states[target]]
-        follow(deflated_newton(systems, guess, member.drive, known, member.trace))
+        follow(deflated_newton(systems, guess, member.boundary, known, member.trace))

@@ -10,8 +10,7 @@ from catwave.meshes.basis import Array
 from catwave.meshes.motion import front_velocity
 from catwave.meshes.profile import Profile
 from catwave.meshes.sizing import Layout
-from catwave.meshes.transfer import Measure
-from catwave.solvers.problem import Problem
+from catwave.solvers.problem import BoundaryData, Problem
 from catwave.solvers.steady.equations import scales_of
 
 SHORT_STEP = 1e-4  # along a tangent: so short that the slopes at its two ends are the same
@@ -43,21 +42,20 @@ def field_means(profile: Profile, values: Array) -> Array:
 
 def volumes(problem: Problem, profile: Profile) -> Array:
     """The integral of each unknown's basis function over the body."""
-    weights = Measure(problem.law.exponent, np.ones(1)).nodal(profile)
-    return np.broadcast_to(weights, profile.values.shape).ravel()
+    return np.broadcast_to(problem.measure.weights(profile)[:, :, None], profile.values.shape).ravel()
 
 
-def field_spans(problem: Problem, profile: Profile, drive: Array) -> Array:
+def field_spans(problem: Problem, profile: Profile, boundary: BoundaryData) -> Array:
     """The change in each field that counts as a large one."""
-    least, largest, fed = problem.scales, profile.magnitudes(), is_fed(drive)
+    least, largest, fed = problem.scales, profile.magnitudes(), is_fed(boundary)
     spans = np.maximum(largest, np.where(fed, least, UNFED_SPAN * least))
     heat = np.maximum(np.maximum(largest - least, profile.bounds[1] - profile.bounds[0]), HEAT_SPAN * least)
-    return np.where(fed & ~problem.nonnegative, heat, spans)
+    return np.where(fed & problem.temperatures, heat, spans)
 
 
-def is_fed(drive: Array) -> NDArray[np.bool_]:
+def is_fed(boundary: BoundaryData) -> NDArray[np.bool_]:
     """Which fields the inlet or the surroundings supply."""
-    return np.asarray(drive[:2].any(axis=0))
+    return np.asarray(boundary.levels.any(axis=0))
 
 
 def distance(problem: Problem, first: Profile, second: Profile) -> float:

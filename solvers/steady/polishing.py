@@ -4,14 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from catwave.meshes.basis import Array
 from catwave.meshes.profile import Profile
 from catwave.solvers.adaptivity import Accuracy, MeshControl
 from catwave.solvers.continuation.branches import CUTOFF, SAME
 from catwave.solvers.continuation.corrector import SHARPEST, Corrector
 from catwave.solvers.continuation.point import ContinuationPoint, Family
 from catwave.solvers.postprocess import Systems
-from catwave.solvers.problem import Problem
+from catwave.solvers.problem import BoundaryData, Direction, Problem
 from catwave.solvers.steady.cutoff import SOFTEST
 from catwave.solvers.steady.equations import is_physical, solve_on_mesh
 from catwave.solvers.steady.layout import distance, fitted_to
@@ -41,13 +40,13 @@ def polish(fine: Corrector, rough: list[ContinuationPoint]) -> tuple[list[Contin
 
 
 def steady_state_near(
-    systems: Systems, problem: Problem, drive: Array, accuracy: Accuracy, known: Profile
+    systems: Systems, problem: Problem, boundary: BoundaryData, accuracy: Accuracy, known: Profile
 ) -> ContinuationPoint | None:
     """The steady state, stable or not, that Newton's method reaches from a known profile, or None. Nothing is searched.
 
     The profile has the problem's fields, but may be of other parameter values, another length or another degree.
     """
-    family = Family(lambda _: (problem, drive))
+    family = Family(lambda _: (problem, boundary), lambda _: [Direction(np.zeros(problem.law.scalars.size))])
     fine, profile = Corrector(systems, family, accuracy, sharpens=True), fitted_to(problem, known)
     # A dead core whose edge has far to move needs a softer start.
     for cutoff in (CUTOFF, SOFTEST) if problem.has_non_lipschitz else (CUTOFF,):
@@ -64,5 +63,5 @@ def _polished(fine: Corrector, guess: ContinuationPoint) -> ContinuationPoint | 
         return state if state and is_physical(state.problem, state.profile, SLACK) else None
     guess = guess.on(MeshControl(guess.problem, fine.accuracy).first_edges())
     fine.systems.use(guess.problem)
-    root = solve_on_mesh(fine.systems, guess.profile, guess.drive, fine.accuracy.tolerance)
+    root = solve_on_mesh(fine.systems, guess.profile, guess.boundary, fine.accuracy.tolerance)
     return None if root is None else replace(guess, profile=root, cutoff=TRACE)

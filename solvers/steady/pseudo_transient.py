@@ -9,6 +9,7 @@ import numpy as np
 from catwave.meshes.basis import Array
 from catwave.meshes.profile import Profile
 from catwave.solvers.postprocess import Systems
+from catwave.solvers.problem import BoundaryData
 from catwave.solvers.steady.equations import SteadyEquations, scales_of
 from catwave.solvers.steady.layout import per_unknown
 
@@ -23,10 +24,10 @@ LEAST_FACTOR, MOST_FACTOR = 0.5, 8  # from one step to the next. A rejected step
 KEPT, UNDERSHOOT = 1e-2, 1e-3  # a step may lower a concentration to the first part of itself, less the second
 
 
-def pseudo_transient(systems: Systems, guess: Profile, drive: Array, trace: Array) -> Profile | None:
+def pseudo_transient(systems: Systems, guess: Profile, boundary: BoundaryData, trace: Array) -> Profile | None:
     """The rough steady state that ever longer time steps lead to from the guess, on its mesh, or None."""
     problem = systems.problem
-    equations = SteadyEquations(systems, guess.edges, drive, scales_of(problem, guess))
+    equations = SteadyEquations(systems, guess.edges, boundary, scales_of(problem, guess))
     equations.trace = trace
     times = problem.transport.crossing_times(problem.length)
     x, step = equations.pack(guess), FIRST_STEP * float(times.min() if times.size else 1)

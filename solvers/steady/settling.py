@@ -4,10 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from catwave.meshes.basis import Array
 from catwave.meshes.profile import Profile
 from catwave.solvers.adaptivity import MeshControl
 from catwave.solvers.errors import SolverError
+from catwave.solvers.problem import BoundaryData
 from catwave.solvers.steady.equations import converge, scales_of
 from catwave.solvers.steady.layout import distance
 from catwave.solvers.transient.integrator import Integrator
@@ -23,7 +23,7 @@ LONG_STEP, UNCHANGED = 1e6, 1e-9  # a state that so long a step changes by so li
 
 
 def settle(
-    scheme: SingleRate, control: MeshControl, profile: Profile, drive: Array, at_rest: bool = False
+    scheme: SingleRate, control: MeshControl, profile: Profile, boundary: BoundaryData, at_rest: bool = False
 ) -> Profile | None:
     """The steady state that a transient from `profile` ends in, or None if it goes on oscillating or runs away.
 
@@ -34,7 +34,7 @@ def settle(
 
     def rest_beside(state: Profile) -> Profile | None:
         """The steady state that differs from this one by no more than the transient's error, if there is one."""
-        rest = converge(systems, control, state, drive)
+        rest = converge(systems, control, state, boundary)
         if rest is None:
             return None
         x, values = state.sample(2)
@@ -49,7 +49,7 @@ def settle(
     current.next_size = FIRST_STEP * slowest
     before = current.profile
     try:
-        for step, _ in Integrator(systems, rough, scheme, current).march([END * slowest], lambda _: drive):
+        for step, _ in Integrator(systems, rough, scheme, current).march([END * slowest], lambda _: boundary):
             # Steps grow past the time to cross the domain only when little is left to happen.
             if step.next_size > slowest and (rest := rest_beside(current.profile)):
                 return rest

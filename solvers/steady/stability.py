@@ -37,7 +37,8 @@ def is_one_way(problem: Problem) -> bool:
 
     Such a problem has one state at most, and any disturbance leaves it in a finite time.
     """
-    return bool((problem.transport.flow > 0).all() and not problem.transport.diffusivity.any())
+    transport = problem.transport
+    return bool((transport.flow > 0).all() and not transport.runs_back and not transport.diffusivity.any())
 
 
 @dataclass(frozen=True)
@@ -85,7 +86,7 @@ class Eigenproblem:
     def at(cls, systems: Systems, point: ContinuationPoint) -> "Eigenproblem":
         """The eigenproblem of a steady state. Collective."""
         systems.use(point.problem)
-        return cls(Pencil(systems, point.profile, point.drive, point.trace))
+        return cls(Pencil(systems, point.profile, point.boundary, point.trace))
 
     def spectrum(self) -> Spectrum:
         """The eigenvalues that the ladder of shifts finds."""

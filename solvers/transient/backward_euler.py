@@ -16,7 +16,7 @@ from catwave.meshes.basis import Array
 from catwave.meshes.profile import Profile
 from catwave.solvers.algebra.newton import newton
 from catwave.solvers.postprocess import Systems
-from catwave.solvers.problem import Drive
+from catwave.solvers.problem import BoundarySchedule
 from catwave.solvers.system import STORAGE, Subdomain, System
 from catwave.solvers.transient.multirate.partition import Cells, runs, widen
 from catwave.solvers.transient.schemes import Step, StepRequest
@@ -42,8 +42,10 @@ class EulerSettings:
 class _BackwardEuler:
     """The equations of one step, of each cell's own size. The unknowns are the changes, over the fields' scales."""
 
-    def __init__(self, system: System, before: Array, sizes: Array, drive: Drive, time: float, scales: Array) -> None:
-        self._system, self._before, self._drive, self._time = system, before, drive, time
+    def __init__(
+        self, system: System, before: Array, sizes: Array, boundary: BoundarySchedule, time: float, scales: Array
+    ) -> None:
+        self._system, self._before, self._boundary, self._time = system, before, boundary, time
         self._sizes, self._scales, self._owned = sizes[:, None, None], scales, system.partition.owned
         self._groups = [(size, sizes[self._owned] == size) for size in np.unique(sizes)]
 
@@ -52,16 +54,17 @@ class _BackwardEuler:
         return self._before + x.reshape(self._before.shape) * self._scales
 
     def _load(self, x: Array, size: float) -> Array:
-        """Takes every cell along its line to the time `size`, and gives the slopes of those lines."""
-        slopes = (x.reshape(self._before.shape) * self._scales / self._sizes)[self._owned]
-        self._system.load(self._before[self._owned] + size * slopes, self._drive(self._time + size), size)
-        return np.asarray(slopes)
+        """Takes every cell along its line to the time `size`, and gives the mean time derivative of what it stores."""
+        system, before = self._system, self._before[self._owned]
+        after = before + size * (x.reshape(self._before.shape) * self._scales / self._sizes)[self._owned]
+        system.load(after, self._boundary(self._time + size), size)
+        return (system.conserved(after)[0] - system.conserved(before)[0]) / size
 
     def _parts(self, x: Array) -> Array:
         """Each cell's parts of the balance, at the end of its own step."""
         parts = np.zeros((STORAGE + 1, *self._before[self._owned].shape))
         for size, cells in self._groups:
-            parts[:, cells] = self._system.parts(self._load(x, size))[:, 1:-1][:, cells]
+            parts[:, cells] = self._system.parts(self._load(x, size))[:, cells]
         return parts
 
     def quadratures(self, x: Array) -> Array:
@@ -105,7 +108,7 @@ class MultirateEuler:
         substep, fast = size / settings.substeps, self._fast_cells(profile)
         self._iterations, self.rejected = 0, 1
         whole = self._systems.on(profile.edges, trace=request.trace)
-        solved = self._solve(whole, profile.values, np.where(fast, substep, size), request.drive, request.time)
+        solved = self._solve(whole, profile.values, np.where(fast, substep, size), request.boundary, request.time)
         if solved is None:
             return size / 2
         values, quadratures = solved
@@ -116,7 +119,7 @@ class MultirateEuler:
             for done in substep * np.arange(1, settings.substeps):
                 system.halo = np.array([profile.values[beside] + done * slopes[beside], slopes[beside]])
                 sizes = np.full(last - first, substep)
-                solved = self._solve(system, values[first:last], sizes, request.drive, request.time + done)
+                solved = self._solve(system, values[first:last], sizes, request.boundary, request.time + done)
                 if solved is None:
                     return size / 2
                 values[first:last], quadratures = solved[0], quadratures + solved[1]
@@ -153,10 +156,10 @@ class MultirateEuler:
         return self._fast_systems[key]
 
     def _solve(
-        self, system: System, before: Array, sizes: Array, drive: Drive, time: float
+        self, system: System, before: Array, sizes: Array, boundary: BoundarySchedule, time: float
     ) -> tuple[Array, Array] | None:
         """The values after one step and its quadratures, or None if Newton's method fails."""
-        equations = _BackwardEuler(system, before, sizes, drive, time, self._systems.scales)
+        equations = _BackwardEuler(system, before, sizes, boundary, time, self._systems.scales)
         most = self._settings.iterations[1] if self._settings.iterations else MOST_ITERATIONS
         root, iterations = newton(equations, np.zeros(before.size), CONVERGED, most, damped=False)
         self._iterations = max(self._iterations, iterations)

@@ -19,7 +19,7 @@ def initial_profile(control: MeshControl) -> Profile:
     if accuracy.adapt:
         control.fixed_edges = np.union1d(problem.breakpoints, problem.initial_breakpoints)
     first = control.first_edges()
-    if not accuracy.adapt or (problem.initial_is_uniform and not problem.law.varying):
+    if not accuracy.adapt or problem.is_uniform:
         return Profile.interpolate(first, problem.law.degree, problem.initial)
     edges = uniform(problem.length, min(SCAN, accuracy.max_cells), control.fixed_edges)
     for attempt in range(MOST_MESHES):

@@ -7,7 +7,7 @@ import numpy as np
 from catwave.meshes.basis import Array
 from catwave.solvers.adaptivity import MeshControl
 from catwave.solvers.postprocess import PostProcessor, Systems
-from catwave.solvers.problem import Drive
+from catwave.solvers.problem import BoundarySchedule
 from catwave.solvers.transient.remeshing import MeshErrors, Remesher
 from catwave.solvers.transient.schemes import Scheme, Step, StepRequest
 from catwave.solvers.transient.stall_detection import StallDetector, damped_scheme
@@ -41,12 +41,15 @@ class Integrator:
         self._remesher, self._stall_detector = Remesher(control, state), StallDetector(self.problem, state)
         self._mesh_errors: MeshErrors | None = None
 
-    def march(self, outputs: Sequence[float], drive: Drive | None = None) -> Iterator[tuple[Step, PostProcessor]]:
+    def march(
+        self, outputs: Sequence[float], boundary: BoundarySchedule | None = None
+    ) -> Iterator[tuple[Step, PostProcessor]]:
         """Yields each accepted step, and lands on all `outputs`. A smooth `drive`, if given, replaces the feeds."""
         state, end = self.state, outputs[-1]
-        breaks = np.empty(0) if drive else _snapped(self.problem.breaks(end), np.union1d(state.start_time, outputs))
+        breaks = np.empty(0) if boundary else _snapped(self.problem.breaks(end), np.union1d(state.start_time, outputs))
+        self.problem.check(state.profile, state.time)
         self._weights = weights = ErrorWeights(self.control, state, breaks)
-        for interval in self._intervals(np.asarray(outputs), breaks, drive):
+        for interval in self._intervals(np.asarray(outputs), breaks, boundary):
             while state.time < interval.stop:
                 step, post = self._step(interval)
                 if state.time == interval.next_output:
@@ -63,26 +66,28 @@ class Integrator:
                     self.scheme, largest = damped_scheme(self.systems, state, end)
                     self.largest_step, self._remesher.moves = min(self.largest_step, largest), False
 
-    def _intervals(self, outputs: Array, breaks: Array, given: Drive | None) -> Iterator[Interval]:
+    def _intervals(self, outputs: Array, breaks: Array, given: BoundarySchedule | None) -> Iterator[Interval]:
         """Yields the intervals between the stops that lie ahead. Where a feed jumps, the step size starts afresh."""
         state, problem, end = self.state, self.problem, outputs[-1]
         corners, events = np.concatenate([[0], breaks, [end]]), np.union1d(outputs, breaks)
         stops = events if given else np.union1d(events, problem.landmarks(end))
         for stop in stops[stops > state.time].tolist():
             k = int(np.searchsorted(corners, stop))
-            drive = given or problem.drive(corners[k - 1], corners[k])
+            boundary = given or problem.boundary(corners[k - 1], corners[k])
             if k > 1 and state.time == corners[k - 1]:
-                before, after = problem.drive(corners[k - 2], state.time)(state.time), drive(state.time)
-                if (np.abs(after - before) > LEAST_JUMP * (np.abs(after) + np.abs(before)))[:2].any():
+                before, after = problem.boundary(corners[k - 2], state.time)(state.time), boundary(state.time)
+                if (
+                    np.abs(after.values - before.values) > LEAST_JUMP * (np.abs(after.values) + np.abs(before.values))
+                ).any():
                     state.last_jump, state.next_size = state.time, 0.0
             yield Interval(
-                state.time, stop, drive, *(float(times[times.searchsorted(stop)]) for times in (events, outputs))
+                state.time, stop, boundary, *(float(times[times.searchsorted(stop)]) for times in (events, outputs))
             )
 
     def _step(self, interval: Interval) -> tuple[Step, PostProcessor]:
         """Takes one step. It is repeated until its error in time, its mesh and its positivity are all acceptable."""
         state, weights, redos = self.state, self._weights, 0
-        self.systems.scales = scales = weights.scales(state.profile, interval.drive(state.time))
+        self.systems.scales = scales = weights.scales(state.profile, interval.boundary(state.time))
         if not state.next_size:
             quickest = self.problem.transport.crossing_times(self.problem.length).min(initial=interval.remaining)
             state.next_size, state.velocity = self.scheme.first_size(quickest), None
@@ -91,24 +96,25 @@ class Integrator:
             size = min(state.next_size, self.largest_step, self._remesher.longest_step())
             size = interval.remaining if size >= interval.remaining * (1 - SLIVER) else size
             tolerances, trace = weights.for_step(interval, size, scales)
-            request = StepRequest(state.profile, state.time, size, interval.drive, tolerances, state.velocity, trace)
+            request = StepRequest(state.profile, state.time, size, interval.boundary, tolerances, state.velocity, trace)
             step = self.scheme.step(request)
             state.rejected += self.scheme.rejected
             if not isinstance(step, Step):
                 state.next_size = step
                 continue
-            post = PostProcessor(self.systems, step.profile, interval.drive(state.time + step.size), trace)
+            post = PostProcessor(self.systems, step.profile, interval.boundary(state.time + step.size), trace)
             ample = self._mesh_errors and self._mesh_errors.excess.max() < SPARE
             if ample and not redos and not weights.jump_errors.any():
                 self._mesh_errors = None
             elif self.control.accuracy.adapt:
-                grown = np.maximum(scales, weights.scales(step.profile, post.drive))
+                grown = np.maximum(scales, weights.scales(step.profile, post.boundary))
                 self._mesh_errors = weights.mesh_errors(post, grown, interval, step.size)
                 if redos < REDOS and self._remesher.refine_for_redo(self._mesh_errors):
                     redos, state.next_size = redos + 1, step.size
                     continue
             if self._accept(step, clipped=step.size == size < state.next_size):
                 state.time, post.limited = interval.advance(step.size), state.profile
+                self.problem.check(state.profile, state.time)
                 return step, post
             state.next_size = step.size / 2
 

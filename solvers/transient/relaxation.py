@@ -30,9 +30,9 @@ class ToleranceRelaxation:
         self.width = problem.length * tolerance**WIDTH_EXPONENT
         """The width below which the cells around a carried jump are not refined."""
         self._breaks, self._breakpoints = breaks, problem.initial_breakpoints
-        self._speed = (transport.flow / transport.capacity).max()
-        self._diffusivity = (transport.diffusivity / transport.capacity).max()
-        flows = transport.flow > 0
+        self._speed = (transport.flow * transport.per_capacity).max()
+        self._diffusivity = (transport.diffusivity * transport.per_capacity).max()
+        flows = transport.flow * transport.per_capacity > 0
         capacity = transport.capacity[flows]
         speeds = transport.flow[flows] / capacity
         with np.errstate(divide="ignore"):

@@ -4,8 +4,8 @@ RODASPR is stiffly accurate and of order four, with an embedded method of order 
 286, 128 (2015). For Rosenbrock methods in general, see E. Hairer and G. Wanner, Solving Ordinary Differential
 Equations II, 2nd ed., Springer (1996), section IV.7.
 
-Two kinds of unknowns are solved for with the fields. The *quadratures* integrate `System.gains`, so that time integrals
-have the order of the solution and balances close to round-off. The *clock* makes the system autonomous, which
+Two kinds of unknowns are solved for with the fields. The *quadratures* integrate `System.totals`, so that time
+integrals have the order of the solution and balances close to round-off. The *clock* makes the system autonomous, which
 Rosenbrock methods need in order to keep their order under feeds that change and meshes that move.
 """
 
@@ -17,11 +17,11 @@ import numpy as np
 from catwave.meshes.basis import Array
 from catwave.meshes.stack import PETSc
 from catwave.solvers.algebra.linear import PREFIX, has_options
-from catwave.solvers.problem import Drive
-from catwave.solvers.system import OUTSIDE, PARTS, SOURCE, GainGradients, System
+from catwave.solvers.problem import BoundarySchedule
+from catwave.solvers.system import OUTSIDE, SOURCE, STORAGE, System
+from catwave.solvers.transient.algebraic import consistent
 
 _RESIDUAL = np.array([1.0, 1, 1, -1])  # the parts, less the storage term
-_SUM = np.array([1.0, 1, 1, 0])
 _IGNORED = 1e300  # the tolerance of an unknown that has no say in the step size
 
 # The values of these were chosen by trial.
@@ -39,7 +39,7 @@ class Tolerances:
 
 @dataclass(frozen=True)
 class RosenbrockStep:
-    """The conserved unknowns of a system's cells after a step, and the quadratures over its counted cells."""
+    """The fields in a system's cells after a step, and the quadratures over its counted cells."""
 
     values: Array
     quadratures: Array
@@ -52,10 +52,9 @@ class RosenbrockStepper:
 
     def __init__(self, system: System) -> None:
         self.system = system
-        self._shape = (system.partition.count, *system.shape[1:])
+        self._shape = system.shape
         self._count = int(np.prod(self._shape))
-        self._gradients = GainGradients(system)
-        sizes = (self._count + len(PARTS) * system.law.fields + 1, PETSc.DECIDE)
+        sizes = (self._count + STORAGE * system.law.fields + 1, PETSc.DECIDE)
         comm = system.partition.comm
         PETSc.garbage_cleanup(comm)  # parallel objects, and the systems that they hold, are freed only here
         self._unknowns = PETSc.Vec().createMPI(sizes, comm=comm)
@@ -66,7 +65,7 @@ class RosenbrockStepper:
         self._ts = ts = PETSc.TS().create(comm)
         ts.setOptionsPrefix(PREFIX)
         ts.setEquationType(PETSc.TS.EquationType.IMPLICIT)
-        callbacks = _Callbacks(system, self._gradients, self._shape)
+        callbacks = _Callbacks(system)
         self._callbacks = callbacks
         ts.setIFunction(callbacks.residual, self._unknowns.duplicate())
         # `_Callbacks.apply` solves with the true Jacobian, so TS only needs a matrix of the right size.
@@ -85,19 +84,24 @@ class RosenbrockStepper:
         ksp.pc.setPythonContext(callbacks)
 
     def advance(
-        self, values: Array, tolerances: Tolerances, drive: Drive, start: float, size: float
+        self, values: Array, tolerances: Tolerances, boundary: BoundarySchedule, start: float, size: float
     ) -> RosenbrockStep | float:
         """Steps by `size`, or by less if the error demands it. Without success, gives the size to try next.
 
         `values` and `tolerances` cover all cells of the system.
         """
         ts, callbacks, partition = self._ts, self._callbacks, self.system.partition
-        callbacks.drive, callbacks.start, callbacks.broken = drive, start, False
+        callbacks.boundary, callbacks.start, callbacks.broken = boundary, start, False
+        local = consistent(self.system, values, tolerances.values, boundary(start))[partition.owned]
+        conserved, slopes = self.system.conserved(local)
+        callbacks.guess = local
         with self._unknowns as unknowns, self._tolerances as allowed:
-            unknowns[: self._count] = values[partition.owned].ravel()
+            unknowns[: self._count] = conserved.ravel()
             unknowns[self._count :] = 0
-            allowed[: self._count].reshape(self._shape)[:] = tolerances.values[partition.owned]
-            allowed[self._count : -1].reshape(len(PARTS), -1)[[OUTSIDE, SOURCE]] = tolerances.quadratures
+            allowed[: self._count].reshape(self._shape)[:] = tolerances.values[partition.owned] * (
+                1 if slopes is None else slopes
+            )
+            allowed[self._count : -1].reshape(STORAGE, -1)[[OUTSIDE, SOURCE]] = tolerances.quadratures
         ts.setTime(0.0)
         ts.setTimeStep(size)
         ts.setStepNumber(0)
@@ -109,17 +113,18 @@ class RosenbrockStepper:
         except PETSc.Error as error:
             raise (error.__cause__ or error) from None  # what a callback raised, such as Ctrl-C
         finally:
-            del callbacks.drive  # it may refer back to this stepper, and Python cannot collect a cycle through PETSc
+            del callbacks.boundary  # it may refer back to this stepper, and Python cannot collect a cycle through PETSc
         self.rejected = ts.getStepRejections() - before
         unknowns = self._unknowns.getArray(readonly=True)
-        totals = partition.sum(np.append(unknowns[self._count : -1], callbacks.broken))
+        local = self.system.primitive(unknowns[: self._count].reshape(self._shape), ts.getTime(), local)
+        broken = callbacks.broken or (slopes is not None and not np.isfinite(local).all())
+        totals = partition.sum(np.append(unknowns[self._count : -1], broken))
         if totals[-1]:
             self.rejected += 1
             return size / SHRINK_AFTER_OVERFLOW
         if ts.getConvergedReason() < 0:
             return float(ts.getTimeStep())
-        values = partition.gather(unknowns[: self._count].reshape(self._shape))
-        return RosenbrockStep(values, totals[:-1].reshape(len(PARTS), -1), ts.getTime(), ts.getTimeStep())
+        return RosenbrockStep(partition.gather(local), totals[:-1].reshape(STORAGE, -1), ts.getTime(), ts.getTimeStep())
 
 
 def _configure(ts: Any, defaults: dict[str, str]) -> None:
@@ -136,56 +141,54 @@ def _configure(ts: Any, defaults: dict[str, str]) -> None:
 
 
 class _Callbacks:
-    """What TS calls: the residual, the Jacobian and the linear solve of [fields, quadratures, clock]."""
+    """What TS calls: the residual, the Jacobian and the linear solve of [conserved unknowns, quadratures, clock]."""
 
-    drive: Drive
+    boundary: BoundarySchedule
     start: float
+    guess: Array
+    """Fields that are near those of the step."""
     broken: bool
 
-    def __init__(self, system: System, gradients: GainGradients, shape: tuple[int, ...]) -> None:
-        self._system, self._gradients, self._shape = system, gradients, shape
-        self._count = int(np.prod(shape))
-        block = system.shape[1] * system.shape[2]
-        self._owned = slice(block, block + self._count)
+    def __init__(self, system: System) -> None:
+        self._system, self._shape, self._count = system, system.shape, int(np.prod(system.shape))
 
     def _load(self, elapsed: float, state: Any) -> None:
-        local = state.getArray(readonly=True)[: self._count].reshape(self._shape)
-        self._system.load(local, self.drive(self.start + elapsed), elapsed)
+        system, conserved = self._system, state.getArray(readonly=True)[: self._count].reshape(self._shape)
+        system.load(system.primitive(conserved, elapsed, self.guess), self.boundary(self.start + elapsed), elapsed)
 
     def residual(self, _: Any, elapsed: float, state: Any, time_derivative: Any, result: Any) -> None:
         count, system = self._count, self._system
         self._load(elapsed, state)
         time_derivatives, out = time_derivative.getArray(readonly=True), result.getArray()
         parts = system.parts(time_derivatives[:count].reshape(self._shape))
-        np.matmul(_RESIDUAL, parts.reshape(4, -1)[:, self._owned], out=out[:count])
-        np.subtract(system.gains(parts).ravel(), time_derivatives[count:-1], out=out[count:-1])
+        np.matmul(_RESIDUAL, parts.reshape(len(_RESIDUAL), count), out=out[:count])
+        np.subtract(system.totals(parts).ravel(), time_derivatives[count:-1], out=out[count:-1])
         out[-1] = 1 - time_derivatives[-1]
 
     def jacobian(self, _: Any, elapsed: float, state: Any, __: Any, shift: float, *matrices: Any) -> None:
         """Factors the fields' block at this `shift`, and keeps what `apply` needs of the other blocks."""
         system = self._system
         self._load(elapsed, state)
-        system.linearise(shift, self._gradients)
+        system.linearise(shift, with_totals=True)
         system.solver.factor()
-        trends = system.trends()
-        self._shift, self._gain_trend = shift, system.gains(trends).ravel()
-        self._trend = (_SUM @ trends.reshape(4, -1)).reshape(system.solver.rhs.shape)
-        self._trend[[0, -1]] = 0
-        if system.halo is not None:
-            outermost = [[not system.partition.has_left_neighbour], [not system.partition.has_right_neighbour]]
-            self._trend[[0, -1]] = -system.halo[1].reshape(2, -1) * outermost
+        self._shift, self._to_conserved = shift, system.conserved_slopes()
+        changing = system.time_derivative()
+        self._by_clock = None if changing is None else (changing.sum(axis=0).ravel(), system.totals(changing).ravel())
 
     def apply(self, _: Any, rhs: Any, solution: Any) -> None:
         """Solves by block substitution: the clock acts on the fields, and both act on the quadratures."""
         count, solver = self._count, self._system.solver
         given, out = rhs.getArray(readonly=True), solution.getArray()
         out[-1] = clock = -given[-1] / self._shift
-        np.multiply(self._trend, -clock, out=solver.rhs)
-        solver.rhs.ravel()[self._owned] += given[:count]
+        on_fields, on_totals = given[:count], given[count:-1]
+        if self._by_clock:
+            on_fields, on_totals = on_fields - clock * self._by_clock[0], on_totals - clock * self._by_clock[1]
+        solver.rhs[1:-1].ravel()[:] = on_fields
         solver.solve()
-        out[:count] = solver.solution.ravel()[self._owned]
-        gained = self._gradients(solver.solution)
-        out[count:-1] = (gained + clock * self._gain_trend - given[count:-1]) / self._shift
+        change = solver.solution[1:-1].ravel()
+        out[:count] = change if self._to_conserved is None else change * self._to_conserved.ravel()
+        gained = self._system.jacobian.change_of_totals(solver.solution)
+        out[count:-1] = (gained - on_totals) / self._shift
         # Any value that is not finite shows here. TS would raise on it, so it gets zeros and the step is redone.
         if not np.isfinite(gained).all():
             self.broken = True

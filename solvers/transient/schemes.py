@@ -6,7 +6,7 @@ from typing import Protocol
 from catwave.meshes.basis import Array
 from catwave.meshes.profile import Profile
 from catwave.solvers.postprocess import Systems
-from catwave.solvers.problem import Drive
+from catwave.solvers.problem import BoundarySchedule
 from catwave.solvers.transient.rosenbrock import RosenbrockStep, RosenbrockStepper, Tolerances
 
 FIRST_STEP = 1e-4  # of the quickest time to cross the domain; chosen by trial, and error control soon corrects it
@@ -22,7 +22,7 @@ class StepRequest:
     profile: Profile
     time: float
     size: float
-    drive: Drive
+    boundary: BoundarySchedule
     tolerances: Tolerances
     velocity: Array | None
     trace: Array
@@ -58,12 +58,9 @@ class Scheme(Protocol):
         ...
 
 
-def moved(profile: Profile, conserved: Array, velocity: Array | None, size: float) -> Profile:
-    """The profile that the conserved unknowns stand for, once the mesh has moved for a time `size`."""
-    if velocity is None:
-        return Profile(profile.edges, conserved)
-    edges = profile.edges + size * velocity
-    return Profile(edges, conserved * (profile.widths / (edges[1:] - edges[:-1]))[:, None, None])
+def moved(edges: Array, velocity: Array | None, time: float) -> Array:
+    """The edges after a time. Those of a mesh that stands still are the very same array."""
+    return edges if velocity is None else edges + time * velocity
 
 
 class SingleRate:
@@ -84,9 +81,9 @@ class SingleRate:
         if profile.cells not in self._steppers:
             self._steppers[profile.cells] = RosenbrockStepper(system)
         stepper = self._steppers[profile.cells]
-        advance = stepper.advance(profile.values, request.tolerances, request.drive, request.time, request.size)
+        advance = stepper.advance(profile.values, request.tolerances, request.boundary, request.time, request.size)
         self.rejected = stepper.rejected
         if not isinstance(advance, RosenbrockStep):
             return advance
-        after = moved(profile, advance.values, request.velocity, advance.size)
+        after = Profile(moved(profile.edges, request.velocity, advance.size), advance.values)
         return Step(after, advance.quadratures, advance.size, advance.next_size)

@@ -8,9 +8,9 @@ from catwave.meshes.basis import Array
 from catwave.meshes.positivity import make_nonnegative
 from catwave.meshes.profile import Profile
 from catwave.solvers.adaptivity import MeshControl
-from catwave.solvers.problem import Drive, Problem
+from catwave.solvers.problem import BoundarySchedule, Problem
 from catwave.solvers.steady.equations import scales_of
-from catwave.solvers.system import PARTS
+from catwave.solvers.system import STORAGE
 from catwave.solvers.warnings import SolverWarning
 
 UNDERSHOOT = 1e-10  # the part of its scale that a species may dip below zero: round-off must not call the limiter
@@ -60,7 +60,7 @@ class Interval:
 
     origin: float
     stop: float
-    drive: Drive
+    boundary: BoundarySchedule
     next_event: float
     """The time of the next output, or of the next jump or corner of a feed if that is sooner."""
     next_output: float
@@ -83,7 +83,7 @@ def start(control: MeshControl, profile: Profile, time: float = 0.0) -> Integrat
     scales = scales_of(problem, profile)
     profile = limit_positivity(problem, profile, scales) or profile
     lowest = profile.floors(np.full(len(scales), np.inf)).min(axis=0)
-    quadratures, absolute_quadratures = np.zeros((2, len(PARTS), len(scales)))
+    quadratures, absolute_quadratures = np.zeros((2, STORAGE, len(scales)))
     return IntegratorState(
         profile,
         scales,

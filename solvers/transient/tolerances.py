@@ -10,6 +10,7 @@ from catwave.meshes.basis import Array
 from catwave.meshes.profile import Profile
 from catwave.solvers.adaptivity import MeshControl
 from catwave.solvers.postprocess import PostProcessor
+from catwave.solvers.problem import BoundaryData
 from catwave.solvers.system import OUTSIDE, SOURCE
 from catwave.solvers.transient.cutoff import CutOffs
 from catwave.solvers.transient.relaxation import ToleranceRelaxation
@@ -46,22 +47,24 @@ class ErrorWeights:
         problem, self._tolerance = control.problem, control.accuracy.tolerance
         self.relaxation = ToleranceRelaxation(problem, self._tolerance, np.union1d([0, state.start_time], breaks))
         self._cut_offs = CutOffs(problem, state, self._tolerance, sharpest=FAR * self._tolerance)
-        self._total_capacity = problem.transport.capacity * problem.measure.volume(problem.length)
+        # An algebraic field holds nothing, and is measured by what the fields of its substance hold.
+        capacity = problem.transport.capacity
+        capacity = np.where(capacity > 0, capacity, (problem.same_species * capacity).max(axis=1))
+        self._total_capacity = np.where(capacity > 0, capacity, 1e200) * problem.measure.volume(problem.length)
         self._memory = MEMORY * problem.transport.crossing_times(problem.length).max(initial=0)
-        least = np.where(problem.nonnegative, LEAST_REMAINDER, LEAST_RANGE)
+        least = np.where(problem.temperatures, LEAST_RANGE, LEAST_REMAINDER)
         self._least = np.maximum(least, min(ROUND_OFF / self._tolerance, 1))
-        self._temperatures = np.flatnonzero(~problem.nonnegative).tolist()
-        self._to_values = np.array([1 / np.maximum(problem.transport.inlet_flow, 1e-300), np.ones(problem.law.fields)])
+        self._temperatures = np.flatnonzero(problem.temperatures).tolist()
         self.jump_errors = np.zeros(problem.law.fields)
         """The mesh's error in each field around the jumps that the flow carries, over the scales."""
         self.limiter_change = 0.0
         """What the limiter last changed on a mesh that cannot be refined, over the scales."""
 
-    def scales(self, profile: Profile, drive: Array) -> Array:
+    def scales(self, profile: Profile, boundary: BoundaryData) -> Array:
         """What each field is measured by now: a species by its size, and a temperature by its range."""
         low, high = profile.bounds
-        given = drive[:2] * self._to_values
-        sizes = np.maximum(high, given.max(axis=0))
+        given = boundary.levels
+        sizes = np.maximum(np.maximum(high, -low), given.max(axis=0))
         for i in self._temperatures:
             ends = [low[i], high[i], *filter(None, given[:, i].tolist())]
             sizes[i] = max(ends) - min(ends)

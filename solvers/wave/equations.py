@@ -4,10 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from catwave.forms.pattern import pattern_of
 from catwave.meshes.basis import Array
 from catwave.meshes.profile import Profile
 from catwave.solvers.algebra.newton import newton
 from catwave.solvers.postprocess import PostProcessor, Systems
+from catwave.solvers.problem import BoundaryData
 from catwave.solvers.steady.equations import SteadyEquations
 from catwave.solvers.system import STORAGE, TRACE
 
@@ -27,24 +29,25 @@ class Wave:
 
 @dataclass(frozen=True)
 class Medium:
-    """What a wave runs through: the fields far upstream, and the length and speed that are typical of it."""
+    """What a wave runs through: the `boundary` data far upstream, and the length and speed that are typical of it."""
 
-    upstream: Array
+    boundary: BoundaryData
     width: float
     speed: float
+
+    @property
+    def upstream(self) -> Array:
+        """The fields there."""
+        return self.boundary.feeds
 
     @property
     def time(self) -> float:
         """The time in which the typical speed covers the typical length."""
         return self.width / self.speed
 
-    def drive(self, flows: Array) -> Array:
-        """The drive in which these flows bring the upstream state in at the left end, and the wall has that state."""
-        return np.array([flows * self.upstream, self.upstream, *np.zeros((2, len(flows)))])
-
     def post(self, systems: Systems, wave: Wave) -> PostProcessor:
         """The post-processor of a wave in this medium."""
-        return PostProcessor(systems, wave.profile, self.drive(systems.problem.transport.flow), wave.trace)
+        return PostProcessor(systems, wave.profile, self.boundary, wave.trace)
 
 
 class WaveEquations:
@@ -60,8 +63,9 @@ class WaveEquations:
         self._systems, self._medium, self._before, self._shift = systems, medium, before, 1 / step
         problem, profile = systems.problem, before.profile
         self._speed = max(medium.speed, abs(before.speed))
-        self._steady = SteadyEquations(systems, profile.edges, medium.drive(problem.transport.flow), systems.scales)
+        self._steady = SteadyEquations(systems, profile.edges, medium.boundary, systems.scales)
         self._steady.trace = before.trace
+        self._stored_before = problem.measure.stored(profile).values
         self.start = np.append(self._steady.pack(profile), before.speed / self._speed)
 
         carried = problem.nonnegative & (problem.transport.flow > 0)
@@ -76,15 +80,12 @@ class WaveEquations:
     def _balance(self, fields: Array, relative_speed: float) -> Array:
         """The steady residual in the moving frame, with what crosses the ends because the frame moves."""
         speed, steady, transport = relative_speed * self._speed, self._steady, self._systems.problem.transport
-        flows = transport.flow - speed * transport.capacity
-        # What the wave overtakes, such as the solid, leaves through the left end with its own value.
-        self._leaving = np.minimum(flows, 0)
-        steady.velocity, steady.drive = np.full(len(steady.edges), speed), self._medium.drive(flows - self._leaving)
-        steady.drive[0] += self._leaving * fields[: len(flows)] * steady.scales
+        steady.velocity = np.full(len(steady.edges), speed)
         balance = steady.residual(fields).reshape(steady.shape)
-        # It enters on the right as level as it is in the last cell. Without diffusion, nothing else would say how.
+        # What the wave overtakes enters on the right as level as it is in the last cell. Without diffusion, nothing
+        # else would say how.
         last = fields.reshape(steady.shape)[-1] * steady.scales
-        self._entering = -self._leaving * (transport.diffusivity == 0)
+        self._entering = np.maximum(speed * transport.capacity - transport.flow, 0) * (transport.diffusivity == 0)
         balance[-1, -1] += self._entering * (last[0] - last[-1])
         return balance.ravel()
 
@@ -92,8 +93,9 @@ class WaveEquations:
         balance, change = self._balance(x[:-1], x[-1]), x[:-1] - self.start[:-1]
         if self._shift:
             system = self._steady.system
-            time_derivative = self._steady.unpack(change * self._shift).values[system.partition.owned]
-            balance -= system.partition.gather(system.parts(time_derivative)[STORAGE, 1:-1]).ravel()
+            stored = system.problem.measure.stored(self._steady.unpack(x[:-1])).values
+            time_derivative = ((stored - self._stored_before) * self._shift)[system.partition.owned]
+            balance -= system.partition.gather(system.parts(time_derivative)[STORAGE]).ravel()
         return np.append(balance, self._phase @ change)
 
     def linearise(self, x: Array) -> None:
@@ -102,21 +104,12 @@ class WaveEquations:
         self._by_speed = (self._balance(fields, x[-1] + increment) - self._balance(fields, x[-1])) / increment
         system = self._steady.system
         system.linearise(max(self._shift, self._speed / (LONGEST_STEP * self._medium.width)))
-        if system.partition.first == 0:
-            self._add_to_jacobian(0, 0, 0, self._leaving)
         if system.partition.count and system.partition.last == system.cells:
-            degree = system.law.degree
-            self._add_to_jacobian(-1, degree, 0, self._entering)
-            self._add_to_jacobian(-1, degree, degree, -self._entering)
+            last_node = pattern_of(system.law).diagonal[-1]
+            system.matrix.entries[-1, last_node[0]] += self._entering
+            system.matrix.entries[-1, last_node[-1]] -= self._entering
         system.solver.factor()
         self._response = self._steady.solve(self._by_speed)
-
-    def _add_to_jacobian(self, cell: int, row_node: int, column_node: int, by_field: Array) -> None:
-        """Adds to the entries that couple each field to itself between two nodes of one of this rank's cells."""
-        matrix, count = self._steady.system.matrix, len(by_field)
-        stencil = matrix.stencil
-        same_field = stencil.columns - stencil.block - column_node * count == stencil.rows % count
-        matrix.entries[cell, same_field & (stencil.rows // count == row_node)] += by_field
 
     def solve(self, rhs: Array) -> Array:
         """Block elimination with one refinement: W. Govaerts and J. D. Pryce, BIT 30, 490 (1990).

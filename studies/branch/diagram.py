@@ -18,6 +18,7 @@ from catwave.solvers.continuation.bifurcations import Sample, StabilityScan
 from catwave.solvers.continuation.branches import BranchSet
 from catwave.solvers.continuation.point import ContinuationPoint, Family
 from catwave.solvers.continuation.predictor import StepLimits
+from catwave.solvers.problem import BoundaryData, Direction
 from catwave.solvers.steady.homotopy import search
 from catwave.solvers.steady.polishing import polish
 from catwave.studies.setup import Progress, Setup
@@ -64,6 +65,10 @@ class Axis:
         """The value in the range that is nearest to this one."""
         return min(max(value, self.low), self.high)
 
+    def slope(self, position: float) -> float:
+        """The derivative of `value`."""
+        return self.value(position) * float(np.log(self.high / self.low)) if self._logarithmic else self.high - self.low
+
     def position(self, value: float) -> float:
         """The position of a value of the parameter."""
         if self._logarithmic:
@@ -75,12 +80,16 @@ def family_of(case: Case, axes: Sequence[Axis], comm: Any) -> Family:
     """The case's models over the positions of these axes."""
 
     @lru_cache(maxsize=8)  # a corrector returns to its last few positions
-    def member(*position: float) -> tuple[Reactor, Array]:
+    def member(*position: float) -> tuple[Reactor, BoundaryData]:
         changed = case.replace({axis.name: axis.value(at) for axis, at in zip(axes, position, strict=True)})
         model = models.build(changed, comm)
-        return model, model.mean_drive()
+        return model, model.forcing.steady
 
-    return Family(lambda position: member(*position.tolist()))
+    def directions(position: Array) -> list[Direction]:
+        model = member(*position.tolist())[0]
+        return [model.direction(axis.name).scaled(axis.slope(at)) for axis, at in zip(axes, position, strict=True)]
+
+    return Family(lambda position: member(*position.tolist()), directions)
 
 
 class Diagram:

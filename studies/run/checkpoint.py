@@ -79,7 +79,7 @@ class Checkpoint:
             _unpack(arrays, "profile")[0][1], **{name: stored[key] for name, key in _stored_names() if key in stored}
         )
         rows = [dict(zip(header["columns"], row, strict=True)) for row in arrays["history"].tolist()]
-        last = (_unpack(arrays, "last")[0][1], arrays["last.drive"], arrays["last.trace"])
+        last = (_unpack(arrays, "last")[0][1], arrays["last.trace"])
         return state, Record(rows, _unpack(arrays, "outputs"), _unpack(arrays, "frames"), last, *header["counts"])
 
     def write(self, state: IntegratorState, record: Record) -> None:
@@ -97,7 +97,7 @@ class Checkpoint:
         }
         arrays: dict[str, Any] = {_HEADER: json.dumps(header), "history": np.column_stack(list(history.values()))}
         arrays |= {f"course.{name}": value for name, value in values.items() if isinstance(value, np.ndarray)}
-        arrays |= {"last.drive": record.last[1], "last.trace": record.last[2]}
+        arrays |= {"last.trace": record.last[1]}
         arrays |= _pack("profile", [(state.time, state.profile)]) | _pack("last", [(state.time, record.last[0])])
         arrays |= _pack("outputs", record.outputs) | _pack("frames", record.frames)
         draft = self.path.with_name(".catwave-checkpoint.draft")

@@ -17,7 +17,7 @@ from catwave.solvers.steady.settling import settle
 from catwave.solvers.system import OUTSIDE, SOURCE
 from catwave.solvers.transient.backward_euler import EulerSettings, MultirateEuler
 from catwave.solvers.transient.initial_state import initial_profile
-from catwave.solvers.transient.integrator import Integrator
+from catwave.solvers.transient.integrator import SAME_TIME, Integrator
 from catwave.solvers.transient.multirate.scheme import Multirate
 from catwave.solvers.transient.schemes import Scheme, SingleRate
 from catwave.solvers.transient.state import IntegratorState, start
@@ -25,11 +25,10 @@ from catwave.solvers.warnings import SolverWarning, WarningKind
 from catwave.studies.interrupts import stop_requests
 from catwave.studies.run.recorder import Record
 from catwave.studies.run.saver import Saver
-from catwave.studies.setup import Progress, Setup, plain
+from catwave.studies.setup import IDLE, Progress, Setup, complete
 
 EULER_TOLERANCE = 1e-2  # of the mesh, which is first order under that scheme
 RESTING_STEP = 0.1  # a run whose step has grown past this part of its duration is probably at rest; chosen by trial
-IDLE = 1e-7  # a balance whose terms are below this part of the contents is round-off, and is not reported
 
 
 def run(
@@ -130,27 +129,35 @@ class _Run:
         setup, state = self.setup, self.state
 
         def steady() -> PostProcessor | None:
-            drive = setup.model.mean_drive()
-            at_rest = state.next_size > RESTING_STEP * self._end and not setup.model.feeds_change()
-            rest = settle(self._single, setup.control, state.profile, drive, at_rest)
+            boundary = setup.model.forcing.steady
+            at_rest = state.next_size > RESTING_STEP * self._end and setup.model.forcing.is_constant
+            rest = settle(self._single, setup.control, state.profile, boundary, at_rest)
             if rest is None:
                 text = (
                     "Under the mean feed the last state does not settle, or not to a state that could be confirmed, "
                     "so there is no steady flux. `steady` shows the states."
                 )
                 state.warnings.append(SolverWarning(WarningKind.NO_STEADY_FLUX, text))
-            return None if rest is None else PostProcessor(setup.systems, rest, drive)
+            return None if rest is None else PostProcessor(setup.systems, rest, boundary)
 
         assert self.record.last is not None
-        last = PostProcessor(setup.systems, *self.record.last)
+        profile, trace = self.record.last
+        breaks = setup.model.breaks(self._end * (1 - SAME_TIME))
+        last = PostProcessor(
+            setup.systems, profile, setup.model.boundary(breaks.max(initial=0), self._end)(self._end), trace
+        )
         last.limited = dict(self.record.outputs)[self._end]
         at_end = setup.model.quantities(last)
-        return setup.model.over_run(state.quadratures[OUTSIDE] / self._end, steady) | at_end
+        return (
+            setup.model.over_run(state.quadratures[OUTSIDE] / self._end, steady)
+            | at_end
+            | self.record.peaks(setup.model)
+        )
 
     def result(self, quantities: Quantities, failure: str | None = None) -> RunResult:
         """The result so far, with the checks added to the `quantities`."""
         setup, state, record = self.setup, self.state, self.record
-        quantities = plain(quantities | _checks(setup.model, state))
+        quantities = complete(setup.case, quantities | _checks(setup.model, state))
         counts = {"cells": state.profile.cells, "remeshes": state.remeshes, "rejected": state.rejected}
         common = setup.common(record.most_unknowns, state.steps, **counts, substeps=record.substeps)
         outputs = dict(record.outputs) | {state.time: state.profile}
@@ -163,7 +170,7 @@ class _Run:
             failure=failure,
             history=record.history(),
             snapshots=[setup.snapshot(profile, time) for time, profile in outputs.items()],
-            frames=[setup.snapshot(profile, time) for time, profile in sorted(frames.items())],
+            frames=[setup.snapshot(profile, time, rates=False) for time, profile in sorted(frames.items())],
         )
 
 
@@ -202,7 +209,7 @@ def _checks(model: Reactor, state: IntegratorState) -> Quantities:
     """The relative error of each balance, and each species' lowest value."""
     contents = model.measure.contents(state.profile)
     checks: Quantities = {}
-    for name, fields in model.families.items():
+    for name, fields in model.substances.items():
         stored = (contents - state.initial_contents)[fields].sum()
         # Exchange between phases is a source of each, and cancels in the sum.
         gained, absolute_quadratures = (
@@ -212,4 +219,4 @@ def _checks(model: Reactor, state: IntegratorState) -> Quantities:
         # Where nothing happens, all three terms are the round-off of what is there.
         idle = sizes <= IDLE * np.abs(contents[fields]).sum()
         checks[f"balance.{name}"] = None if idle else abs(stored - gained.sum()) / sizes
-    return checks | {f"lowest.{name}": state.lowest[model.families[name]].min() for name in model.case.species}
+    return checks | {f"lowest.{name}": state.lowest[model.substances[name]].min() for name in model.case.species}

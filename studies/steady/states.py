@@ -7,6 +7,7 @@ import numpy as np
 
 from catwave.cases import Case
 from catwave.meshes.positivity import make_nonnegative
+from catwave.meshes.profile import Profile
 from catwave.models.reactor import Reactor
 from catwave.results import Quantities, State
 from catwave.solvers.continuation.corrector import Corrector
@@ -15,9 +16,8 @@ from catwave.solvers.postprocess import PostProcessor
 from catwave.solvers.steady.layout import is_fed
 from catwave.solvers.steady.stability import stability
 from catwave.solvers.warnings import SolverWarning, WarningKind
-from catwave.studies.setup import Setup, plain
+from catwave.studies.setup import IDLE, Setup, complete
 
-POINT_VALUES = ("centre", "surface", "inlet", "outlet")
 NOTABLE = 100  # tolerances: a cut-off's error is a rough estimate, so a smaller one is not told; chosen by trial
 
 
@@ -30,7 +30,7 @@ def without_time_scheme(case: Case) -> Case:
 
 def reaction_progress(point: ContinuationPoint) -> float:
     """Orders states by the mean of the first field: from the most of a species that is fed, else from the least."""
-    sign = -1 if point.problem.nonnegative[0] and is_fed(point.drive)[0] else 1
+    sign = -1 if point.problem.nonnegative[0] and is_fed(point.boundary)[0] else 1
     return sign * float(point.problem.measure.contents(point.profile)[0])
 
 
@@ -39,7 +39,7 @@ def describe(setup: Setup, corrector: Corrector, point: ContinuationPoint) -> St
     model, profile = cast(Reactor, point.problem), point.profile
     quantities = quantities_of(model, corrector.post(point))
     limited = make_nonnegative(profile, model.measure, np.where(model.nonnegative, 0.0, np.inf)) or profile
-    snapshot = setup.snapshot(limited)
+    snapshot = setup.snapshot(limited, model=model)
     for name in compress(model.names, model.nonnegative):
         snapshot.fields[name] = np.maximum(snapshot.fields[name], 0)  # what rounding leaves
     return State(quantities, snapshot, *stability(setup.systems, point))
@@ -47,12 +47,21 @@ def describe(setup: Setup, corrector: Corrector, point: ContinuationPoint) -> St
 
 def quantities_of(model: Reactor, post: PostProcessor) -> Quantities:
     """The quantities of a steady state as it solves the equations, but a concentration that undershoots reads zero."""
-    quantities = plain(model.quantities(post))
-    for name, value in quantities.items():
-        kind, _, field = name.partition(".")
-        if value is not None and kind in POINT_VALUES and field in model.case.species:
-            quantities[name] = max(value, 0.0)
-    return quantities
+    model.check(post.profile)
+    post.limited = Profile(post.profile.edges, np.maximum(post.profile.values, np.where(model.nonnegative, 0, -np.inf)))
+    return complete(model.case, model.quantities(post) | _balances(model, post))
+
+
+def _balances(model: Reactor, post: PostProcessor) -> Quantities:
+    """For each substance: |inflow + produced| over the sum of their sizes, or None if both are round-off."""
+    transport, length = model.transport, model.length
+    carried = model.scales * (transport.flow + transport.diffusivity / length) * length**model.exponent
+    balances: Quantities = {}
+    for name, fields in model.substances.items():
+        inflow, produced = post.inflow[fields].sum(), post.produced[fields].sum()
+        sizes = abs(inflow) + abs(produced)
+        balances[f"balance.{name}"] = abs(inflow + produced) / sizes if sizes > IDLE * carried[fields].sum() else None
+    return balances
 
 
 def cutoff_warning(error: float, tolerance: float) -> SolverWarning | None:
@@ -66,8 +75,13 @@ def cutoff_warning(error: float, tolerance: float) -> SolverWarning | None:
 
 
 def feed_notes(model: Reactor) -> list[str]:
-    """A note on the feed that was taken, if it changes in time."""
-    if not model.feeds_change():
-        return []
-    when = "its mean over the run" if model.case.time else "its value at t = 0"
-    return [f"A feed changes in time. The steady states are those under {when}."]
+    """Notes on what was taken for whatever changes in time."""
+    notes, time = [], model.case.time
+    if model.forcing.feeds_change:
+        when = "its mean over the run" if time else "its value at t = 0"
+        notes.append(f"A feed changes in time. The steady states are those under {when}.")
+    if model.forcing.formulas_change:
+        notes.append(
+            f"A formula depends on t. The steady states are those with its value at t = {time.end if time else 0:g}."
+        )
+    return notes

@@ -19,7 +19,7 @@ SEARCH_SHARE = 0.7  # of the work, roughly, for the progress bar
 def steady(case: Case, *, comm: Any = None, progress: Progress | None = None) -> SteadyResult:
     """Finds the steady states under the mean feed, from the least reacted to the most."""
     setup = Setup(without_time_scheme(case), comm, STEADY_TOLERANCE)
-    found = search(setup.systems, setup.model, setup.model.mean_drive(), setup.accuracy)
+    found = search(setup.systems, setup.model, setup.model.forcing.steady, setup.accuracy)
     if progress:
         progress(SEARCH_SHARE)
     real = [point for point in found.states if not is_artefact(point)]
@@ -57,7 +57,7 @@ def solve_from(setup: Setup, known: Profile) -> ContinuationPoint | None:
 
     None if Newton's method does not reach one. Past a fold, it may reach a state of another branch.
     """
-    return steady_state_near(setup.systems, setup.model, setup.model.mean_drive(), setup.accuracy, known)
+    return steady_state_near(setup.systems, setup.model, setup.model.forcing.steady, setup.accuracy, known)
 
 
 def _doubts(setup: Setup, found: SearchResult, unconfirmed: int) -> list[str]:

@@ -12,7 +12,7 @@ from catwave.cases import Case, CaseError
 from catwave.cases.errors import shown
 from catwave.cases.limits import MAX_SWEEP_POINTS
 from catwave.cases.overrides import as_written, locate
-from catwave.forms.compiler import ToolchainError
+from catwave.forms.cache import ToolchainError
 from catwave.meshes.stack import MPI
 from catwave.results import SteadyResult
 from catwave.results.records import Cell

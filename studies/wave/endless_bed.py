@@ -7,7 +7,7 @@ import numpy as np
 from numpy.polynomial import Polynomial
 
 from catwave import models
-from catwave.cases import Case, CaseError, Expression, Signal
+from catwave.cases import Case, CaseError, Expression, Signal, names_in
 from catwave.meshes.basis import Array
 from catwave.meshes.profile import Profile
 from catwave.solvers.wave.equations import Medium, Wave
@@ -26,12 +26,8 @@ def check(case: Case) -> None:
     """Refuses a case in which no wave can keep its shape."""
     if not models.model_class(case).carries_waves:
         raise CaseError(f'model: a travelling wave needs model = "bed", and this is a {case.model}. Try `steady`.')
-    tables = {f"species.{name}": given for name, given in case.species.items()} | {"heat": case.heat}
-    properties = {"geometry.porosity": case.porosity} | {
-        f"{table}.{key}": value for table, given in tables.items() if given for key, value in given.properties.items()
-    }
-    for key, value in properties.items():
-        if value is not None and value.uniform is None:
+    for key, value in models.build(case, None).expressions.items():
+        if case.coordinate in names_in(value.tree):
             raise CaseError(
                 f"{key} varies along the bed, so no wave keeps its shape. Give it one value, or follow the front "
                 "with `run`."
@@ -47,18 +43,25 @@ class EndlessBed:
     def __init__(self, case: Case, comm: Any) -> None:
         self.case = case = replace(case, numerics=replace(case.numerics, scheme="default", adapt=True, cells=None))
         model = models.build(case, comm)
-        self.transport, self._families = model.transport, model.families
-        self._films = {name: float(self.transport.exchange[solid]) for name, (_, solid) in self._families.items()}
-        self._walls = self.transport.exchange[::2] - self.transport.exchange[1::2]
-        self.cooled = bool(self._walls.any())
+        self._substances, exchange = model.substances, model.transport.exchange
+        self.cooled = bool((exchange[::2] != exchange[1::2]).any())
 
-        self.moment, self.feeds_change = case.time.end if case.time else 0.0, model.feeds_change()
+        self.moment = case.time.end if case.time else 0.0
+        self.feeds_change = model.forcing.feeds_change or model.forcing.formulas_change
         values = {name: given.feed(self.moment) for name, given in model.given.items()}
-        if self.cooled and case.heat and isinstance(case.heat.wall_temperature, Signal):
-            values["T"] = case.heat.wall_temperature(self.moment)
-        width, speed = max(self._spreading(name) for name in (["T"] if self._films.get("T") else self._families))
-        self.medium = Medium(self.spread(values), width or case.size / START_WIDTHS, speed)
-        self.feed = FeedChemistry(case, values, self.medium.width)
+        if self.cooled and case.heat and (wall := case.heat.wall_temperature):
+            values["T"] = (
+                wall(self.moment) if isinstance(wall, Signal) else float(wall(np.zeros(()), {"t": self.moment}))
+            )
+        # The wave's tail reaches into the feed, so the properties there decide its length.
+        self.transport = model.transport_at(np.zeros(1), np.repeat([list(values.values())], 2, axis=1))
+        self._films = {name: float(self.transport.exchange[solid]) for name, (_, solid) in self._substances.items()}
+        self._walls = self.transport.exchange[::2] - self.transport.exchange[1::2]
+        width, speed = max(self._spreading(name) for name in (["T"] if self._films.get("T") else self._substances))
+        self.medium = Medium(
+            model.forcing.at(self.moment).with_levels(self.spread(values)), width or case.size / START_WIDTHS, speed
+        )
+        self.feed = FeedChemistry(case, values, self.medium.width, self.moment)
         self.fuels = model.nonnegative & (self.transport.flow > 0) & (self.medium.upstream > 0)
 
         # A model judges the size of its fields, and how its reactions end, from its feeds and its initial state.
@@ -77,7 +80,7 @@ class EndlessBed:
 
     def _spreading(self, name: str) -> tuple[float, float]:
         """How far a species or the heat reaches against the flow, and how fast the flow carries it."""
-        transport, fields, film = self.transport, self._families[name], self._films[name]
+        transport, fields, film = self.transport, self._substances[name], self._films[name]
         flow = transport.flow[fields].sum()
         width = transport.diffusivity[fields].sum() / flow + (flow / film if film else 0)
         return float(width), float(flow / transport.capacity[fields[: 2 if film else 1]].sum())
@@ -86,7 +89,7 @@ class EndlessBed:
         """The longest distance in which a disturbance falls off by a factor e, upstream of a wave of this speed."""
         transport, width, exponents = self.transport, self.medium.width, []
         drift = transport.flow - speed * transport.capacity
-        for (name, fields), wall in zip(self._families.items(), self._walls, strict=True):
+        for (name, fields), wall in zip(self._substances.items(), self._walls, strict=True):
             film = self._films[name]
             if film and not wall and drift[fields].sum() <= 0:  # the wave outruns the flow, so nothing decays upstream
                 return np.inf

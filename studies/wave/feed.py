@@ -4,8 +4,9 @@ from functools import cached_property
 
 import numpy as np
 
-from catwave.cases import Case
-from catwave.models.scales import rate_at
+from catwave.cases import Case, Expression
+from catwave.meshes.basis import Array
+from catwave.models.scales import running
 
 # All were chosen by trial.
 BRISK = 5  # a reaction is alight if it could use up its reactant this many times over within the bed's width
@@ -18,16 +19,18 @@ type Values = dict[str, float]
 
 
 class FeedChemistry:
-    """The reactions of a case in a feed of these `values`. `width` is the typical width of a front."""
+    """The reactions of a case in a feed of these `values`, at a `time`. `width` is the typical width of a front."""
 
-    def __init__(self, case: Case, values: Values, width: float) -> None:
-        self.case, self.values, self._width = case, values, width
+    def __init__(self, case: Case, values: Values, width: float, time: float) -> None:
+        self.case, self.values, self._width, self._time = case, values, width, time
 
     def consumption(self, name: str, values: Values) -> float:
         """The part of a reactant that a reaction would use at these values, per unit length of the gas's way."""
         case, reaction = self.case, self.case.reactions[name]
         gas = (case.porosity and case.porosity.uniform) or 0.0
-        rate = rate_at(case, reaction, values) * (gas if reaction.phase == "gas" else 1 - gas)
+        rate = float(running(reaction, self._value(reaction.rate, values), values)) * (
+            gas if reaction.phase == "gas" else 1 - gas
+        )
         used = [-rate * change / values[name] for name, change in reaction.stoichiometry.items() if values[name]]
         return max([0.0, *used]) / (case.velocity or 1)
 
@@ -56,14 +59,17 @@ class FeedChemistry:
         hotter = cold["T"] + max(rise, HOTTER * (ladder[first] - cold["T"]))
         return [self._burn(leading)[0] | {"T": ladder[first]}, spent | {"T": hotter}]
 
+    def _value(self, formula: Expression, values: Values) -> Array:
+        return formula(np.zeros(()), {**values, "t": self._time})
+
     def _burn(self, names: list[str]) -> tuple[Values, float]:
         """What is left when these reactions have run to their end, and how much that heats the gas."""
         left, heat = dict(self.values), 0.0
-        released = {name: float(self.case.reactions[name].heat(np.zeros(()), self.values)) for name in names}
+        released = {name: float(self._value(self.case.reactions[name].heat, self.values)) for name in names}
         for reaction in sorted(names, key=lambda name: -released[name]) * len(names):
             changes = self.case.reactions[reaction].stoichiometry
             extent = min((left[name] / -change for name, change in changes.items() if change < 0), default=0.0)
             left |= {name: max(left[name] + change * extent, 0.0) for name, change in changes.items()}
             heat += released[reaction] * extent
-        capacity = self.case.heat and self.case.heat.properties["gas_capacity"].uniform
+        capacity = self.case.heat and float(self._value(self.case.heat.properties["gas_capacity"], self.values))
         return left, heat / capacity if capacity else 0.0

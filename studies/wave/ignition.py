@@ -44,10 +44,10 @@ def ignite(bed: EndlessBed, burnt: Values) -> tuple[Wave, float]:
     layout = Layout(length * FIRST_MESH[0], length / FIRST_MESH[1], np.empty(0))
     profile = Profile.interpolate(layout.edges(layout.cells), setup.model.law.degree, step_up)
     control = MeshControl(setup.model, replace(setup.accuracy, tolerance=ROUGH, max_cells=MOST_CELLS))
-    current, drive = start(control, profile), medium.drive(bed.transport.flow)
+    current, boundary = start(control, profile), medium.boundary
     transient = Integrator(setup.systems, control, SingleRate(setup.systems), current)
     place, speed, size = bed.front(profile), 0.0, medium.time
-    for step, _ in transient.march([medium.time], lambda _: drive):
+    for step, _ in transient.march([medium.time], lambda _: boundary):
         before, place, size = place, bed.front(current.profile), step.size
         speed = (place - before) / size
         if current.steps >= MOST_STEPS or (place - middle) * np.sign(speed) > TRAVELLED * medium.width:

@@ -24,7 +24,7 @@ def notes_on(bed: EndlessBed, wave: Wave) -> Iterator[str]:
             "max.T_gas and max.T_solid say how hot the wave is."
         )
     for field in np.flatnonzero(bed.fuels & (bed.conversion(wave.profile) < PASSING)):
-        name = bed.setup.model.fields[field].family
+        name = bed.setup.model.fields[field].substance
         if any(reaction.stoichiometry.get(name, 0) < 0 for reaction in bed.case.reactions.values()):
             yield f"{name} passes the wave almost unused. If it burns in a front of its own downstream, `run` shows it."
 
@@ -57,7 +57,7 @@ def warnings_on(bed: EndlessBed, wave: Wave) -> Iterator[SolverWarning]:
     if changes.max() > slight:
         yield SolverWarning(
             WarningKind.REACTION_UNFINISHED,
-            f"{bed.setup.model.fields[changes.argmax()].family} is still reacting {profile.edges[-1] - front:.2g} "
+            f"{bed.setup.model.fields[changes.argmax()].substance} is still reacting {profile.edges[-1] - front:.2g} "
             f"behind the front, where the plateau and the shares are read. It changes by {changes.max():.1g} of its "
             "scale over the second half of that distance.",
         )

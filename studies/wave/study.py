@@ -114,7 +114,7 @@ def _result(setup: Setup, shown: _Outcome, outcomes: list[_Outcome], **parts: An
 def _nulls(case: Case) -> Quantities:
     """The quantities of a wave, without values."""
     heat = ["plateau", "max.T_gas", "max.T_solid"] if case.heat else []
-    return dict.fromkeys(["wave_speed", *heat, *(f"share.{name}" for name in case.reactions)])
+    return dict.fromkeys(["wave_speed", *heat, *(f"share.{name}" for name in case.reactions), *case.quantities])
 
 
 def _solve(case: Case, comm: Any, guess: Wave | None = None) -> _Outcome:
@@ -122,7 +122,7 @@ def _solve(case: Case, comm: Any, guess: Wave | None = None) -> _Outcome:
     bed = EndlessBed(case, comm)
     setup, search, found = bed.setup, WaveSearch(bed), _Outcome(_nulls(case))
     if bed.feeds_change:
-        text = f"A wave needs a steady feed and wall, so their values at t = {bed.moment:g} are used."
+        text = f"A wave needs a steady feed, wall and rates, so their values at t = {bed.moment:g} are used."
         found.warnings.append(SolverWarning(WarningKind.FEED_NOT_STEADY, text))
     try:
         found.wave = answer = search.find(guess)
@@ -138,7 +138,12 @@ def _solve(case: Case, comm: Any, guess: Wave | None = None) -> _Outcome:
     post = bed.medium.post(setup.systems, answer)
     measured = setup.model.quantities(post)
     measured |= {"wave_speed": answer.speed, "plateau": None if bed.cooled else measured.get("outlet.T")}
-    found.quantities = plain({name: measured[name] for name in found.quantities})
+    setup.model.check(profile)
+    # Of the user's own quantities, only those have a value that do not depend on the length of the window.
+    lasting = {name: measured[name] for name in (*setup.model.observe(post), *_nulls(case)) if name in measured}
+    lasting.pop("front", None)
+    measured = lasting | case.derived_quantities(lasting)
+    found.quantities = plain({name: measured.get(name) for name in found.quantities})
     snapshot, front = setup.snapshot(profile), bed.front(profile)
     found.snapshot = replace(snapshot, x=snapshot.x - front, edges=snapshot.edges - front)
     found.unknowns, found.iterations = profile.values.size + 1, search.iterations

@@ -13,7 +13,7 @@ def profile_of(function, edges, degree=4):
 def test_peak_lies_between_nodes():
     profile = profile_of(lambda x: 7 - (x - 0.3711) ** 2, [0, 0.25, 0.6, 1], degree=2)
     assert profile.values.max() < 7 - 1e-3
-    assert profile.peak(0) == pytest.approx(7, abs=1e-10)
+    assert profile.peak(0)[1] == pytest.approx(7, abs=1e-10)
 
 
 @pytest.mark.parametrize(("level", "place"), [(0.5, 1 / 6), (-2, None), (2, None)])

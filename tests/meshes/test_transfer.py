@@ -5,7 +5,17 @@ from catwave.meshes.positivity import make_nonnegative
 from catwave.meshes.profile import Profile
 from catwave.meshes.transfer import Measure, transfer
 
-CAPACITIES = {"uniform": np.array([1.0, 3e6]), "varying": lambda x: np.stack([1 + x, np.exp(-x)], axis=-1)}
+CAPACITIES = np.array([1.0, 3e6])
+
+
+class Sinh:
+    """The storage (1 + x) sinh(u)."""
+
+    def __call__(self, x, values):
+        return (1 + x[..., None]) * np.sinh(values), None, None
+
+    def inverse(self, x, stored, guess):
+        return np.arcsinh(stored / (1 + x[..., None]))
 
 
 def random_edges(random):
@@ -23,15 +33,15 @@ def integral(profile, exponent, capacity):
 
 
 @pytest.mark.parametrize("seed", range(40))
-@pytest.mark.parametrize("kind", CAPACITIES)
-def test_transfer_conserves_each_field(seed, kind):
+@pytest.mark.parametrize("storage", [None, Sinh()])
+def test_transfer_conserves_each_field(seed, storage):
     random = np.random.default_rng(seed)
-    degree, measure, edges = seed % 6, Measure(seed % 3, CAPACITIES[kind]), random_edges(random)
+    degree, measure, edges = seed % 6, Measure(seed % 3, CAPACITIES, storage), random_edges(random)
     before = Profile(edges, random.uniform(0, 1, (len(edges) - 1, degree + 1, 2)))
     after = transfer(before, random_edges(random), measure)
     assert measure.contents(after) == pytest.approx(measure.contents(before), rel=1e-13)
-    if kind == "uniform":
-        assert integral(after, seed % 3, CAPACITIES[kind]) == pytest.approx(measure.contents(before), rel=1e-10)
+    if storage is None:
+        assert integral(after, seed % 3, CAPACITIES) == pytest.approx(measure.contents(before), rel=1e-10)
 
 
 @pytest.mark.parametrize("seed", range(40))
@@ -48,7 +58,7 @@ def test_transfer_keeps_polynomials_of_the_elements_degree(seed):
 @pytest.mark.parametrize("seed", range(40))
 def test_limiter_removes_undershoots_and_conserves(seed):
     random = np.random.default_rng(seed)
-    degree, measure, edges = seed % 6, Measure(seed % 3, CAPACITIES["uniform"]), random_edges(random)
+    degree, measure, edges = seed % 6, Measure(seed % 3, CAPACITIES), random_edges(random)
     values = random.normal(0, 0.05, (len(edges) - 1, degree + 1, 2))
     values[np.argmax(np.diff(edges ** (seed % 3 + 1)))] += 3
     before = Profile(edges, values)

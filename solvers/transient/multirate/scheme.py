@@ -23,7 +23,7 @@ from catwave.solvers.system import Subdomain
 from catwave.solvers.transient.multirate.partition import SUBSTEPS, Activity, MultiratePartition, Partitioner
 from catwave.solvers.transient.multirate.subdomain import InterfaceFlux, SubdomainIntegration
 from catwave.solvers.transient.rosenbrock import RosenbrockStepper
-from catwave.solvers.transient.schemes import SingleRate, Step, StepRequest
+from catwave.solvers.transient.schemes import SingleRate, Step, StepRequest, moved
 
 OVERHEAD = 1500  # what a step costs on a rank besides its cells, in unknowns; measured
 
@@ -43,7 +43,7 @@ class Multirate:
 
     def __init__(self, single: SingleRate) -> None:
         self._single, self._systems, problem = single, single.systems, single.systems.problem
-        diffusivity = float((problem.transport.diffusivity / problem.transport.capacity).max())
+        diffusivity = float((problem.transport.diffusivity * problem.transport.per_capacity).max())
         block = (problem.law.degree + 1) * problem.law.fields
         self._partitioner = Partitioner(diffusivity, OVERHEAD * problem.comm.size / block)
         self._steppers: dict[Subdomain, RosenbrockStepper] = {}
@@ -51,6 +51,9 @@ class Multirate:
         self._activity: Activity | None = None
         self._outflows: dict[int, Array] = {}  # at the end of the last window, by edge
         self._shortest = self._longest = np.inf  # the step of the fastest cell, and the window that overlaps allow
+        # A counter-current, or a field that diffuses and stores nothing, acts upstream beyond any overlap.
+        instant = (problem.transport.capacity == 0) & (problem.transport.diffusivity > 0)
+        self._downstream_only = not (problem.transport.runs_back or instant.any())
         self.rejected = 0
 
     def first_size(self, span: float) -> float:
@@ -58,7 +61,8 @@ class Multirate:
         return self._single.first_size(span)
 
     def step(self, request: StepRequest) -> Step | float:
-        if request.profile.cells < LEAST_CELLS * self._partitioner.overhead and not self._partition:
+        small = request.profile.cells < LEAST_CELLS * self._partitioner.overhead and not self._partition
+        if small or not self._downstream_only:
             return self._single_rate_step(request)
         activity = self._activity if self._activity and self._activity.edges is request.profile.edges else None
         if activity and self._partition and request.size > LEAST_WINDOW * self._shortest:
@@ -118,7 +122,7 @@ class Multirate:
         values = np.concatenate(
             [each.profile.values[: each.subdomain.counted - each.subdomain.first] for each in integrations]
         )
-        edges = profile.edges if request.velocity is None else profile.edges + window * request.velocity
+        edges = moved(profile.edges, request.velocity, window)
         marked = zip(partition.subdomains, partition.fast, strict=True)
         fast_partition = tuple((edges[each.first], edges[each.counted]) for each, fast in marked if fast)
         quadratures = np.sum([integration.quadratures for integration in integrations], axis=0)
@@ -147,5 +151,5 @@ class Multirate:
         capacity, flow, diffusivity = problem.transport.capacity, problem.transport.flow, problem.transport.diffusivity
         spread = flow * window + np.sqrt(diffusivity * capacity * window)
         spread += capacity * (edges[subdomain.last] - edges[subdomain.counted])
-        missed = missed / (spread * edges[subdomain.counted] ** problem.law.exponent)
+        missed = missed / (np.maximum(spread, 1e-300) * edges[subdomain.counted] ** problem.law.exponent)
         return float((np.maximum(apart, missed) / request.tolerances.values[subdomain.counted, 0]).max())

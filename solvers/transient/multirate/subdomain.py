@@ -6,7 +6,8 @@ import numpy as np
 
 from catwave.meshes.basis import Array
 from catwave.meshes.profile import Profile
-from catwave.solvers.system import INTERIOR, PARTS
+from catwave.solvers.problem import BoundaryData
+from catwave.solvers.system import INTERIOR, STORAGE
 from catwave.solvers.transient.rosenbrock import RosenbrockStep, RosenbrockStepper, Tolerances
 from catwave.solvers.transient.schemes import StepRequest, moved
 
@@ -54,7 +55,7 @@ class SubdomainIntegration:
         beyond = [min(subdomain.last, request.profile.cells - 1)] * 2
         self._halo, self._halo_slope = request.profile.values[beyond], slopes[beyond]
         self.profile: Profile = request.profile.part(subdomain.first, subdomain.last)
-        self.quadratures = np.zeros((len(PARTS), slopes.shape[2]))
+        self.quadratures = np.zeros((STORAGE, slopes.shape[2]))
         self.passed: dict[float, Array] = {}
         """How much had left the counted cells to the right, after each step."""
         self.next_size, self.rejected = request.size, 0
@@ -72,13 +73,13 @@ class SubdomainIntegration:
             self._place(time)
             remaining = request.size - time
             even = remaining / np.ceil(remaining / size / STRETCH)  # equal steps leave no sliver at the end
-            advance = self._stepper.advance(self.profile.values, tolerances, self._drive, time, even)
+            advance = self._stepper.advance(self.profile.values, tolerances, self._boundary, time, even)
             self.rejected += self._stepper.rejected
             if not isinstance(advance, RosenbrockStep):
                 size = advance
                 continue
             size = self.next_size = advance.next_size
-            self.profile = moved(self.profile, advance.values, velocity, advance.size)
+            self.profile = Profile(moved(self.profile.edges, velocity, advance.size), advance.values)
             self.quadratures += advance.quadratures
             time = request.size if advance.size >= remaining else time + advance.size
             self.passed[time] = (self._inflow.passed(time) if self._inflow else 0) - self.quadratures[INTERIOR]
@@ -88,20 +89,17 @@ class SubdomainIntegration:
         """The flux out of the counted cells, at the time that the profile has reached."""
         system = self._stepper.system
         self._place(time)
-        system.load(self.profile.values[system.partition.owned], self._drive(time))
+        system.load(self.profile.values[system.partition.owned], self._boundary(time))
         entering = self._inflow.at(time)[0] if self._inflow else 0
-        return np.asarray(entering - system.partition.sum(system.gains(system.parts()))[INTERIOR])
+        return np.asarray(entering - system.partition.sum(system.totals(system.parts()))[INTERIOR])
 
     def _place(self, time: float) -> None:
         """Sets the mesh and the cell beyond its right end to where they are at a time within the window."""
         edges, velocity, system = self._request.profile.edges, self._request.velocity, self._stepper.system
-        system.place(edges if velocity is None else edges + time * velocity, velocity)
+        system.place(moved(edges, velocity, time), velocity)
         system.halo = np.array([self._halo + time * self._halo_slope, self._halo_slope])
 
-    def _drive(self, time: float) -> Array:
-        """The boundary data at a time within the window, with the `inflow` in place of the inlet's."""
-        rows = self._request.drive(self._request.time + time)
-        if self._inflow:
-            rows = rows.copy()
-            rows[0], rows[2] = self._inflow.at(time)
-        return rows
+    def _boundary(self, time: float) -> BoundaryData:
+        """The boundary data at a time within the window, with the `inflow` from the subdomain before."""
+        boundary = self._request.boundary(self._request.time + time)
+        return boundary.with_interface(*self._inflow.at(time)) if self._inflow else boundary

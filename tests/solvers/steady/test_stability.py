@@ -29,7 +29,7 @@ def test_a_pair_far_from_the_origin(tmp_path, k, growth):
     setup = Setup(load(tmp_path / "case.toml", {"k": k, "b": b, "C": 0.25}))
     model = setup.model
     uniform = Profile.interpolate(np.linspace(0, 1, 21), model.law.degree, model.initial)
-    eigenproblem = Eigenproblem(Pencil(setup.systems, uniform, model.mean_drive(), np.full(2, TRACE)))
+    eigenproblem = Eigenproblem(Pencil(setup.systems, uniform, model.forcing.steady, np.full(2, TRACE)))
     spectrum = eigenproblem.spectrum()
     assert spectrum.unstable == (2 if growth > 0 else 0)
     leading = eigenproblem.leading(spectrum)

@@ -70,10 +70,10 @@ def test_default_scheme_is_at_least_second_order_across_interfaces():
     bounds = [0, 10, 15, 18, 24, 50]
     subdomains = tuple(Subdomain(a, min(b + 2, 50), b, inflow=True) for a, b in pairwise(bounds))
     loose = Tolerances(np.full((50, 1, 2), 1e9), np.full(2, 1e30))
-    drive, start = setup.model.drive(0, 100), Profile.interpolate(np.linspace(0, 0.5, 51), 4, setup.model.initial)
+    boundary, start = setup.model.boundary(0, 100), Profile.interpolate(np.linspace(0, 0.5, 51), 4, setup.model.initial)
 
     def request(profile, size):
-        return StepRequest(profile, 0.0, size, drive, loose, None, np.full(2, TRACE))
+        return StepRequest(profile, 0.0, size, boundary, loose, None, np.full(2, TRACE))
 
     single = SingleRate(setup.systems)
     for size in np.geomspace(1e-3, 1, 10):  # until the gas has caught up with the solid

@@ -14,14 +14,16 @@ from catwave.studies.steady.study import solve_from, steady
 
 def profiles(case):
     setup = Setup(case, None, STEADY_TOLERANCE)
-    found = search(setup.systems, setup.model, setup.model.mean_drive(), setup.accuracy)
+    found = search(setup.systems, setup.model, setup.model.forcing.steady, setup.accuracy)
     return [solve_from(setup, point.profile).profile for point in found.states]
 
 
 def solved(case, known):
     setup = Setup(case, None, STEADY_TOLERANCE)
     point = solve_from(setup, known)
-    return point and quantities_of(setup.model, PostProcessor(setup.systems, point.profile, point.drive, point.trace))
+    return point and quantities_of(
+        setup.model, PostProcessor(setup.systems, point.profile, point.boundary, point.trace)
+    )
 
 
 def test_each_state_stays_on_its_branch():

@@ -1,0 +1,61 @@
+"""The leaves of the trees that are evaluated point by point, and shorthands to build such trees."""
+
+from collections.abc import Iterable
+from enum import IntEnum
+from functools import reduce
+
+from catwave.cases import Call, Name, Node, Number
+
+ZERO, ONE = Number(0.0), Number(1.0)
+
+
+class Source(IntEnum):
+    """The arrays that a formula reads. The first three are those of `Points`, and the next three their changes."""
+
+    STATE = 0
+    POSITION = 1
+    SCALARS = 2
+    STATE_CHANGE = 3
+    POSITION_CHANGE = 4
+    SCALARS_CHANGE = 5
+
+
+def operand(source: Source, column: int = 0) -> Name:
+    # No name in a case can begin with a digit.
+    return Name(f"{source.value}:{column}")
+
+
+def place_of(name: str) -> tuple[Source, int]:
+    """The arguments that `operand` made this name from."""
+    source, column = name.split(":")
+    return Source(int(source)), int(column)
+
+
+def change_of(name: str) -> Name:
+    source, column = place_of(name)
+    return operand(Source(source + Source.STATE_CHANGE), column)
+
+
+POSITION = operand(Source.POSITION)
+
+
+def apply(op: str, *args: Node | float) -> Call:
+    return Call(op, tuple(Number(float(arg)) if isinstance(arg, int | float) else arg for arg in args))
+
+
+def total(terms: Iterable[Node]) -> Node:
+    kept = [term for term in terms if term != ZERO]
+    return reduce(lambda first, second: apply("+", first, second), kept) if kept else ZERO
+
+
+def product(*factors: Node) -> Node:
+    kept = [factor for factor in factors if factor != ONE]
+    return ZERO if ZERO in kept else reduce(lambda first, second: apply("*", first, second), kept) if kept else ONE
+
+
+def integral(integrand: Node, field: Name, reference: Name, size: Name) -> Call:
+    """∫ `integrand` d`field`, up to a constant. The integrand holds only that field and scalars.
+
+    It is tabulated most finely between zero and a few times `size`, and equals integrand · field at `reference`.
+    """
+    return Call("integral", (integrand, field, reference, size))

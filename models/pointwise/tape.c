@@ -1,0 +1,118 @@
+/* Runs a tape of arithmetic at many points. Each instruction acts on a block of points, so that reading it costs
+   next to nothing. tape.py writes the tapes, and defines BLOCK and the names of the operations. */
+
+#include <math.h>
+#include <stdint.h>
+
+typedef struct {
+    int32_t operation;
+    int32_t uniform; /* its result is the same at all points */
+    int32_t a, b, c; /* the instructions whose results it takes; for LOAD an array and a column */
+} Instruction;
+
+typedef struct {
+    const double *data;
+    int64_t stride; /* from one point to the next; zero if all points share their values */
+} Array;
+
+typedef struct {
+    const Instruction *tape;
+    int64_t length, points;
+    double *results; /* BLOCK numbers for each instruction */
+    double *out;
+    int64_t outputs;
+    const Array *arrays;
+} Frame;
+
+/* A piecewise polynomial: the counts of its pieces and terms, its breakpoints, and each piece's coefficients for
+   the interval [-1, 1], highest first. It is constant beyond its ends. */
+static double interpolate(const double *table, double x)
+{
+    const int pieces = (int)table[0], terms = (int)table[1];
+    const double *breaks = table + 2;
+    int low = 0, high = pieces;
+    x = x < breaks[0] ? breaks[0] : x > breaks[pieces] ? breaks[pieces] : x;
+    while (high - low > 1) {
+        const int middle = (low + high) / 2;
+        if (x < breaks[middle])
+            high = middle;
+        else
+            low = middle;
+    }
+    const double *coefficients = breaks + pieces + 1 + low * terms;
+    const double s = 2 * (x - breaks[low]) / (breaks[high] - breaks[low]) - 1;
+    double sum = 0;
+    for (int k = 0; k < terms; k++)
+        sum = sum * s + coefficients[k];
+    return sum;
+}
+
+#define EACH(operation, value)      \
+    case operation:                 \
+        for (int i = 0; i < n; i++) \
+            result[i] = value;      \
+        break
+
+static void execute(const Frame *frame, const Instruction *step, double *restrict result, int64_t first, int n)
+{
+    if (step->operation == LOAD) {
+        const Array array = frame->arrays[step->a];
+        for (int i = 0; i < n; i++)
+            result[i] = array.data[(first + i) * array.stride + step->b];
+        return;
+    }
+    const double *a = frame->results + (int64_t)step->a * BLOCK;
+    if (step->operation == STORE) {
+        for (int i = 0; i < n; i++)
+            frame->out[(first + i) * frame->outputs + step->b] = a[i];
+        return;
+    }
+    const double *b = frame->results + (int64_t)step->b * BLOCK, *c = frame->results + (int64_t)step->c * BLOCK;
+    switch (step->operation) {
+        EACH(INTERPOLATE, interpolate(frame->arrays[step->b].data, a[i]));
+        EACH(ADD, a[i] + b[i]);
+        EACH(SUBTRACT, a[i] - b[i]);
+        EACH(MULTIPLY, a[i] * b[i]);
+        EACH(DIVIDE, a[i] / b[i]);
+        EACH(POWER, pow(a[i], b[i]));
+        EACH(NEGATE, -a[i]);
+        EACH(EXP, exp(a[i]));
+        EACH(LOG, log(a[i]));
+        EACH(SQRT, sqrt(a[i]));
+        EACH(SIN, sin(a[i]));
+        EACH(COS, cos(a[i]));
+        EACH(TANH, tanh(a[i]));
+        EACH(ERF, erf(a[i]));
+        EACH(ABS, fabs(a[i]));
+        EACH(MIN, b[i] < a[i] ? b[i] : a[i]);
+        EACH(MAX, b[i] > a[i] ? b[i] : a[i]);
+        EACH(WHERE, a[i] != 0 ? b[i] : c[i]);
+        EACH(LESS, a[i] < b[i]);
+        EACH(AT_MOST, a[i] <= b[i]);
+        EACH(GREATER, a[i] > b[i]);
+        EACH(AT_LEAST, a[i] >= b[i]);
+        EACH(EQUAL, a[i] == b[i]);
+        EACH(UNEQUAL, a[i] != b[i]);
+        EACH(AND, a[i] != 0 && b[i] != 0);
+        EACH(OR, a[i] != 0 || b[i] != 0);
+        EACH(NOT, a[i] == 0);
+    }
+}
+
+void run(const Frame *frame)
+{
+    for (int64_t first = 0; first < frame->points; first += BLOCK) {
+        const int n = frame->points - first < BLOCK ? (int)(frame->points - first) : BLOCK;
+        for (int64_t k = 0; k < frame->length; k++) {
+            const Instruction *step = frame->tape + k;
+            double *result = frame->results + k * BLOCK;
+            if (!step->uniform) {
+                execute(frame, step, result, first, n);
+            } else if (first == 0) {
+                execute(frame, step, result, 0, 1);
+                for (int i = 1; i < n; i++)
+                    result[i] = result[0];
+            }
+        }
+    }
+}

@@ -1,0 +1,113 @@
+"""Turns trees into a tape: a list of instructions, which tape.c runs at many points."""
+
+import ctypes
+from collections.abc import Sequence
+from functools import cache, cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from catwave.cases import Call, Name, Node, Number, names_in, reduce_tree, substitute
+from catwave.forms.cache import library
+from catwave.meshes.basis import Array
+from catwave.models.pointwise.antiderivatives import antiderivative
+from catwave.models.pointwise.operands import Source, place_of
+
+BLOCK = 64  # points: enough to repay the reading of an instruction, and few enough to stay in the cache
+_NAMES = {"load": "LOAD", "store": "STORE", "integral": "INTERPOLATE"}
+_NAMES |= {"+": "ADD", "-": "SUBTRACT", "*": "MULTIPLY", "/": "DIVIDE", "**": "POWER", "neg": "NEGATE"}
+_NAMES |= {"<": "LESS", "<=": "AT_MOST", ">": "GREATER", ">=": "AT_LEAST", "==": "EQUAL", "!=": "UNEQUAL"}
+_NAMES |= {op: op.upper() for op in ("exp", "log", "sqrt", "sin", "cos", "tanh", "erf", "abs", "min", "max")}
+_NAMES |= {op: op.upper() for op in ("where", "and", "or", "not")}
+_CODES = {op: code for code, op in enumerate(_NAMES)}
+_LITERALS = len(Source)  # the number of the array of literals. The tables of antiderivatives follow it.
+_UNIFORM = (Source.SCALARS, Source.SCALARS_CHANGE, _LITERALS)
+
+
+@cache
+def _run() -> Any:
+    code = (Path(__file__).parent / "tape.c").read_text(encoding="utf-8")
+    source = f"#define BLOCK {BLOCK}\nenum {{ {', '.join(_NAMES.values())} }};\n{code}"
+    run = library(source, lambda: source, ["-O3"]).run
+    run.argtypes, run.restype = [ctypes.c_void_p], None
+    return run
+
+
+class Tape:
+    """The instructions that compute some trees over `operand`s. What they have in common is computed once."""
+
+    def __init__(self, outputs: Sequence[Node]) -> None:
+        self.outputs = len(outputs)
+        self._numbers: dict[tuple[int, ...], int] = {}
+        self._uniform: list[bool] = []
+        self._literals: dict[float, int] = {}
+        self._integrals: dict[Call, int] = {}
+        reduce_tree(Call("outputs", tuple(outputs)), self._load, self._combine)
+        self._instructions = np.array(list(self._numbers), dtype=np.int32)
+        self._literal_values = np.array(list(self._literals), dtype=float)
+
+    def bind(self, arrays: Sequence[Array], out: Array) -> "BoundTape":
+        """A function that fills `out[..., output]` from what the `arrays`, one for each `Source`, hold at that time.
+
+        Antiderivatives are tabulated now, with the present scalars.
+        """
+        points = out.size // max(self.outputs, 1)
+        tables = [self._table(node, arrays[Source.SCALARS]) for node in self._integrals]
+        arrays = [*arrays, *[out] * (_LITERALS - len(arrays)), self._literal_values, *tables]
+        strides = [0 if k in _UNIFORM else array.size // max(points, 1) for k, array in enumerate(arrays)]
+        if not all(array.flags.c_contiguous and array.dtype == np.float64 for array in (*arrays, out)):
+            raise ValueError("a tape needs contiguous arrays of floats")
+        described = np.array([(_address(array), stride) for array, stride in zip(arrays, strides, strict=True)])
+        tape, results = self._instructions, self._results
+        frame = [_address(tape), len(tape), points, _address(results), _address(out), self.outputs, _address(described)]
+        return BoundTape(np.array(frame), [self, arrays, described, out])
+
+    @cached_property
+    def _results(self) -> Array:
+        """Shared by all bindings, which is safe as `run` holds the interpreter's lock."""
+        return np.empty(len(self._instructions) * BLOCK)
+
+    def _emit(self, op: str, uniform: bool, a: int, b: int = 0, c: int = 0) -> int:
+        number = self._numbers.setdefault((_CODES[op], uniform, a, b, c), len(self._numbers))
+        if number == len(self._uniform):
+            self._uniform.append(uniform)
+        return number
+
+    def _load(self, leaf: Number | Name) -> int:
+        if isinstance(leaf, Number):
+            return self._emit("load", True, _LITERALS, self._literals.setdefault(leaf.value, len(self._literals)))
+        source, column = place_of(leaf.name)
+        return self._emit("load", source in _UNIFORM, source, column)
+
+    def _combine(self, node: Call, arguments: list[int]) -> int:
+        if node.op == "outputs":
+            return max((self._emit("store", False, each, column) for column, each in enumerate(arguments)), default=0)
+        if node.op == "integral":
+            table = _LITERALS + 1 + self._integrals.setdefault(node, len(self._integrals))
+            return self._emit("integral", False, arguments[1], table)
+        if node.op == "**" and node.args[1] == Number(2.0):  # far quicker than pow
+            return self._emit("*", self._uniform[arguments[0]], arguments[0], arguments[0])
+        return self._emit(node.op, all(self._uniform[each] for each in arguments), *arguments)
+
+    @staticmethod
+    def _table(node: Call, scalars: Array) -> Array:
+        integrand, field, reference, size = node.args
+        (variable,) = names_in(field)
+        numbers = {name: float(scalars[place_of(name)[1]]) for name in node.names if name != variable}
+        limits = (numbers[name] for each in (reference, size) for name in names_in(each))
+        return antiderivative(substitute(integrand, numbers), variable, *limits)
+
+
+class BoundTape:
+    """A tape with its arrays, which it keeps alive. Calling it runs the tape."""
+
+    def __init__(self, frame: Any, owners: list[Any]) -> None:
+        self._owners, self._frame, self._run = [frame, *owners], _address(frame), _run()
+
+    def __call__(self) -> None:
+        self._run(self._frame)
+
+
+def _address(array: Any) -> int:
+    return int(array.__array_interface__["data"][0])

@@ -1,0 +1,198 @@
+"""The symbols in which a model writes its equations, and the tree that each stands for."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from functools import cached_property
+
+from catwave.cases import Case, Expression, Name, Node, Reaction, names_in, replaced, separated
+from catwave.forms.equation import Expr, grad, symbol
+from catwave.forms.law import Scalars
+from catwave.models.capacities import separate_capacity
+from catwave.models.kinetics import Guards, Variable, may_be_negative
+from catwave.models.pointwise.operands import ONE, POSITION, Source, apply, integral, operand, product, total
+from catwave.models.unknowns import Unknown
+
+
+def reversible(reaction: Reaction, absolute: bool) -> bool:
+    """Whether its rate may be negative. `absolute` says that the case gives only positive temperatures."""
+    return may_be_negative(reaction.rate.tree, () if absolute else ("T",))
+
+
+class Symbols:
+    """Hands out UFL symbols for a case's fields, numbers and formulas. None of them holds a number of the case."""
+
+    def __init__(self, case: Case, unknowns: Sequence[Unknown], absolute: bool) -> None:
+        self._case, self._unknowns, self._absolute = case, unknowns, absolute
+        self.meanings: dict[Expr, Node] = {}
+        self.productions: set[Expr] = set()
+        self.expressions: dict[Expr, tuple[Expression, str | None]] = {}
+        """The formula of the case behind a symbol, and the phase that it sees."""
+        self.time_parts: dict[Node, int] = {}
+        """The parts of formulas that depend on the time alone. They are signals, as feeds are."""
+        self.position_parts: dict[Node, None] = {}
+        self._symbols: dict[Node, Expr] = {}
+        self._layout = layout = self.layout()
+        self._others: dict[str, Node] = {
+            name: self._scalar(layout.constants, k) for k, name in enumerate(case.constants)
+        }
+        self._others[case.coordinate] = POSITION
+        self._numbers = {unknown.name: i for i, unknown in enumerate(unknowns)}
+        self._fields = [self._symbol(operand(Source.STATE, i)) for i in range(len(unknowns))]
+
+    def layout(self) -> Scalars:
+        """It grows at its end as formulas in the time are met."""
+        case = self._case
+        return Scalars(len(case.constants), len(case.reactions), len(self._unknowns), len(self.time_parts))
+
+    def field(self, name: str) -> Expr:
+        return self._fields[self._numbers[name]]
+
+    def number(self, key: str) -> Expr:
+        """The number under a dotted key of the case."""
+        return self._symbol(self._others[key])
+
+    def formula(self, expression: Expression, phase: str | None = None) -> Expr:
+        """The value of a formula of the case, at the fields of a phase."""
+        tree = self._guarded(expression, phase)
+        if expression.allowed.low == 0 and self._sees_state(expression):
+            # The problem then stays well posed until the solve is past the zero, and `RangeCheck` ends it.
+            tree = apply("abs", tree)
+        self.expressions[self._symbol(tree)] = (expression, phase)
+        return self._symbol(tree)
+
+    def property(self, field: Expr, key: str, default: float = 0) -> Expr:
+        """The value of a key in the field's table, at the fields of its phase."""
+        unknown = self._unknown(field)
+        given = unknown.given.properties.get(key)
+        return default if given is None else self.formula(given, unknown.phase)
+
+    def surroundings(self, field: Expr) -> Expr:
+        """The value under the field's key `Unknown.surroundings`."""
+        unknown = self._unknown(field)
+        given = unknown.signal(unknown.surroundings)
+        if isinstance(given, Expression):
+            return self.formula(given)
+        return self._symbol(self._scalar(self._layout.surroundings, self._numbers[unknown.name]))
+
+    def content(self, field: Expr, capacity: str) -> Expr:
+        """∫ C du for the capacity C under a key, which is 1 if the field's table has none."""
+        unknown = self._unknown(field)
+        given = unknown.given.properties.get(capacity)
+        if given is None or not self._sees_state(given):
+            return self.property(field, capacity, 1) * field
+        content = self._symbol(total(product(*term) for term in self._content_terms(unknown, given)))
+        self.expressions[content] = (given, unknown.phase)
+        return content
+
+    def content_gradient(self, field: Expr, capacity: str) -> Expr:
+        """The gradient of `content` at a fixed value of the field, which only a capacity that varies in space has."""
+        unknown = self._unknown(field)
+        given = unknown.given.properties.get(capacity)
+        if given is None or self._case.coordinate not in given.variables:
+            return 0
+        if not self._sees_state(given):
+            return grad(self.property(field, capacity)) * field
+        terms = self._content_terms(unknown, given)
+        return sum(grad(self._symbol(factor)) * self._symbol(rest) for factor, rest in terms if factor != ONE)
+
+    def production(self, field: Expr) -> Expr:
+        """What the reactions of the field's phase make of it, per volume of that phase."""
+        unknown, made = self._unknown(field), []
+        for (name, reaction), rate in zip(self._case.reactions.items(), self.rates, strict=True):
+            if self._seen_by(reaction.phase)[unknown.substance] is not unknown:
+                continue
+            if unknown.substance == "T":
+                made.append(product(self._guarded(reaction.heat, reaction.phase), rate))
+            elif unknown.substance in reaction.stoichiometry:
+                made.append(product(self._others[f"reactions.{name}.stoichiometry.{unknown.substance}"], rate))
+        production = symbol(varies=True)
+        self.meanings[production] = total(made)
+        self.productions.add(production)
+        return production
+
+    @cached_property
+    def rates(self) -> list[Node]:
+        """Of each reaction, per volume of its phase."""
+        rates = []
+        for j, reaction in enumerate(self._case.reactions.values()):
+            reactants = [name for name, change in reaction.stoichiometry.items() if change < 0]
+            products = [name for name, change in reaction.stoichiometry.items() if change > 0]
+            tree = self._with_signals(reaction.rate)
+            guards = Guards(self._variables(reaction.phase), self._others, reactants)
+            rate = guards.rate(tree, products if reversible(reaction, self._absolute) else ())
+            rates.append(product(self._scalar(self._layout.activities, j), rate))
+        return rates
+
+    def seen_fields(self, phase: str | None) -> dict[str, int]:
+        """The number of the field behind each name in a formula of this phase."""
+        return {name: self._numbers[unknown.name] for name, unknown in self._seen_by(phase).items()}
+
+    def _seen_by(self, phase: str | None) -> Mapping[str, Unknown]:
+        return self._phases.get(phase) or self._phases[self._unknowns[0].phase]
+
+    @cached_property
+    def _phases(self) -> dict[str | None, dict[str, Unknown]]:
+        firsts = {unknown.substance: unknown for unknown in reversed(self._unknowns)}
+        phases = {unknown.phase for unknown in self._unknowns}
+        return {phase: firsts | {u.substance: u for u in self._unknowns if u.phase == phase} for phase in phases}
+
+    def _variables(self, phase: str | None) -> dict[str, Variable]:
+        return {name: self._all_variables[i] for name, i in self.seen_fields(phase).items()}
+
+    @cached_property
+    def _all_variables(self) -> list[Variable]:
+        amounts = [unknown.info.kind == "concentration" for unknown in self._unknowns]
+        return [
+            Variable(operand(Source.STATE, i), self._scalar(self._layout.traces, i), amount or self._absolute, amount)
+            for i, amount in enumerate(amounts)
+        ]
+
+    def _guarded(self, expression: Expression, phase: str | None) -> Node:
+        tree = self._with_signals(expression)
+        return Guards(self._variables(phase), self._others).formula(tree)
+
+    def _with_signals(self, expression: Expression) -> Node:
+        """The expression's tree, in which a signal stands for each part that depends on the time alone."""
+        tree, constants, coordinate = expression.symbolic, self._case.constants, self._case.coordinate
+        if coordinate in expression.variables:
+            pieces = separated(tree, {coordinate, *constants})[1].values()
+            self.position_parts |= {
+                replaced(part, self._others): None for part in pieces if coordinate in names_in(part)
+            }
+        if "t" not in expression.variables:
+            return tree
+        rest, parts = separated(tree, {"t", *constants})
+        for placeholder, part in parts.items():
+            if "t" in names_in(part):
+                number = self.time_parts.setdefault(part, len(self.time_parts))
+                signal = self._scalar(self._layout.signals, number)
+                parts[placeholder] = self._others[signal.name] = signal
+        return replaced(rest, parts)
+
+    def _content_terms(self, unknown: Unknown, capacity: Expression) -> Iterator[tuple[Node, Node]]:
+        """∫ C du as a sum of products of a factor in the position and an integral over the field."""
+        i = self._numbers[unknown.name]
+        self._with_signals(capacity)
+        field = operand(Source.STATE, i)
+        limits = self._scalar(self._layout.references, i), self._scalar(self._layout.sizes, i)
+        seen = self._others | {unknown.substance: apply("max", field, 0) if self._all_variables[i].is_amount else field}
+        terms = separate_capacity(capacity, unknown.substance)
+        for factor, integrand in terms:
+            rising = apply("abs", integrand) if factor == ONE and len(terms) == 1 else integrand
+            yield replaced(factor, seen), integral(replaced(rising, seen), field, *limits)
+
+    def _sees_state(self, expression: Expression) -> bool:
+        return bool(expression.variables - {self._case.coordinate, "t"})
+
+    def _unknown(self, field: Expr) -> Unknown:
+        return self._unknowns[self._fields.index(field)]
+
+    def _symbol(self, tree: Node) -> Expr:
+        if tree not in self._symbols:
+            uniform = isinstance(tree, Name) and tree.name.startswith(f"{Source.SCALARS.value}:")
+            self._symbols[tree] = symbol(varies=not uniform)
+            self.meanings[self._symbols[tree]] = tree
+        return self._symbols[tree]
+
+    @staticmethod
+    def _scalar(part: slice, number: int) -> Name:
+        return operand(Source.SCALARS, part.start + number)

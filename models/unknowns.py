@@ -1,0 +1,46 @@
+"""The fields that a model solves for."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+from catwave.cases import Expression, Field, Signal
+from catwave.cases.descriptions import FieldInfo
+
+
+@dataclass(frozen=True)
+class Unknown:
+    """One field. It holds some of a `substance`, which is a species or "T", and `given` is that one's table.
+
+    Formulas of a phase see the fields of that phase, and for any other substance its first field.
+    """
+
+    name: str
+    substance: str
+    given: Field
+    phase: str | None = None
+    feed: str | None = "feed"
+    """The key of what lies beyond the ends. None for a field that is not fed."""
+    surroundings: str | None = None
+    """The key of what lies along the whole length, such as a wall's temperature."""
+    mobile: bool = True
+    """Whether it flows or diffuses."""
+
+    @cached_property
+    def info(self) -> FieldInfo:
+        if self.substance == "T":
+            return FieldInfo(self.name, self.substance, "temperature", self.phase, mobile=self.mobile)
+        return FieldInfo(
+            self.name, self.substance, "concentration", self.phase, bounds=(0, math.inf), mobile=self.mobile
+        )
+
+    @property
+    def initial(self) -> Expression:
+        return self.given.initial
+
+    def signal(self, key: str | None) -> Signal | Expression | None:
+        """The value under one of those keys, if the case gives it."""
+        return self.given.feed if key == "feed" else self.given.signals.get(key or "")
+
+    def dotted(self, key: str) -> str:
+        return f"heat.{key}" if self.substance == "T" else f"species.{self.substance}.{key}"

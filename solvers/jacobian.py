@@ -1,0 +1,105 @@
+"""Puts the Jacobian together from the forms' matrices and the derivatives that are evaluated point by point."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from catwave.forms.assembly import Assembler
+from catwave.forms.balance import INTERIOR, OUTSIDE, SOURCE, STORAGE
+from catwave.forms.compiler import jacobian_name
+from catwave.forms.law import Law
+from catwave.forms.pattern import BandedMatrix, Coupling, pattern_of
+from catwave.meshes.basis import Array
+from catwave.meshes.partition import EXTRA_CELLS
+from catwave.meshes.stack import MPI, PETSc
+from catwave.solvers.geometry import tabulation
+from catwave.solvers.problem import Points, Problem
+
+
+class PointJacobians:
+    """Evaluates the derivatives of a problem's sources at the quadrature `points`, and of its properties at `nodes`."""
+
+    def __init__(self, problem: Problem, points: Points, nodes: Points) -> None:
+        self._sources = np.empty((*points.position.shape, len(problem.sources.pairs)))
+        self._properties = np.empty((*nodes.position.shape, len(problem.properties.pairs)))
+        self._tapes = [problem.sources.bind_jacobian(points, self._sources)]
+        if self._properties.size:
+            self._tapes.append(problem.properties.bind_jacobian(nodes, self._properties))
+
+    def __call__(self) -> tuple[Array, Array]:
+        for tape in self._tapes:
+            tape()
+        return self._sources, self._properties
+
+
+class Jacobian:
+    """`begin`, and then add the terms to `matrix`. The first `counted` cells make up the totals."""
+
+    def __init__(self, law: Law, assembler: Assembler, cells: int, counted: int) -> None:
+        self._law, self._assembler, self._pattern, self._counted = law, assembler, pattern_of(law), counted
+        self.matrix = BandedMatrix(self._pattern.whole, cells)
+        self._functions, self._products = tabulation(law.degree, law.discretisation.points)
+        # The forms' matrix, over all strands. Its entries begin with the second cell, and two more round off the last.
+        length, nodes = cells + EXTRA_CELLS, law.degree + 1
+        self._strands = BandedMatrix(self._pattern.scalar, law.fields * length).accept_assembly()
+        self._by_strand = self._strands.entries.reshape(law.fields, length, -1)[:, :cells]
+        self._rows, self._sums = np.zeros((2, (law.fields * length + 2) * nodes))
+        self._rows[: -2 * nodes].reshape(law.fields, length, nodes)[:, 1 : 1 + counted] = 1
+        self._vectors = [PETSc.Vec().createWithArray(each, comm=MPI.COMM_SELF) for each in (self._rows, self._sums)]
+        self._gradient_shape = (STORAGE, law.fields, cells + 2, nodes, law.fields)
+        self._gradients: Any = None
+        self._transport: list[tuple[Coupling, Array, Array]] = []
+
+    def begin(self, with_totals: bool) -> None:
+        self.matrix.entries.fill(0)
+        self._gradients = np.zeros(self._gradient_shape) if with_totals else None
+
+    def add_transport(self, properties: Array, reuse: bool) -> None:
+        """The terms of the weak forms, by the chain rule through the `properties`. To `reuse` is to skip assembly."""
+        if not reuse:
+            self._transport = [self._assembled(coupling, properties) for coupling in self._pattern.couplings]
+        for coupling, entries, sums in self._transport:
+            self.matrix.entries[:, coupling.positions] += entries
+            if self._gradients is not None:
+                self._gradients[:SOURCE, coupling.equations, :, :, coupling.fields] += sums
+
+    def add_sources(self, weights: Array, derivatives: Array, pairs: Sequence[tuple[int, int]]) -> None:
+        """∫ (∂source/∂u) δu v for each pair: mass matrices with a weight, which one product gives for all pairs."""
+        weighted = derivatives * weights[:, :, None]
+        blocks = self._products @ weighted
+        for part, chosen, equations, fields, positions in self._pattern.point_groups(pairs):
+            self.matrix.entries[:, positions] += blocks[:, :, chosen]
+            if self._gradients is not None:
+                sums = self._functions.T @ weighted[: self._counted, :, chosen]
+                self._gradients[part, equations, 1 : 1 + self._counted, :, fields] += sums.transpose(2, 0, 1)
+
+    def add_mass(self, weights: Array, factors: Array) -> None:
+        """The mass matrix, with a factor on each column: by [cell, node, field], or by field alone."""
+        nodes = self._law.degree + 1
+        mass = (weights @ self._products.T).reshape(-1, nodes, nodes, 1)
+        self.matrix.entries[:, self._pattern.diagonal] += mass * (factors[:, None] if factors.ndim > 1 else factors)
+
+    def change_of_totals(self, padded_change: Array) -> Array:
+        """How `System.totals` change, flattened, when the fields do."""
+        return np.asarray(self._gradients.reshape(-1, padded_change.size) @ padded_change.ravel())
+
+    def _assembled(self, coupling: Coupling, properties: Array) -> tuple[Coupling, Array, Array]:
+        """The entries that one slot of the templates gives, and their sums over the counted rows for each part."""
+        law, cells, nodes = self._law, self.matrix.cells, self._law.degree + 1
+        self._strands.entries.fill(0)
+        sums = np.empty((SOURCE, law.fields, cells + 2, nodes))
+        for part in OUTSIDE, INTERIOR:
+            self._assembler.add_matrix(jacobian_name(part, coupling.slot), self._strands.mat)
+            self._strands.mat.multTranspose(*self._vectors)
+            sums[part] = self._sums[: -2 * nodes].reshape(law.fields, -1, nodes)[:, :-1]
+        sums[INTERIOR] -= sums[OUTSIDE]
+        entries = self._by_strand.transpose(1, 0, 2).reshape(cells, law.fields * self._by_strand.shape[2])
+        entries, sums = entries.take(coupling.entries, axis=1), sums.transpose(1, 0, 2, 3)[coupling.equations]
+        if (coupling.derivatives >= 0).any():
+            factors = np.concatenate([properties, np.ones((*properties.shape[:2], 1))], axis=2)[
+                ..., coupling.derivatives
+            ]
+            entries *= factors[np.arange(cells)[:, None] + coupling.sides, coupling.nodes, coupling.members]
+            sums *= factors.transpose(2, 0, 1)[:, None]
+        return coupling, entries, sums
