@@ -185,7 +185,7 @@ def examples(name: Annotated[str | None, Argument(metavar="[NAME]", help="The ex
 
 def main() -> None:
     """Run the command in `sys.argv`, and exit with its status."""
-    startup.hurry()
+    startup.speed_up()
     ranks.share_terminal()
     try:
         app(prog_name="catwave")
@@ -195,4 +195,4 @@ def main() -> None:
         say(f"catwave: {failure.message}", sys.stderr)
         sys.exit(failure.status)
     finally:
-        ranks.part()
+        ranks.wait_for_all()

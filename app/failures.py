@@ -29,12 +29,12 @@ def together() -> Iterator[None]:
         yield
     except (Exception, KeyboardInterrupt) as error:
         failure = _explained(error)
-        failures = ranks.meet(failure, _PATIENCE)
+        failures = ranks.allgather(failure, _PATIENCE)
         if failures is None:
             print(f"catwave, on rank {ranks.world().rank}: {failure.message}", file=sys.__stderr__, flush=True)
             ranks.abort(failure.status)
         raise next(filter(None, failures or [failure])) from error
-    elsewhere: list[Failure | None] = ranks.meet(None) or []
+    elsewhere: list[Failure | None] = ranks.allgather(None) or []
     for failure in filter(None, elsewhere):
         raise failure
 

@@ -14,6 +14,8 @@ from catwave.results import Result, check_folder
 
 
 class Job:
+    """One command's case and output folder. All ranks call each method, and fail together."""
+
     def __init__(self, study: str, source: str, settings: list[str] | None, output: Path | None) -> None:
         self.study = study
         self.doubts: list[str] = []

@@ -10,6 +10,8 @@ from typing import Any
 from catwave.meshes.runtime import start_mpi
 
 _LAUNCHER_VARIABLES = ("PMI_RANK", "PMI_ID", "PMIX_RANK", "OMPI_COMM_WORLD_RANK", "MV2_COMM_WORLD_RANK", "PALS_RANKID")
+_POLL_SECONDS = 0.002  # A rank that waits sleeps, where MPI would spin.
+_FLUSH_SECONDS = 0.2  # At an abort, the launcher drops output that it has not yet passed on.
 
 
 @cache
@@ -26,35 +28,35 @@ def is_first() -> bool:
 
 
 def share_terminal() -> None:
-    """Let the first rank speak for all. A character that the terminal lacks is no reason to fail."""
+    """Only the first rank prints. A character that the terminal lacks is no reason to fail."""
     if not is_first():
         sys.stdout = sys.stderr = io.StringIO()
     elif isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")
 
 
-def part() -> None:
-    """Wait until the first rank has spoken: some launchers end all ranks as soon as one exits with an error."""
+def wait_for_all() -> None:
+    """Wait until the first rank has printed: some launchers end all ranks as soon as one exits with an error."""
     if world() is not None:
         sys.stdout.flush()
-        meet(None)
+        allgather(None)
 
 
-def meet[Word](word: Word, patience: float = float("inf")) -> list[Word] | None:
-    """What every rank has to say; or None if some have not come within `patience` seconds."""
+def allgather[Value](value: Value, timeout: float = float("inf")) -> list[Value] | None:
+    """Every rank's value; or None if some rank has not called within `timeout` seconds."""
     if world() is None:
-        return [word]
+        return [value]
     # Later ranks wait longer, so that only one of them gives up.
-    deadline = time.monotonic() + patience + world().rank.bit_length()
+    deadline = time.monotonic() + timeout + world().rank.bit_length()
     arrivals = world().Ibarrier()
     while not arrivals.Test():
         if time.monotonic() > deadline:
             return None
-        time.sleep(0.002)
-    return list(world().allgather(word))
+        time.sleep(_POLL_SECONDS)
+    return list(world().allgather(value))
 
 
 def abort(status: int) -> None:
     """End every rank, wherever it is."""
-    time.sleep(0.2)  # The launcher drops output that it has not yet passed on.
+    time.sleep(_FLUSH_SECONDS)
     world().Abort(status)

@@ -10,7 +10,7 @@ from contextlib import contextmanager
 _UNUSED = ("numba",)  # FFCx imports it wherever it is installed.
 
 
-def hurry() -> None:
+def speed_up() -> None:
     """Imports make many objects and no garbage, so the collector rests while they run and skips them at exit."""
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # The process is ours, so BLAS need never start its threads.
     gc.disable()
@@ -21,6 +21,7 @@ def hurry() -> None:
 
 @contextmanager
 def collecting_garbage() -> Iterator[None]:
+    """Turns the collector on for the block, for new objects only."""
     gc.freeze()
     gc.enable()
     try:

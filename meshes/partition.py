@@ -19,6 +19,7 @@ _alive: WeakSet[Any] = WeakSet()
 
 
 def _tracked(mesh: Any) -> Any:
+    """Counts the mesh, and frees the unused ones if there are many. Python's collector does not know their cost."""
     _alive.add(mesh)
     if len(_alive) > MANY_MESHES:
         gc.collect()
@@ -70,6 +71,7 @@ class Partition:
         return whole
 
     def sum(self, local: Array) -> Array:
+        """The sum over the ranks, on every rank."""
         if not self.parallel:
             return local.copy()
         total = np.empty(local.shape)

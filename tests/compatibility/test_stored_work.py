@@ -52,7 +52,7 @@ def assert_keeps(new, old, place="summary"):
             if key not in ("name", "work", "notes", "warnings", "errors", "orders", "remarks"):
                 assert_keeps(new[key], old[key], f"{place}.{key}")
     elif isinstance(old, list):
-        for number, pair in enumerate(zip(new, old, strict=True)):
+        for number, pair in enumerate(zip(new, old, strict=bool(old))):  # A list that was empty may have been filled.
             assert_keeps(*pair, f"{place}[{number}]")
     else:
         assert new == (pytest.approx(old, rel=3e-3, abs=1e-7) if isinstance(old, float) else old), place
