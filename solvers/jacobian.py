@@ -14,23 +14,6 @@ from catwave.meshes.basis import Array
 from catwave.meshes.partition import EXTRA_CELLS
 from catwave.meshes.stack import MPI, PETSc
 from catwave.solvers.geometry import tabulation
-from catwave.solvers.problem import Points, Problem
-
-
-class PointJacobians:
-    """Evaluates the derivatives of a problem's sources at the quadrature `points`, and of its properties at `nodes`."""
-
-    def __init__(self, problem: Problem, points: Points, nodes: Points) -> None:
-        self._sources = np.empty((*points.position.shape, len(problem.sources.pairs)))
-        self._properties = np.empty((*nodes.position.shape, len(problem.properties.pairs)))
-        self._tapes = [problem.sources.bind_jacobian(points, self._sources)]
-        if self._properties.size:
-            self._tapes.append(problem.properties.bind_jacobian(nodes, self._properties))
-
-    def __call__(self) -> tuple[Array, Array]:
-        for tape in self._tapes:
-            tape()
-        return self._sources, self._properties
 
 
 class Jacobian:

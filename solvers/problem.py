@@ -25,12 +25,13 @@ class Points(NamedTuple):
 class PointFunction(Protocol):
     """`size` numbers at each point, from the fields there: the kinetics, say, or the properties.
 
-    To `bind` is to get a function that fills `out[..., number]` from what the arrays hold when it is called. It lasts
-    until the parameters among the scalars change.
+    To `bind` is to get a function that fills `out[..., number]` from what the arrays hold when it is called. If the
+    function `is_tabulated`, that lasts only until the parameters among the scalars change.
     """
 
     size: int
     reads_position: bool
+    is_tabulated: bool
 
     @property
     def pairs(self) -> list[tuple[int, int]]:
@@ -42,8 +43,8 @@ class PointFunction(Protocol):
 
     def bind_jacobian(self, at: Points, out: Array) -> Callable[[], None]: ...
 
-    def tangent(self, at: Points, change: Points, out: Array) -> None:
-        """Fills `out` with the derivative in the direction `change`."""
+    def bind_tangent(self, at: Points, change: Points, out: Array) -> Callable[[], None]:
+        """For the derivative in the direction `change`."""
 
 
 @dataclass(frozen=True)

@@ -10,15 +10,16 @@ from typing import Any
 
 import numpy as np
 
-from catwave.forms.assembly import Assembler
+from catwave.forms.assembly import Assembler, Inputs
 from catwave.forms.balance import INTERIOR, OUTSIDE, SOURCE, STORAGE, Facets
 from catwave.forms.pattern import BandedMatrix
 from catwave.meshes.basis import Array
 from catwave.meshes.partition import Partition, strand_mesh, strand_submesh
 from catwave.solvers.algebra.linear import LinearSolver, linear_solver
-from catwave.solvers.geometry import Geometry, tabulation
-from catwave.solvers.jacobian import Jacobian, PointJacobians
-from catwave.solvers.problem import BoundaryData, Points, Problem
+from catwave.solvers.geometry import Geometry
+from catwave.solvers.jacobian import Jacobian
+from catwave.solvers.point_values import PointValues
+from catwave.solvers.problem import BoundaryData, Problem
 
 __all__ = ["INTERIOR", "OUTSIDE", "SOURCE", "STORAGE", "TRACE", "Subdomain", "System"]
 
@@ -68,28 +69,23 @@ class System:
         # A halo cell keeps its width; a neighbouring rank's cell stretches as it does at home.
         self._vertex_numbers = np.clip(np.arange(first - 1, last + 2), subdomain.first, subdomain.last)
         self._halo_rows = [row for row, inside in ((0, subdomain.first > 0), (-1, subdomain.last < cells)) if inside]
-        self._to_points = tabulation(law.degree, law.discretisation.points)[0]
-        at_points = (share.count, law.discretisation.points)
-        self._nodes = Points(self._inputs.state, np.zeros(self._inputs.velocity.shape), self._inputs.scalars)
-        self._points = Points(np.zeros((*at_points, law.fields)), np.zeros(at_points), self._inputs.scalars)
         self._parts = np.zeros((STORAGE + 1, *self.shape))
         self._boundary: BoundaryData | None = None
         self.halo: Array | None = None
         """The cells beyond the two ends when the mesh was placed, and their slopes in time: [value or slope, end]."""
         self.moving = False
+        self._inputs.scalars[law.scalars.parameters] = problem.parameters
+        self._values = PointValues(problem, self._inputs, self._changes)
+        self._reads_position = problem.sources.reads_position or problem.properties.reads_position
+        self._reads_position |= problem.measure.storage is not None
         self.use(problem)
 
     def use(self, problem: Problem) -> None:
         """Takes the numbers of another problem with the same law. `place` must follow."""
         self.problem, self._measure = problem, problem.measure
         self._inputs.scalars[self.law.scalars.parameters] = problem.parameters
-        self._sources = problem.sources.bind(self._points, self._inputs.sources[1:-1])
-        self._properties = (
-            problem.properties.bind(self._nodes, self._inputs.properties) if self.law.properties else None
-        )
-        self._point_jacobians: PointJacobians | None = None
-        self._reads_position = problem.sources.reads_position or problem.properties.reads_position
-        self._reads_position |= self._measure.storage is not None
+        if problem.sources.is_tabulated or problem.properties.is_tabulated:
+            self._values = PointValues(problem, self._inputs, self._changes)
         self.edges = np.empty(0)
         self.set_scales(problem.scales)
 
@@ -127,7 +123,7 @@ class System:
         if self._measure.storage is None:
             return stored
         self._move_to(elapsed)
-        return self._measure.storage.inverse(self._nodes.position[1:-1], stored, guess)
+        return self._measure.storage.inverse(self._values.nodes.position[1:-1], stored, guess)
 
     def load(self, local: Array, boundary: BoundaryData, elapsed: float = 0.0) -> None:
         """Sets the state that the next parts and derivatives are taken at. Collective."""
@@ -142,9 +138,7 @@ class System:
         if self.partition.parallel:
             self.partition.fill_ghosts(state)
         self._move_to(elapsed)
-        np.matmul(self._to_points, local, out=self._points.state)
-        if self._properties:
-            self._properties()
+        self._values.update(local)
 
     def parts(self, time_derivative: Array | None = None) -> Array:
         """The parts of the balance by [part, cell, node, field], which the next call overwrites.
@@ -153,7 +147,7 @@ class System:
         """
         if time_derivative is not None:
             np.multiply(time_derivative, self._measure.capacity, out=self._inputs.accumulation[1:-1])
-        self._sources()
+        self._values.evaluate_sources()
         self._assembler.vector("residual", self._parts)
         return self._parts if time_derivative is not None else self._parts[:STORAGE]
 
@@ -163,7 +157,7 @@ class System:
 
     def reaction_integrals(self) -> Array:
         """Each reaction's rate, integrated over the whole mesh. Collective."""
-        rates = self.problem.rates(self._points._replace(position=self._geometry.points))
+        rates = self.problem.rates(self._values.points._replace(position=self._geometry.points))
         return self.partition.sum(np.tensordot(self._geometry.weights, rates, 2))
 
     def time_derivative(self) -> Array | None:
@@ -219,9 +213,7 @@ class System:
 
     def point_jacobians(self) -> tuple[Array, Array]:
         """The derivatives of the sources at the quadrature points, and of the properties at the padded nodes."""
-        if self._point_jacobians is None:
-            self._point_jacobians = PointJacobians(self.problem, self._points, self._nodes)
-        return self._point_jacobians()
+        return self._values.jacobians()
 
     def conserved_slopes(self) -> Array | None:
         """The derivative of each conserved unknown by its field, or None if all are one."""
@@ -248,7 +240,7 @@ class System:
 
     def _stored(self) -> tuple[Array, Any, Any]:
         local, storage = self._inputs.state[1:-1], self._measure.storage
-        return (local, None, None) if storage is None else storage(self._nodes.position[1:-1], local)
+        return (local, None, None) if storage is None else storage(self._values.nodes.position[1:-1], local)
 
     def _move_to(self, elapsed: float) -> None:
         if self.moving and elapsed != self._elapsed:
@@ -259,10 +251,10 @@ class System:
     def _update_positions(self) -> None:
         if self._reads_position:
             moved = self._elapsed * self._inputs.velocity
-            np.add(self._geometry.nodes, moved, out=self._nodes.position)
-            np.add(self._geometry.points, moved[1:-1] @ self._to_points.T, out=self._points.position)
+            np.add(self._geometry.nodes, moved, out=self._values.nodes.position)
+            np.add(self._geometry.points, moved[1:-1] @ self._values.to_points.T, out=self._values.points.position)
 
-    def _reset_changes(self) -> Any:
+    def _reset_changes(self) -> Inputs:
         changes = self._changes
         for each in changes.scalars, changes.state, changes.displacement, changes.stretch:
             each.fill(0)
@@ -270,18 +262,13 @@ class System:
 
     def _tangent(self, halo: Array | None) -> Array:
         """The change of the parts, from those of the scalars, of the mesh and of this rank's fields."""
-        changes, problem = self._changes, self.problem
+        changes = self._changes
         changes.state[0] = changes.state[-1] = changes.scalars[self.law.scalars.feeds]
         if halo is not None:
             changes.state[self._halo_rows] = halo[self._halo_rows]
         if self.partition.parallel:
             self.partition.fill_ghosts(changes.state)
-        if self.law.properties:
-            at_nodes = Points(changes.state, changes.displacement, changes.scalars)
-            problem.properties.tangent(self._nodes, at_nodes, changes.properties)
-        moved = changes.displacement[1:-1] @ self._to_points.T
-        at_points = Points(self._to_points @ changes.state[1:-1], moved, changes.scalars)
-        problem.sources.tangent(self._points, at_points, changes.sources[1:-1])
-        self._sources()
+        self._values.tangent()
+        self._values.evaluate_sources()
         self._assembler.vector("tangent", self._parts)
         return self._parts[:STORAGE]

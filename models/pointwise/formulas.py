@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from catwave.cases import Node, names_in
+from catwave.cases import Call, Node, names_in, nodes_of
 from catwave.forms.activity import compiling
 from catwave.meshes.basis import Array
 from catwave.models.pointwise.differentiation import differentiate
@@ -22,6 +22,8 @@ class Formulas:
         self._places = {name: place_of(name) for name in frozenset[str]().union(*map(names_in, trees))}
         self.reads_position = POSITION.name in self._places
         self.reads_state = any(source == Source.STATE for source, _ in self._places.values())
+        nodes = nodes_of(Call("outputs", tuple(trees)))
+        self.is_tabulated = any(isinstance(node, Call) and node.op == "integral" for node in nodes)
         self._scalars = np.array([k for source, k in self._places.values() if source == Source.SCALARS], dtype=int)
         self._tangents: dict[bytes, Tape] = {}
 
@@ -40,12 +42,19 @@ class Formulas:
     def bind_jacobian(self, at: Points, out: Array) -> Callable[[], None]:
         return self._jacobian[1].bind(at, out)
 
-    def tangent(self, at: Points, change: Points, out: Array) -> None:
-        # A scalar that does not change is not differentiated by: it may be where its formula has no derivative.
-        varied = self._scalars[change.scalars[self._scalars] != 0]
-        if varied.tobytes() not in self._tangents:
-            self._tangents[varied.tobytes()] = self._tangent_tape(set(varied.tolist()))
-        self._tangents[varied.tobytes()].bind([*at, *change], out)()
+    def bind_tangent(self, at: Points, change: Points, out: Array) -> Callable[[], None]:
+        bound: dict[bytes, Callable[[], None]] = {}
+
+        def evaluate() -> None:
+            # A scalar that does not change is not differentiated by: it may be where its formula has no derivative.
+            varied = self._scalars[change.scalars[self._scalars] != 0]
+            if (key := varied.tobytes()) not in bound:
+                if key not in self._tangents:
+                    self._tangents[key] = self._tangent_tape(set(varied.tolist()))
+                bound[key] = self._tangents[key].bind([*at, *change], out)
+            bound[key]()
+
+        return evaluate
 
     @cached_property
     @compiling()

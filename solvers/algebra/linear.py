@@ -8,8 +8,11 @@ from catwave.forms.pattern import BandedMatrix
 from catwave.meshes.basis import Array
 from catwave.meshes.partition import Partition
 from catwave.meshes.stack import MPI, PETSc
+from catwave.solvers.algebra.block_lu import BlockLU, low_rank
 
 PREFIX = "catwave_"
+DENSE_BLOCK = 150  # unknowns in a cell, from which dense factors are quicker than sparse ones; measured
+ZERO_PIVOT = 1e-300  # PETSc's default is absolute, and so would depend on the user's units
 
 
 class LinearSolver(Protocol):
@@ -35,7 +38,8 @@ def has_options(*kinds: str) -> bool:
 def linear_solver(matrix: BandedMatrix, partition: Partition) -> LinearSolver:
     if has_options("ksp", "pc", "mat", "sub"):
         return ConfiguredSolver(matrix, partition)
-    return SpikeSolver(matrix, partition) if partition.parallel else BandedLU(matrix)
+    local = BlockLU(matrix) if matrix.stencil.block >= DENSE_BLOCK else BandedLU(matrix)
+    return SpikeSolver(local, matrix, partition) if partition.parallel else local
 
 
 def _direct(mat: Any) -> Any:
@@ -43,7 +47,7 @@ def _direct(mat: Any) -> Any:
     pc.setType("lu")
     pc.setOperators(mat)
     pc.setFactorOrdering("natural")
-    pc.setFactorPivot(zeropivot=1e-300)  # the default is absolute, and so depends on the user's units
+    pc.setFactorPivot(zeropivot=ZERO_PIVOT)
     return pc
 
 
@@ -63,7 +67,7 @@ class BandedLU:
         self._pc.apply(*self._vectors)
 
 
-class SpikeSolver(BandedLU):
+class SpikeSolver:
     """Each rank factors its own cells, and a small dense system joins the ranks.
 
     That is the SPIKE algorithm of E. Polizzi and A. H. Sameh, Parallel Comput. 32, 177 (2006).
@@ -72,19 +76,19 @@ class SpikeSolver(BandedLU):
     and its value there. A `spike` is the rank's response to one signal.
     """
 
-    def __init__(self, matrix: BandedMatrix, partition: Partition) -> None:
-        super().__init__(matrix)
+    def __init__(self, local: LinearSolver, matrix: BandedMatrix, partition: Partition) -> None:
+        self._local, self.rhs, self.solution = local, local.rhs, local.solution
         self._matrix, self._partition = matrix, partition
 
     def factor(self) -> None:
-        super().factor()
+        self._local.factor()
         partition, block = self._partition, self._matrix.stencil.block
         spikes, readers = [], []
         for side, coupled in enumerate((partition.has_left_neighbour, partition.has_right_neighbour)):
             for load, reader in self._coupling(side) if coupled else []:
                 self.rhs[:] = 0
                 self.rhs[(1, -2)[side]] = load
-                super().solve()
+                self._local.solve()
                 spikes.append(self.solution.ravel().copy())
                 # The left neighbour's last cell, or the right neighbour's first, among the end cells of all ranks.
                 readers.append((2 * partition.rank + (-1, 2)[side], reader))
@@ -108,29 +112,18 @@ class SpikeSolver(BandedLU):
         self._to_signals = signals[firsts[partition.rank] : firsts[partition.rank + 1]]
 
     def solve(self) -> None:
-        super().solve()
+        self._local.solve()
         self._partition.comm.Allgather(self.solution[[1, -2]], self._ends)
         with np.errstate(all="ignore"):
             self.solution -= (self._to_signals @ self._ends.ravel() @ self._spikes).reshape(self.solution.shape)
         self._partition.fill_ghosts(self.solution)
 
     def _coupling(self, side: int) -> list[tuple[Array, Array]]:
-        """The block that couples to one neighbour, as a sum of few products load ⊗ reader.
-
-        Its entries all lie in the rows of this cell's node on the facet, or in the columns of the neighbour's.
-        """
+        """The block that couples to one neighbour, as a sum of few products load ⊗ reader."""
         stencil = self._matrix.stencil
         block = np.nan_to_num(stencil.dense(self._matrix.entries[-side])[:, 2 * side], posinf=0, neginf=0)
-        unit, ends = np.eye(stencil.block), (slice(stencil.fields), slice(-stencil.fields, None))
-        products = list(zip(unit[ends[side]], block[ends[side]].copy(), strict=True))
-        block[ends[side]] = 0
-        products += zip(block.T[ends[1 - side]], unit[ends[1 - side]], strict=True)
-        sizes = (np.abs(reader).max() for _, reader in products)
-        return [
-            (load * size, reader / size)
-            for (load, reader), size in zip(products, sizes, strict=True)
-            if size and load.any()
-        ]
+        loads, readers = low_rank(block, side, stencil.fields)
+        return list(zip(loads.T, readers, strict=True))
 
 
 class ConfiguredSolver:
@@ -161,10 +154,14 @@ class ConfiguredSolver:
     def factor(self) -> None:
         self._mat.setValuesCSR(*self._pattern, self._matrix.values[self._values])
         self._mat.assemble()
+        # With a diagonal of ones, PETSc's absolute test for a zero pivot no longer depends on the user's units.
+        self._scaling = self._mat.getDiagonal()
+        self._scaling.reciprocal()
+        self._mat.diagonalScale(self._scaling)
 
     def solve(self) -> None:
-        self._vectors[0].stateIncrease()  # PETSc caches norms, and has not seen NumPy write
-        self._ksp.solve(*self._vectors)
+        rhs, solution = self._vectors
+        self._ksp.solve(rhs * self._scaling, solution)
         if self._ksp.getConvergedReason() < 0:
             self.solution[:] = np.nan
         if self._partition.parallel:
