@@ -15,6 +15,7 @@ from catwave.meshes.stack import MPI, PETSc
 type Eigenvalues = NDArray[np.complex128]
 
 KRYLOV = 48  # vectors in a pass with a real shift. A complex vector holds two real ones, so it takes half as many.
+ROUND_OFF = 1e-12  # of the largest inverse: a smaller one is zero, as those of algebraic fields are
 _NEVER = 1e-300  # a tolerance or a pivot that is never reached, where zero would select the default
 
 
@@ -22,7 +23,8 @@ def ritz_values(jacobian: Any, mass: Any, shift: complex) -> tuple[Eigenvalues, 
     """Estimates of eigenvalues of two SciPy matrices, and their relative residuals. All ranks get the same."""
     start = np.random.default_rng(0).standard_normal(mass.shape[0])
     inverses, errors = (_complex if shift.imag else _real)(jacobian, mass, shift, start)
-    return shift + 1 / inverses[inverses != 0], errors[inverses != 0]
+    finite = np.abs(inverses) > ROUND_OFF * np.abs(inverses).max()
+    return shift + 1 / inverses[finite], errors[finite]
 
 
 def _real(jacobian: Any, mass: Any, shift: complex, start: Array) -> tuple[Eigenvalues, Array]:

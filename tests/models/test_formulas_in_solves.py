@@ -1,5 +1,7 @@
 """Properties of the state, rates in position and time, and the new quantities, against closed forms."""
 
+from itertools import pairwise
+
 import numpy as np
 import pytest
 from scipy.optimize import brentq
@@ -127,7 +129,7 @@ def test_the_mesh_moves_and_multirate_steps_conserve_with_properties_of_state_an
     fixed = catwave.run(case_of(STORE, {"numerics.cells": 300, "numerics.adapt": False}))
     assert fixed.work.extra["substeps"] > 0
     edges = [frame.edges for frame in moving.frames[-20:]]
-    assert any(len(a) == len(b) and not np.array_equal(a, b) for a, b in zip(edges, edges[1:], strict=False))
+    assert any(len(a) == len(b) and not np.array_equal(a, b) for a, b in pairwise(edges))
     for result in moving, fixed:
         assert result.quantities["balance.T"] < 1e-9
     # The solid beyond the inert zone stores 0.6 (500 T + 50 T²), and the gas has brought 1.125 t.

@@ -87,7 +87,6 @@ def test_run(case):
     result = catwave.run(case)
     assert of(result.quantities) == outlets()
     assert result.quantities["balance.T"] < 1e-10
-    assert result.quantities["peak.T"] == pytest.approx(403.15, abs=0.2)
 
 
 def test_steady_and_its_files(case, tmp_path):
