@@ -29,6 +29,9 @@ Settings = Annotated[
     list[str] | None,
     Option("--set", metavar="NAME=VALUE", help="Change a parameter, or a dotted key such as time.end. May repeat."),
 ]
+Sensitivity = Annotated[
+    list[str] | None, Option(metavar="NAME", help="Add each quantity's derivative by this parameter. May repeat.")
+]
 Repeated = Annotated[Literal["run", "steady", "wave"], Option(help="The study to repeat.")]
 
 
@@ -51,6 +54,7 @@ def run(
     output: Output = None,
     settings: Settings = None,
     resume: Annotated[bool, Option("--resume", help="Go on from the checkpoint, even of a finished run.")] = False,
+    sensitivity: Sensitivity = None,
 ) -> None:
     """Follow the transient.
 
@@ -59,15 +63,15 @@ def run(
     from catwave.job import Job
 
     job = Job("run", source, settings, output)
-    job.solve(catwave.run, checkpoint=job.folder, resume=resume)
+    job.solve(catwave.run, checkpoint=job.folder, resume=resume, sensitivity=sensitivity or ())
 
 
 @app.command()
-def steady(source: Source, output: Output = None, settings: Settings = None) -> None:
+def steady(source: Source, output: Output = None, settings: Settings = None, sensitivity: Sensitivity = None) -> None:
     """Find every steady state, and whether it is stable."""
     from catwave.job import Job
 
-    Job("steady", source, settings, output).solve(catwave.steady)
+    Job("steady", source, settings, output).solve(catwave.steady, sensitivity=sensitivity or ())
 
 
 @app.command()
@@ -95,13 +99,14 @@ def wave(
     ] = None,
     output: Output = None,
     settings: Settings = None,
+    sensitivity: Sensitivity = None,
 ) -> None:
     """Find the travelling wave of a bed."""
     from catwave.cases import parse_values
     from catwave.job import Job
 
     job = Job("wave", source, settings, output)
-    job.solve(catwave.wave, vary=job.varied(vary or [], parse_values))
+    job.solve(catwave.wave, vary=job.varied(vary or [], parse_values), sensitivity=sensitivity or ())
 
 
 @app.command()

@@ -19,11 +19,11 @@ def show(result: Result) -> None:
     say(f"{result.case.title}: {result.headline()} (solved in {result.work.solve_seconds:.2g} s)")
     for finding in result.findings():
         say(finding)
-    table = result.tabulate(full=False)
-    if table.rows:
-        say("\n" + _table(table.headers, table.rows) + "\n")
-        for remark in table.remarks("The report"):
-            say(textwrap.fill(remark, _WIDTH))
+    for title, table in ({"": result.tabulate(full=False)} | result.further_tables(full=False)).items():
+        if table.rows:
+            say((f"\n{title}:\n" if title else "") + "\n" + _table(table.headers, table.rows) + "\n")
+            for remark in table.remarks("The report"):
+                say(textwrap.fill(remark, _WIDTH))
     said = {*result.case.notes, *result.case.warnings}  # before the solve
     show_remarks(*([text for text in texts if text not in said] for texts in (result.notes, result.warnings)))
 

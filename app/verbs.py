@@ -1,7 +1,8 @@
 """The public functions. Each study is imported and run inside `guest`, which starts the libraries that it needs.
 
 Under MPI every rank makes the same call and gets the whole result. `comm` is the communicator that shares the work,
-by default all ranks, and `progress` is told the part of it that is done, from 0 to 1.
+by default all ranks, and `progress` is told the part of it that is done, from 0 to 1. `sensitivity` names
+parameters, by which the result's `sensitivities` then has the derivative of every quantity.
 """
 
 from __future__ import annotations
@@ -35,6 +36,7 @@ def run(
     *,
     checkpoint: Location | None = None,
     resume: bool = False,
+    sensitivity: Iterable[str] = (),
     comm: Any = None,
     progress: Progress | None = None,
 ) -> RunResult:
@@ -46,15 +48,24 @@ def run(
     with guest(comm) as comm:
         from catwave.studies.run.study import run
 
-        return run(_checked(case), checkpoint=_folder(checkpoint), resume=resume, comm=comm, progress=progress)
+        return run(
+            _checked(case),
+            checkpoint=_folder(checkpoint),
+            resume=resume,
+            sensitivity=sensitivity,
+            comm=comm,
+            progress=progress,
+        )
 
 
-def steady(case: Case, *, comm: Any = None, progress: Progress | None = None) -> SteadyResult:
+def steady(
+    case: Case, *, sensitivity: Iterable[str] = (), comm: Any = None, progress: Progress | None = None
+) -> SteadyResult:
     """Find every steady state, and whether it is stable."""
     with guest(comm) as comm:
         from catwave.studies.steady.study import steady
 
-        return steady(_checked(case), comm=comm, progress=progress)
+        return steady(_checked(case), sensitivity=sensitivity, comm=comm, progress=progress)
 
 
 def branch(
@@ -68,14 +79,19 @@ def branch(
 
 
 def wave(
-    case: Case, vary: Mapping[str, Iterable[float]] | None = None, *, comm: Any = None, progress: Progress | None = None
+    case: Case,
+    vary: Mapping[str, Iterable[float]] | None = None,
+    *,
+    sensitivity: Iterable[str] = (),
+    comm: Any = None,
+    progress: Progress | None = None,
 ) -> WaveResult:
     """Find the travelling wave of a bed, and with `vary` follow it through the values of one parameter."""
     with guest(comm) as comm:
         from catwave.studies.wave.study import wave
 
         values = {name: list(values) for name, values in vary.items()} if vary else None
-        return wave(_checked(case), values, comm=comm, progress=progress)
+        return wave(_checked(case), values, sensitivity=sensitivity, comm=comm, progress=progress)
 
 
 def sweep(

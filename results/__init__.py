@@ -2,7 +2,7 @@
 
 from catwave.results.io.folder import OutputError
 from catwave.results.io.saving import check_folder
-from catwave.results.records import Branch, Curve, Point, Quantities, Snapshot, State, Work
+from catwave.results.records import Branch, Curve, Point, Quantities, Sensitivities, Snapshot, State, Work
 from catwave.results.render.view import view
 from catwave.results.result import Result
 from catwave.results.types import BranchResult, RefineResult, RunResult, SteadyResult, SweepResult, WaveResult
@@ -17,6 +17,7 @@ __all__ = [
     "RefineResult",
     "Result",
     "RunResult",
+    "Sensitivities",
     "Snapshot",
     "State",
     "SteadyResult",

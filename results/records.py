@@ -8,6 +8,8 @@ from numpy.typing import NDArray
 
 type Array = NDArray[np.float64]
 type Quantities = dict[str, float | None]
+type Sensitivities = dict[str, dict[str, float | None]]
+"""Derivatives in SI, by quantity and then by parameter."""
 type Cell = float | str | bool | None
 type TextTable = tuple[list[str], list[list[str]]]
 
@@ -46,6 +48,7 @@ class State:
     snapshot: Snapshot
     stable: bool | None
     eigenvalue: complex | None
+    sensitivities: Sensitivities = field(default_factory=dict)
 
 
 @dataclass(eq=False)

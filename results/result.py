@@ -16,7 +16,8 @@ from catwave.cases.descriptions import Description
 from catwave.results.display import Display, Readout
 from catwave.results.io.migration import description_of_result
 from catwave.results.io.saving import save
-from catwave.results.records import Highlight, Quantities, Snapshot, TextTable, Work
+from catwave.results.records import Highlight, Quantities, Sensitivities, Snapshot, TextTable, Work
+from catwave.results.sensitivities import sensitivity_table
 from catwave.results.tables import Table
 
 if TYPE_CHECKING:
@@ -47,6 +48,7 @@ class Result(ABC):
     writes: bool = True
     description: Description | None = None
     mesh_error: float | None = None
+    sensitivities: Sensitivities = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         """What was remarked in reading the case comes first, and once."""
@@ -102,6 +104,15 @@ class Result(ABC):
     def check_panels(self) -> "Panels":
         """Pictures of how the answer was reached."""
         return []
+
+    def sensitive_answers(self) -> dict[str, tuple[Readout, Sensitivities]]:
+        """Each answer that has sensitivities, by the words that tell it from the others."""
+        return {"": (self.readouts()[0], self.sensitivities)} if self.sensitivities else {}
+
+    def further_tables(self, full: bool) -> dict[str, Table]:
+        """Tables that follow that of the answer, by their titles."""
+        answers = self.sensitive_answers().items()
+        return {f"Sensitivities{ending}": sensitivity_table(*answer, full) for ending, answer in answers}
 
     def findings(self) -> list[str]:
         """Sentences that state the answer, where a table alone would hide it."""

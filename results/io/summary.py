@@ -30,6 +30,7 @@ def summary(result: "Result") -> bytes:
         "study": result.study,
         "case": {key: getattr(case, key) for key in ("name", "title", "model", "shape", "size", "si")},
         "quantities": result.quantities,
+        **({"sensitivities": result.sensitivities} if result.sensitivities else {}),
         "states": [],
         "points": [],
         **particulars,

@@ -13,6 +13,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from catwave.results.checks import checks_of
 from catwave.results.formatting import shown
 from catwave.results.plots.figures import Panel, Panels, svg
+from catwave.results.plots.sensitivities import sensitivity_panels
 from catwave.results.tables import Table
 
 if TYPE_CHECKING:
@@ -28,6 +29,10 @@ def page(result: Result, files: Sequence[str]) -> str:
     body = display.description.body
     short, full = result.tabulate(full=False), result.tabulate(full=True)
     infos = map(display.description.quantity, full.quantities)
+    longer = result.further_tables(full=True)
+    ranked = [
+        each for ending, answer in result.sensitive_answers().items() for each in sensitivity_panels(*answer, ending)
+    ]
     costs = {"solve time (s)": shown(work.solve_seconds, 3), "unknowns": work.unknowns, "steps": work.steps}
     return _render(
         "report.html",
@@ -36,9 +41,12 @@ def page(result: Result, files: Sequence[str]) -> str:
         body=body.title if body.flows else f"{body.title}, {body.shape}",
         description=display.description,
         highlights=[] if result.failure else result.highlights(),
-        full=full if (full.headers, full.rows) != (short.headers, short.rows) else None,
+        full=_if_longer(full, short),
+        further=[
+            (title, each, _if_longer(longer[title], each)) for title, each in result.further_tables(False).items()
+        ],
         glossary={each.kind: each.meaning for each in infos if each.meaning},
-        pictures=_pictures(result.panels()),
+        pictures=_pictures([*result.panels(), *ranked]),
         checks=checks_of(display, result.readouts(), result.mesh_error),
         check_pictures=_pictures(result.check_panels()),
         costs=costs | {name.replace("_", " "): shown(value) for name, value in work.extra.items()},
@@ -47,11 +55,18 @@ def page(result: Result, files: Sequence[str]) -> str:
     )
 
 
+def _if_longer(full: Table, short: Table) -> Table | None:
+    return full if (full.headers, full.rows) != (short.headers, short.rows) else None
+
+
 def notebook_cell(result: Result) -> str:
     """The short table and the main pictures."""
     main = [each for each in result.panels() if isinstance(each, Panel) and each.main]
     table = result.tabulate(full=False)
-    return _render("notebook.html", result, table, findings=result.findings(), pictures=_pictures(main))
+    further = result.further_tables(full=False)
+    return _render(
+        "notebook.html", result, table, findings=result.findings(), further=further, pictures=_pictures(main)
+    )
 
 
 @cache

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 from catwave.results.display import Readout
 from catwave.results.formatting import counted, per, shown, stability, with_unit
-from catwave.results.records import Highlight, Snapshot, State
+from catwave.results.records import Highlight, Sensitivities, Snapshot, State
 from catwave.results.result import Result
 from catwave.results.tables import Table, highlights_of, quantity_table
 
@@ -44,6 +44,13 @@ class SteadyResult(Result):
             ]
         return table
 
+    def sensitive_answers(self) -> dict[str, tuple[Readout, Sensitivities]]:
+        return {
+            f" in state {number}" if self.states[1:] else "": (readout, state.sensitivities)
+            for number, (state, readout) in enumerate(zip(self.states, self.readouts(), strict=True), 1)
+            if state.sensitivities
+        }
+
     def highlights(self) -> list[Highlight]:
         return highlights_of(self.readouts()[0]) if len(self.states) == 1 else []
 
@@ -65,5 +72,6 @@ def summary_of_states(states: Sequence[State]) -> list[dict[str, Any]]:
             "stable": state.stable,
             "eigenvalue": None if (value := state.eigenvalue) is None else {"real": value.real, "imag": value.imag},
         }
+        | ({"sensitivities": state.sensitivities} if state.sensitivities else {})
         for state in states
     ]

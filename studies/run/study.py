@@ -1,6 +1,6 @@
 """The `run` study: integrates a case in time, saves checkpoints, and builds the result."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, nullcontext
 from pathlib import Path
 from typing import Any
@@ -25,6 +25,8 @@ from catwave.solvers.warnings import SolverWarning, WarningKind
 from catwave.studies.interrupts import stop_requests
 from catwave.studies.run.recorder import Record
 from catwave.studies.run.saver import Saver
+from catwave.studies.sensitivity.differences import check_names
+from catwave.studies.sensitivity.transient import add_sensitivities
 from catwave.studies.setup import IDLE, Progress, Setup, complete
 
 EULER_TOLERANCE = 1e-2  # of the mesh, which is first order under that scheme
@@ -38,12 +40,14 @@ def run(
     progress: Progress | None = None,
     checkpoint: Path | None = None,
     resume: bool = False,
+    sensitivity: Iterable[str] = (),
 ) -> RunResult:
     """Follows the case from its initial state, or from the last state saved in `checkpoint`, to `time.end`."""
     if case.time is None:
         raise CaseError("time.end: a run needs an end. Add `end = ...` under [time], or pass --set time.end=...")
     if resume and checkpoint is None:
         raise CaseError("resume: name the folder that holds the checkpoint.")
+    names = check_names(case, sensitivity)
     outputs = sorted({*(case.time.outputs or [0.0]), case.time.end})
     saver = Saver(checkpoint, case, MPI.COMM_WORLD if comm is None else comm) if checkpoint else None
     with saver.holding_folder() if saver else nullcontext():
@@ -58,7 +62,10 @@ def run(
         except SolverError as error:
             error.partial = _with_remarks(saver, job.result({}, failure=str(error)))
             raise
-    return _with_remarks(saver, job.result(job.quantities()))
+    result = _with_remarks(saver, job.result(job.quantities()))
+    if names:
+        add_sensitivities(result, names, job.setup.comm)
+    return result
 
 
 def _with_remarks(saver: Saver | None, result: RunResult) -> RunResult:

@@ -1,5 +1,6 @@
 """Every steady state, and whether it is stable."""
 
+from collections.abc import Iterable
 from typing import Any
 
 from catwave.cases import Case
@@ -10,14 +11,19 @@ from catwave.solvers.errors import SolverError
 from catwave.solvers.steady.homotopy import SearchResult, search
 from catwave.solvers.steady.polishing import is_artefact, polish, steady_state_near
 from catwave.solvers.warnings import SolverWarning, WarningKind
+from catwave.studies.sensitivity.differences import check_names, sensitivities
+from catwave.studies.sensitivity.steady import FrozenSteady
 from catwave.studies.setup import STEADY_TOLERANCE, Progress, Setup
 from catwave.studies.steady.states import cutoff_warning, describe, feed_notes, reaction_progress, without_time_scheme
 
 SEARCH_SHARE = 0.7  # of the work, roughly, for the progress bar
 
 
-def steady(case: Case, *, comm: Any = None, progress: Progress | None = None) -> SteadyResult:
+def steady(
+    case: Case, *, sensitivity: Iterable[str] = (), comm: Any = None, progress: Progress | None = None
+) -> SteadyResult:
     """Finds the steady states under the mean feed, from the least reacted to the most."""
+    names = check_names(case, sensitivity)
     setup = Setup(without_time_scheme(case), comm, STEADY_TOLERANCE)
     found = search(setup.systems, setup.model, setup.model.forcing.steady, setup.accuracy)
     if progress:
@@ -32,6 +38,9 @@ def steady(case: Case, *, comm: Any = None, progress: Progress | None = None) ->
         states.append(describe(setup, found.fine, point))
         errors = found.fine.shortfall(point), cutoff_warning(point.cutoff_error, setup.accuracy.tolerance)
         warnings += [warning.prefixed(f"In state {number}, ") for warning in errors if warning]
+        if names:
+            frozen = FrozenSteady(setup, point.profile, point.trace)
+            states[-1].sensitivities = sensitivities(frozen, names, warnings, f" in state {number}")
     notes = feed_notes(setup.model)
     if len(real) < len(found.states):
         notes.append("No state with a dead zone is steady: a rate grows too fast as its reactant runs out.")
@@ -45,6 +54,7 @@ def steady(case: Case, *, comm: Any = None, progress: Progress | None = None) ->
     return SteadyResult(
         **common,
         quantities=dict(states[0].quantities) if len(states) == 1 else {},
+        sensitivities=states[0].sensitivities if len(states) == 1 else {},
         warnings=warnings,
         notes=notes,
         mesh_error=max(map(found.fine.mesh_error, points), default=None),

@@ -1,6 +1,6 @@
 """The travelling wave of a bed."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -8,14 +8,17 @@ from catwave.cases import Case, CaseError
 from catwave.cases.units.written import unit_of
 from catwave.meshes.sizing import uniform
 from catwave.meshes.transfer import transfer
-from catwave.results import Quantities, Snapshot, WaveResult
+from catwave.results import Quantities, Sensitivities, Snapshot, WaveResult
 from catwave.results.formatting import amount
 from catwave.solvers.adaptivity import MeshControl
 from catwave.solvers.errors import SolverError
 from catwave.solvers.warnings import SolverWarning, WarningKind
 from catwave.solvers.wave.equations import Wave
-from catwave.studies.setup import Progress, Setup, plain
+from catwave.studies.sensitivity.differences import check_names, sensitivities
+from catwave.studies.sensitivity.wave import FrozenWave
+from catwave.studies.setup import Progress, Setup
 from catwave.studies.wave.endless_bed import EndlessBed, check
+from catwave.studies.wave.quantities import nulls, quantities_of
 from catwave.studies.wave.remarks import notes_on, warnings_on
 from catwave.studies.wave.search import NoWave, WaveSearch
 
@@ -33,25 +36,34 @@ class _Outcome:
     unknowns: int = 0
     iterations: int = 0
     notes: list[str] = field(default_factory=list)
-    warnings: list[SolverWarning] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    sensitivities: Sensitivities = field(default_factory=dict)
 
 
 def wave(
-    case: Case, vary: Mapping[str, Sequence[float]] | None = None, *, comm: Any = None, progress: Progress | None = None
+    case: Case,
+    vary: Mapping[str, Sequence[float]] | None = None,
+    *,
+    sensitivity: Iterable[str] = (),
+    comm: Any = None,
+    progress: Progress | None = None,
 ) -> WaveResult:
     """The wave that keeps its shape on an endless bed, or with `vary` the waves along one parameter."""
     if vary and len(vary) > 1:
         raise CaseError(f"a wave is followed along one parameter, not {len(vary)}. For a grid, use `sweep --of wave`.")
+    names = check_names(case, sensitivity)
+    if vary and names:
+        raise CaseError("sensitivities are those of one wave. Leave out --vary, and choose the wave with --set.")
     check(case)
     setup = Setup(case, comm)
     if vary:
         [(name, values)] = vary.items()
         numbers = [case.replace({name: value}).value_of(name) for value in values]
         return _follow(setup, name, numbers, progress)
-    found = _solve(case, setup.comm)
+    found = _solve(case, setup.comm, sensitivity=names)
     if progress:
         progress(1.0)
-    return _result(setup, found, [found], notes=found.notes, warnings=found.warnings)
+    return _result(setup, found, [found], notes=found.notes, warnings=found.warnings, sensitivities=found.sensitivities)
 
 
 def _follow(setup: Setup, name: str, values: list[float], progress: Progress | None) -> WaveResult:
@@ -67,7 +79,7 @@ def _follow(setup: Setup, name: str, values: list[float], progress: Progress | N
             outcomes.append(_solve(case, setup.comm, outcomes[-1].wave if outcomes else None))
         except SolverError as error:
             warning = SolverWarning(WarningKind.WAVE_SEARCH_FAILED, f"The search failed: {error}")
-            outcomes.append(_Outcome(_nulls(case), warnings=[warning]))
+            outcomes.append(_Outcome(nulls(case), warnings=[warning]))
         if progress:
             progress(len(outcomes) / len(cases))
     first = next((k for k, found in enumerate(outcomes) if found.wave), 0)
@@ -111,16 +123,10 @@ def _result(setup: Setup, shown: _Outcome, outcomes: list[_Outcome], **parts: An
     return WaveResult(**common, quantities=shown.quantities, snapshot=shown.snapshot, **parts)
 
 
-def _nulls(case: Case) -> Quantities:
-    """The quantities of a wave, without values."""
-    heat = ["plateau", "max.T_gas", "max.T_solid"] if case.heat else []
-    return dict.fromkeys(["wave_speed", *heat, *(f"share.{name}" for name in case.reactions), *case.quantities])
-
-
-def _solve(case: Case, comm: Any, guess: Wave | None = None) -> _Outcome:
+def _solve(case: Case, comm: Any, guess: Wave | None = None, sensitivity: Sequence[str] = ()) -> _Outcome:
     """The wave of one case, or the note that it has none."""
     bed = EndlessBed(case, comm)
-    setup, search, found = bed.setup, WaveSearch(bed), _Outcome(_nulls(case))
+    setup, search, found = bed.setup, WaveSearch(bed), _Outcome(nulls(case))
     if bed.feeds_change:
         text = f"A wave needs a steady feed, wall and rates, so their values at t = {bed.moment:g} are used."
         found.warnings.append(SolverWarning(WarningKind.FEED_NOT_STEADY, text))
@@ -136,14 +142,7 @@ def _solve(case: Case, comm: Any, guess: Wave | None = None) -> _Outcome:
         answer = _on_uniform_mesh(search, control, answer, case.numerics.cells or UNIFORM_CELLS)
     profile = answer.profile
     post = bed.medium.post(setup.systems, answer)
-    measured = setup.model.quantities(post)
-    measured |= {"wave_speed": answer.speed, "plateau": None if bed.cooled else measured.get("outlet.T")}
-    setup.model.check(profile)
-    # Of the user's own quantities, only those have a value that do not depend on the length of the window.
-    lasting = {name: measured[name] for name in (*setup.model.observe(post), *_nulls(case)) if name in measured}
-    lasting.pop("front", None)
-    measured = lasting | case.derived_quantities(lasting)
-    found.quantities = plain({name: measured.get(name) for name in found.quantities})
+    found.quantities = quantities_of(bed, answer, post)
     snapshot, front = setup.snapshot(profile), bed.front(profile)
     found.snapshot = replace(snapshot, x=snapshot.x - front, edges=snapshot.edges - front)
     found.unknowns, found.iterations = profile.values.size + 1, search.iterations
@@ -153,6 +152,7 @@ def _solve(case: Case, comm: Any, guess: Wave | None = None) -> _Outcome:
         found.warnings.append(warning)
     found.notes += notes_on(bed, found.wave)
     found.warnings += warnings_on(bed, found.wave)
+    found.sensitivities = sensitivities(FrozenWave(bed, answer), sensitivity, found.warnings)
     return found
 
 

@@ -1,0 +1,62 @@
+"""A steady state on its frozen mesh."""
+
+from typing import Self
+
+import numpy as np
+
+from catwave import models
+from catwave.cases import Case
+from catwave.meshes.basis import Array
+from catwave.meshes.profile import Profile
+from catwave.meshes.warp import Warp
+from catwave.models.reactor import Reactor
+from catwave.results import Quantities
+from catwave.solvers.algebra.newton import newton
+from catwave.solvers.errors import SolverError
+from catwave.solvers.postprocess import PostProcessor
+from catwave.solvers.steady.equations import SteadyEquations, scales_of
+from catwave.solvers.steady.polishing import steady_state_near
+from catwave.solvers.system import TRACE
+from catwave.studies.sensitivity.differences import Frozen, Sample
+from catwave.studies.setup import STEADY_TOLERANCE, Setup
+from catwave.studies.steady.states import quantities_of
+
+LAST_CORRECTION = 1e-8  # of Newton's method, which leaves an error of about its square
+
+
+class FrozenSteady(Frozen):
+    """The steady state `profile` of a set-up. `trace` is the cut-off that it was solved with."""
+
+    def __init__(self, setup: Setup, profile: Profile, trace: Array | float = TRACE) -> None:
+        self.setup, self.profile, self._trace = setup, profile, trace
+        self.scales = scales_of(setup.model, profile)
+
+    def repeat(self, case: Case) -> Sample:
+        model = self.setup.model if case is self.setup.case else models.build(case, self.setup.comm)
+        post = self.solve(model)
+        faithful = len(model.breakpoints) == len(self.setup.model.breakpoints)
+        return Sample(as_arrays(quantities_of(model, post)), post.profile, faithful=faithful)
+
+    def solve(self, model: Reactor) -> PostProcessor:
+        """The state of a nearby model. It is valid until the set-up's systems are next used."""
+        old, systems, boundary = self.setup.model, self.setup.systems, model.forcing.steady
+        edges = Warp.between(old.breakpoints, model.breakpoints, old.length, model.length)(self.profile.edges)
+        systems.use(model)
+        systems.scales = self.scales
+        equations = SteadyEquations(systems, edges, boundary, self.scales)
+        equations.trace = self._trace
+        root, _ = newton(equations, equations.pack(self.profile), LAST_CORRECTION)
+        if root is None:
+            raise SolverError("Newton's method loses the steady state, which may lie on a fold.")
+        return PostProcessor(systems, equations.unpack(root), boundary, self._trace)
+
+    def adapted_to(self, case: Case) -> Self:
+        setup = Setup(case, self.setup.comm, STEADY_TOLERANCE)
+        point = steady_state_near(setup.systems, setup.model, setup.model.forcing.steady, setup.accuracy, self.profile)
+        if point is None:
+            raise SolverError("Newton's method loses the steady state, which may have ended at a fold.")
+        return type(self)(setup, point.profile, point.trace)
+
+
+def as_arrays(quantities: Quantities) -> dict[str, Array]:
+    return {name: np.array(value, dtype=float) for name, value in quantities.items()}

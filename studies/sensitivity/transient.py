@@ -1,0 +1,132 @@
+"""A transient on its frozen meshes and steps."""
+
+from abc import abstractmethod
+from collections.abc import Callable, Iterator, Sequence
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+
+from catwave import models
+from catwave.cases import Case
+from catwave.meshes.basis import Array
+from catwave.meshes.profile import Profile
+from catwave.models.reactor import Reactor
+from catwave.results import RunResult
+from catwave.solvers.errors import SolverError
+from catwave.solvers.postprocess import PostProcessor
+from catwave.solvers.steady.settling import settle
+from catwave.solvers.system import OUTSIDE
+from catwave.solvers.transient.replay import Marching, Replay
+from catwave.solvers.transient.schemes import SingleRate
+from catwave.studies.run.recorder import Record
+from catwave.studies.sensitivity.differences import Frozen, Sample, sensitivities
+from catwave.studies.sensitivity.steady import FrozenSteady, as_arrays
+from catwave.studies.setup import Setup, Stopwatch, complete
+from catwave.studies.steady.states import without_time_scheme
+
+
+def add_sensitivities(result: RunResult, names: Sequence[str], comm: Any) -> None:
+    """Solves the run's case anew for them, since the run may have been resumed, or have taken multirate steps."""
+    stopwatch, case = Stopwatch(), without_time_scheme(result.case)
+    if case is not result.case:
+        result.notes.append("The sensitivities are those of the default scheme, and not of the paper's.")
+        case = case.replace({"numerics.step": None})
+    try:
+        result.sensitivities = sensitivities(FrozenRun(case, comm), names, result.warnings)
+    except SolverError as error:
+        result.warnings.append(f"There are no sensitivities: {error}")
+    result.work.solve_seconds += stopwatch.seconds
+
+
+class _FrozenTransient(Frozen):
+    """Solves a case adaptively, landing on the `outputs`. It calls `meanwhile` after every step of every solve."""
+
+    def __init__(self, case: Case, comm: Any, outputs: Sequence[float], meanwhile: Callable[[], None]) -> None:
+        self.setup = setup = Setup(case, comm)
+        self._outputs, self._meanwhile = outputs, meanwhile
+        self._replay = replay = Replay(setup.systems, setup.control, outputs)
+        self.values = self._read(
+            setup.model, replay.state.profile, self._watched(replay.record(case.numerics.step or np.inf), [])
+        )
+        """Those of the adaptive solve."""
+        self.scales, self.warnings, self.steps = replay.state.scales, replay.state.warnings, replay.state.steps
+
+    def repeat(self, case: Case) -> Sample:
+        model = self.setup.model if case is self.setup.case else models.build(case, self.setup.comm)
+        space, time = self._replay.warps(model, self._end(case))
+        state = self._replay.begin(model, space)
+        track = [_means(state.profile)]
+        self.setup.systems.use(model)
+        values = self._read(model, state.profile, self._watched(self._replay.repeat(model, state, space, time), track))
+        return Sample(values, state.profile, np.array(track), space.complete and time.complete)
+
+    def _watched(self, marching: Marching, track: list[Array]) -> Marching:
+        for each in marching:
+            track.append(_means(each[0].profile))
+            self._meanwhile()
+            yield each
+
+    @abstractmethod
+    def _end(self, case: Case) -> float: ...
+
+    @abstractmethod
+    def _read(self, model: Reactor, initial: Profile, marching: Marching) -> dict[str, Array]:
+        """Takes all the steps, and gives the quantities."""
+
+
+def _means(profile: Profile) -> Array:
+    """Rough means of the fields."""
+    return np.asarray(profile.widths @ profile.values.sum(axis=1) / (profile.edges[-1] * profile.values.shape[1]))
+
+
+class FrozenRun(_FrozenTransient):
+    """Gives the quantities of `run`."""
+
+    def __init__(self, case: Case, comm: Any, meanwhile: Callable[[], None] = lambda: None) -> None:
+        super().__init__(case, comm, [self._end(case)], meanwhile)
+
+    def adapted_to(self, case: Case) -> Self:
+        return type(self)(case, self.setup.comm, self._meanwhile)
+
+    def _end(self, case: Case) -> float:
+        assert case.time is not None
+        return case.time.end
+
+    def _read(self, model: Reactor, initial: Profile, marching: Marching) -> dict[str, Array]:
+        record, end, has_peaks = Record(), self._end(model.case), model.temperatures.any()
+        record.add_frame(0.0, initial)
+        for state, step, post, _ in marching:
+            if has_peaks:
+                record.add_step(model, state, step, post, end)
+        found = model.quantities(post) | record.peaks(model)
+        found |= model.over_run(
+            state.quadratures[OUTSIDE] / end, lambda: self._rest.solve(model) if self._rest else None
+        )
+        return as_arrays(complete(model.case, found))
+
+    @cached_property
+    def _rest(self) -> FrozenSteady | None:
+        """The steady state that the recorded run would settle to."""
+        setup = self.setup
+        rest = settle(SingleRate(setup.systems), setup.control, self._replay.state.profile, setup.model.forcing.steady)
+        return FrozenSteady(setup, rest) if rest else None
+
+
+class FrozenCurves(_FrozenTransient):
+    """Gives the quantities of the state at each of the `outputs`, which rise and may begin at zero."""
+
+    def adapted_to(self, case: Case) -> Self:
+        return type(self)(case, self.setup.comm, self._outputs, self._meanwhile)
+
+    def _end(self, case: Case) -> float:
+        return self._outputs[-1]
+
+    def _read(self, model: Reactor, initial: Profile, marching: Marching) -> dict[str, Array]:
+        def states() -> Iterator[PostProcessor]:
+            if self._outputs[0] == 0:
+                yield PostProcessor(self.setup.systems, initial, model.forcing.at(0.0))
+            yield from (post for _, _, post, output in marching if output is not None)
+
+        rows = [complete(model.case, model.quantities(post)) for post in states()]
+        return {name: np.array([row[name] for row in rows], dtype=float) for name in rows[0]}

@@ -1,0 +1,26 @@
+"""The quantities of a travelling wave."""
+
+from catwave.cases import Case
+from catwave.results import Quantities
+from catwave.solvers.postprocess import PostProcessor
+from catwave.solvers.wave.equations import Wave
+from catwave.studies.setup import plain
+from catwave.studies.wave.endless_bed import EndlessBed
+
+
+def nulls(case: Case) -> Quantities:
+    """The quantities of a wave, without values."""
+    heat = ["plateau", "max.T_gas", "max.T_solid"] if case.heat else []
+    return dict.fromkeys(["wave_speed", *heat, *(f"share.{name}" for name in case.reactions), *case.quantities])
+
+
+def quantities_of(bed: EndlessBed, wave: Wave, post: PostProcessor) -> Quantities:
+    """Of the user's own quantities, only those have a value that do not depend on the length of the window."""
+    case, model = bed.case, bed.setup.model
+    measured = model.quantities(post)
+    measured |= {"wave_speed": wave.speed, "plateau": None if bed.cooled else measured.get("outlet.T")}
+    model.check(wave.profile)
+    lasting = {name: measured[name] for name in (*model.observe(post), *nulls(case)) if name in measured}
+    lasting.pop("front", None)
+    measured = lasting | case.derived_quantities(lasting)
+    return plain({name: measured.get(name) for name in nulls(case)})
