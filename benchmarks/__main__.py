@@ -28,6 +28,7 @@ def _plot() -> Iterator[Figure]:
 PARTS = {
     "race": race.figures,
     "processes": processes.figures,
+    "networks": processes.networks,
     "scaling": scaling.figures,
     "multirate": parallel.multirate,
     "ranks": parallel.ranks,

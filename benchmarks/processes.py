@@ -51,9 +51,8 @@ def figures() -> Iterator[Figure]:
     yield Figure("`run --help` (s)", _warm("run", "--help"), at_most=0.5)
     yield Figure("`run triangle`, forms compiled (s)", _warm("run", "triangle"), at_most=2.5)
     with tempfile.TemporaryDirectory() as folder:
-        yield Figure(
-            "`run triangle`, the first time (s)", catwave("run", "triangle", XDG_CACHE_HOME=folder).wall_seconds, 10
-        )
+        triangle = catwave("run", "triangle", XDG_CACHE_HOME=folder).wall_seconds
+        yield Figure("`run triangle`, the first time (s)", triangle, 10)
         case = Path(folder, "network.toml")
         case.write_text(network(20, 40))
         first, again = (catwave("run", case, XDG_CACHE_HOME=folder) for _ in range(2))
@@ -69,3 +68,18 @@ def figures() -> Iterator[Figure]:
         for name, settings, vary in BRANCH
     )
     yield Figure(f"the slowest of {len(BRANCH)} `branch` cases (s)", seconds, at_most=30, detail=name)
+
+
+def networks() -> Iterator[Figure]:
+    """Each with an empty cache."""
+    with tempfile.TemporaryDirectory() as folder:
+        triangle = catwave("run", "triangle", XDG_CACHE_HOME=f"{folder}/1").wall_seconds
+        case = Path(folder, "network.toml")
+        case.write_text(network(40, 120))
+        first = catwave("run", case, XDG_CACHE_HOME=f"{folder}/2").wall_seconds
+        detail = f"{first:.3g} s against {triangle:.3g} s"
+        yield Figure("40 species, 120 reactions: first `run` over the triangle's", first / triangle, 10, detail=detail)
+        case.write_text(network(100, 500))
+        largest = catwave("run", case, XDG_CACHE_HOME=f"{folder}/3")
+        detail = f"{largest.wall_seconds:.3g} s"
+        yield Figure("100 species, 500 reactions: memory (GB)", largest.megabytes / 1024, 4, detail=detail)

@@ -1,7 +1,7 @@
 """catwave against the one-off programs that an expert would write, at equal or better accuracy."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
@@ -63,13 +63,6 @@ def figures() -> Iterator[Figure]:
         fresh = min(measure.catwave("run", race.example, settings=race.settings).seconds for _ in range(3))
         yield Figure(
             f"{name}: the same, as the first solve of a process", fresh / theirs, race.bar, detail=f"{fresh:.3g} s"
-        )
-    # A property that depends on position, however little, keeps the mesh from moving.
-    for name in "hybrid", "filtration":
-        race = RACES[name]
-        still = replace(race, settings=race.settings | {"heat.conductivity": "lam * (1 + 1e-12 * z)"})
-        yield Figure(
-            f"{name}: time with remeshing alone, over that with a moving mesh", still.solve()[1] / race.solve()[1]
         )
 
 
