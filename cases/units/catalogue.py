@@ -1,7 +1,7 @@
 """The units that a case may use, by their spellings.
 
-The list is closed, so that a label such as "cat" or "Pt" is never read as a prefix and a rare unit. The factors are
-the exact definitions in NIST Special Publication 811 (Thompson and Taylor, 2008).
+Each prefix is listed, so that a label such as "cat" or "Pt" is never read as one on a rare unit. The factors are the
+exact definitions in NIST Special Publication 811 (Thompson and Taylor, 2008).
 """
 
 import math
@@ -60,7 +60,7 @@ _MULTIPLES: tuple[tuple[str, str, str, float, Dimension], ...] = (
     ("", "week", "", 7 * 86_400, TIME),
     ("", "month", "", 365.25 * 86_400 / 12, TIME),
     ("a", "yr year", "", 365.25 * 86_400, TIME),
-    ("kph", "", "", 1 / 3.6, LENGTH / TIME),
+    ("kph KPH", "", "", 1 / 3.6, LENGTH / TIME),
     ("mph", "", "", 63_360 * _INCH / 3600, LENGTH / TIME),
     ("Hz", "hertz", "mkMG", 1, TIME**-1),
     ("g", "gram", "fpnumcdkMG", 1e-3, MASS),
@@ -92,7 +92,7 @@ _MULTIPLES: tuple[tuple[str, str, str, float, Dimension], ...] = (
     ("cal cal_th", "calorie", "umkMG", 4.184, ENERGY),
     ("cal_it", "", "k", 4.1868, ENERGY),
     ("", "erg", "", 1e-7, ENERGY),
-    ("eV", "electron_volt", "umkMG", 1.602176634e-19, ENERGY),
+    ("eV", "electron_volt", "umkMGT", 1.602176634e-19, ENERGY),
     ("Wh", "watt_hour", "mkMG", 3600, ENERGY),
     ("Btu BTU", "", "k", _BTU, ENERGY),
     ("MMBtu MMBTU", "", "", 1e6 * _BTU, ENERGY),
@@ -143,8 +143,11 @@ UNITS |= {
     "bbl": Unit(42 * _GALLON, 0.0, VOLUME, "'bbl' is taken as the oil barrel of 158.99 L"),
     "ppt": Unit(1e-12, 0.0, PURE, "'ppt' is taken as parts per trillion, not per thousand"),
     "Mpa": replace(UNITS["MPa"], note="'Mpa' is taken as MPa"),
+    "cp": replace(UNITS["cP"], note="'cp' is taken as centipoise"),
     "rpm": replace(UNITS["rpm"], note="'rpm' is taken as an angular speed, so 60 rpm is 2π/s"),
 }
+
+UNITS |= dict.fromkeys(("degree", "degrees"), Unit(math.pi / 180, 0.0, PURE, "a plain 'degree' is taken as an angle"))
 
 # Slips of letter case, and other languages' symbols, that can mean only one thing.
 _SPELLINGS = {
@@ -164,9 +167,9 @@ _SPELLINGS = {
     "ppm": "PPM Ppm PPMV vpm",
     "ppb": "PPB",
     "%": "pct PCT Percent PERCENT",
-    "degC": "CELSIUS",
+    "degC": "CELSIUS Centigrade centigrade",
+    "degF": "FAHRENHEIT Fahr",
     "Btu": "btu",
-    "cP": "cp",
     "s": "Sec с сек",
     "min": "Min мин",
     "h": "Hr ч",
@@ -188,7 +191,7 @@ _NORMAL_VOLUME = (
     "1 atm is 44.615 mol), or the volume at the conditions in the reactor."
 )
 _REFUSALS = {
-    "is ambiguous. Did you mean 'degC'?": "C deg degree degrees",
+    "is ambiguous. Did you mean 'degC'?": "C deg degs Deg DEG Grad",
     "is ambiguous. Did you mean '°C'?": "°",
     "is ambiguous. Did you mean 'degF'?": "F",
     "is ambiguous. Did you mean 'degR'?": "R",
@@ -198,6 +201,8 @@ _REFUSALS = {
     "may be a thousand or a million Btu. Write 'kBtu' or 'MMBtu'.": "MBtu MBTU mBtu mmBtu",
     "may be MPa or mPa. Write one of those.": "mpa MPA",
     "may be 42 or 31.5 gallons. Write 'bbl' for the oil barrel, or give the volume in L.": "barrel barrels",
+    "may be mm or mM. Write one of those.": "MM",
+    "may be a length, an angle or a millilitre. Write 'thou' for a thousandth of an inch, or 'mL'.": "mil mils",
     "is logarithmic, and so not a finite multiple of an SI unit. Give the plain ratio.": "dB",
     "is not a unit of this field. Write a power of ten with e, as in 1e-3.": "D",
     _NORMAL_VOLUME: "NL Nl NmL Nml Ncm Ncc sccm SCCM slm SLM slpm SLPM scf SCF scfm SCFM scfh SCFH STP NTP",

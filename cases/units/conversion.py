@@ -3,22 +3,22 @@
 import math
 import re
 from difflib import get_close_matches
-from functools import cache, lru_cache
-from typing import Any
+from functools import lru_cache
 
 from catwave.cases.errors import CaseError, shown
 from catwave.cases.limits import MAX_UNIT_LENGTH
 from catwave.cases.reading.text import NUMBER, plain_symbols
 from catwave.cases.units.catalogue import REFUSED, UNITS
 from catwave.cases.units.catalogue import Unit as Unit
-from catwave.cases.units.dimensions import PURE, SI_SYMBOLS, Dimension
+from catwave.cases.units.dimensions import PURE, Dimension
+from catwave.cases.units.rare import rare_unit
 from catwave.cases.units.spelling import respelt
 
 # Symbols that mean the unit even when a parameter has the same name.
 EVERYDAY = tuple("m cm mm um nm L mL s ms min h day g kg mol mmol kmol K J kJ cal kcal W kW Pa kPa bar atm".split())  # noqa: SIM905
 _QUANTITY = re.compile(
     rf"\s*(?P<number>[-+]?(?>{NUMBER}))(?: ?[*x] ?10\^(?P<power>[-+]?[0-9]{{1,3}}+))?+"
-    r"(?P<unit>\s+1\s*/\s*\(?[^\W\d].*|\s*\(?(?:[^\W\d]|[°˚%℃℉]).*)",
+    r"(?P<unit>\s+1\s*/\s*\(?[^\W\d].*|\s*\(?(?:[^\W\d]|[°˚%‰℃℉]).*)",
     re.S,
 )
 _WORD = r"(?:[^\W\d]|[°%])+"
@@ -26,7 +26,6 @@ _EXPONENT = r"[-+]?[0-9]{1,2}(?:\.[0-9]+)?"
 _TOKEN = re.compile(rf"({_WORD}|\))(?:\^(?:({_EXPONENT})|\(({_EXPONENT})(?:/([1-9]))?\)))?+|[ */(]")
 # Only spelt-out names are offered for a misspelling: one symbol for another would change the number.
 _NAMES = ("meter", "liter", "second", "minute", "hour", "gram", "mole", "kelvin", "Celsius", "joule", "watt", "pascal")
-_LONGER_THAN_A_LABEL = 10  # such a word may also be one of the other names that Pint has for a unit
 
 
 class AmbiguousUnit(CaseError):
@@ -60,7 +59,7 @@ def words_in(unit: str) -> list[str]:
 def parse_unit(text: str, listed_only: bool = False) -> Unit:
     """The unit that `text` spells, as engineers write it: cm2/s, m s-1, W/(m·K), °C, mol/(g cat s).
 
-    A unit that is not in the catalogue may be given by its full name in Pint, unless `listed_only`.
+    A unit that is not in the catalogue is looked up in Pint, unless `listed_only`.
     """
     if len(text) > MAX_UNIT_LENGTH or _TOKEN.sub("", re.sub("^1 ?/", "", spelt := respelt(text))):
         raise CaseError(f"{shown(text)} is not a unit. Write one as in 'cm^2/s', and a product as in '2 * a'.")
@@ -114,37 +113,10 @@ def _powers(spelt: str, divides: bool) -> list[tuple[str, float]]:
 def _look_up(word: str, text: str, listed_only: bool) -> Unit:
     if word in REFUSED:
         raise AmbiguousUnit(f"the unit {shown(text if word == 'STP' else word)} {REFUSED[word]}")
-    if unit := UNITS.get(word) or (None if listed_only else _by_full_name(word)):
+    follows_a_unit = bool(re.search(rf"[^\W_] +{re.escape(word)}(?![\w^-])", text))
+    if unit := UNITS.get(word) or (None if listed_only else rare_unit(word, follows_a_unit)):
         return unit
     if match := get_close_matches(word, [name for name in _NAMES if name[0] == word[0]], n=1, cutoff=0.8):
         raise CaseError(f"there is no unit {shown(word)}. Did you mean {match[0]!r}?")
     label = " If it is a label, join it to its unit with _, as in 'g_cat'." if word != text and "_" not in word else ""
     raise CaseError(f"there is no unit {shown(word)}. Check its letter case, or spell its name out.{label}")
-
-
-def _by_full_name(word: str) -> Unit | None:
-    """A rare unit, such as "darcy" or "nautical_mile". Pint's symbols are not taken: "cat" would be a pressure."""
-    if len(word) < len("inch") or not word.isascii():
-        return None
-    registry = _registry()
-    names = [prefix + name for prefix, name, _ in registry.parse_unit_name(word)]
-    is_long = "_" in word[2:] or len(word) >= _LONGER_THAN_A_LABEL
-    name = next((name for name in names if is_long or word in (name, f"{name}s")), None)
-    if name is None or name.endswith(("constant", "speed_of_light", "charge")):  # Pint has those as units too
-        return None
-    zero, one = (registry.Quantity(value, name).to_base_units().magnitude for value in (0.0, 1.0))
-    powers = {base.strip("[]"): float(power) for base, power in registry.Unit(name).dimensionality.items()}
-    if zero or not powers.keys() <= SI_SYMBOLS.keys():
-        raise CaseError(
-            f"{shown(word)} is not a multiple of the SI units of length, time, mass, amount or temperature."
-        )
-    dimension = Dimension.of(powers)
-    return Unit(float(one), 0.0, dimension, f"{word!r} is taken as {one:.6g} {dimension if powers else ''}".strip())
-
-
-@cache
-def _registry() -> Any:
-    """Loading it takes a quarter of a small run, so ordinary units do without it."""
-    from pint import UnitRegistry
-
-    return UnitRegistry()

@@ -9,15 +9,17 @@ from catwave.cases.units.dimensions import AMOUNT, LENGTH, MASS, PURE
 _LETTER = r"[^\W\d_]"
 _START, _END = rf"(?<!{_LETTER})", rf"(?!{_LETTER})"
 _BASIS = r"(?:mol|mole|vol|volume|wt|weight|mass|at|atom|[vwm]/[vwm]|[vw])\.?"
+_DEGREES = rf"[°º˚] ?|{_START}(?<!_)(?:[Dd]eg(?:rees?)?|DEG|Grad)\.?[ _]?"
 _SUBSCRIPTS = str.maketrans("₀₁₂₃₄₅₆₇₈₉", "0123456789")
 _REWRITES = (
     (rf"[µμ](?={_LETTER})", "u"),
     (r"\*\*", "^"),
     (r" ?\^ ?", "^"),
-    (rf"(?:[°º˚] ?|{_START}(?<!_)[Dd]eg(?:rees?)?\.?[ _]?|{_START}o)(?:[CС](?:elsius)?|c){_END}|℃", "degC"),
-    (rf"(?:[°º˚] ?|{_START}(?<!_)[Dd]eg(?:rees?)?\.?[ _]?)F(?:ahrenheit)?{_END}|℉", "degF"),
+    (rf"(?:{_DEGREES}|{_START}o)(?:[CС](?:elsius|entigrade)?|c){_END}|℃", "degC"),
+    (rf"(?:{_DEGREES})F(?:ahrenheit)?{_END}|℉", "degF"),
     (rf"[°º˚] ?R{_END}", "degR"),
-    ("[°º˚] ?K", "K"),
+    (rf"[°º˚] ?K|(?:{_DEGREES})K{_END}", "K"),
+    ("‰", "permille"),
     (" per ", "/"),
     # "mol%", "% v/v" and "ppmv" say what the fraction is of, which does not change the number.
     (rf"{_START}(?i:{_BASIS})[ _-]?(?=%|ppm|ppb|pct|percent)", ""),
@@ -49,6 +51,8 @@ _LABELLED = re.compile(
 _CHEMICALS = re.compile("N2?|Mg|P|A")
 # These may be slips for degC, degF, s and h.
 _DOUBTFUL = re.compile("[CFSH]")
+# Units that look like a label, or like a unit with one: the enzyme unit, the barye, gravity and the particles' masses.
+_UNITS_ALONE = re.compile(r"U|Ba|g_n|m_[pne]")
 
 
 def respelt(text: str) -> str:
@@ -62,6 +66,11 @@ def respelt(text: str) -> str:
     return re.sub(r"\.(?=[^\W\d])|(?<=[0-9)])(?=[^\W\d])", "*", text)
 
 
+def looks_like_a_label(word: str) -> bool:
+    """Whether the word is a chemical formula, or one such as "cat" or "bed"."""
+    return bool(re.fullmatch(f"{_FORMULA}|{_WORDS}|ct", word)) and not _UNITS_ALONE.fullmatch(word)
+
+
 def _without_a_label(text: str) -> str:
     """With the first label dropped that says what is measured, as in "g cat", "kg_cat", "m2 Pt" or "mol(CO2)"."""
     for start in range(len(text)):
@@ -73,6 +82,8 @@ def _without_a_label(text: str) -> str:
 def _is_label(match: re.Match[str]) -> bool:
     unit, label = UNITS.get(match["unit"]), match["subscript"] or match["label"] or match["bracketed"]
     if not unit or unit.dimension not in (MASS, AMOUNT, LENGTH, VOLUME, PURE) or _is_listed(match[0]):
+        return False
+    if match.start() == 0 and _UNITS_ALONE.fullmatch(match[0]) and not re.match("[0-9^]", match.string[match.end() :]):
         return False
     if unit.dimension == LENGTH and not match["power"] and (label[-1].isdigit() or match[0] == match["unit"] + label):
         return label.startswith("cat")  # in "m_Pt2" the 2 may be a power, and "mN" is another unit

@@ -13,8 +13,8 @@ PULSE = load("pulse")
 
 def test_units_agree_with_pint():
     registry, compared = pint.UnitRegistry(), 0
-    # To Pint these are a grain, a barrel of 31.5 gallons, a picopint, a picocarat, a megainch and a cup.
-    for word in UNITS.keys() - {"gr", "bbl", "ppt", "pct", "Min", "cp", "%"}:
+    # To Pint these are a grain, a barrel of 31.5 gallons, a picopint, a picocarat, a megainch, a cup and an angle.
+    for word in UNITS.keys() - {"gr", "bbl", "ppt", "pct", "Min", "cp", "centigrade", "%"}:
         if registry.parse_unit_name(word):
             zero, one = (registry.Quantity(value, word).to_base_units() for value in (0.0, 1.0))
             unit = parse_unit(word)
@@ -36,12 +36,12 @@ def test_units_agree_with_pint():
         ),
         ("%", "at %|at.%|mol%|mol %|mol-%|vol%|Vol.-%|wt%|wt. %|% v/v|%vol|% (w/w)|% CO|percent"),
         ("ppm", "ppmv|ppmw|ppmvd|ppm(v)|ppm NO|umol/mol"),
-        ("m^3", "m3cat|m_bed^3|m³ reactor|m3_gas"),
+        ("m^3", "m3cat|m_p^3|m_p3|m3_p|m_bed^3|m³ reactor|m3_gas"),
         ("bar", "bara|bar(a)|bar abs|Bar"),
         ("mmHg", "mm Hg|mm_Hg"),
         ("lbmol", "lb-mol|lb mol|lbmole"),
         ("kmol", "kgmol|kg-mol"),
-        ("degC", "degrees Celsius|deg C|degree_Celsius|oC"),
+        ("degC", "degrees Celsius|deg C|degree_Celsius|oC|DEG C|Grad C|centigrade"),
         ("kJ/mol", "kilojoule / mole|KJ/mol"),
         ("kg/mol", "kg mol-1"),
         ("Pa s", "N s/m2|kg/(m s)"),
@@ -65,10 +65,22 @@ def test_labels_and_spellings(plain, spellings):
         ("760 Torr", 101_325, None),
         ("1 psia", 6894.75729, None),
         ("1 lbmol", 453.59237, None),
-        ("1 pound_force", 4.44822162, "is taken as 4.44822"),
+        ("1 pound_force", 4.44822162, "the force pound, 4.44822"),
         ("1 inch_Hg", 3386.38864, "is taken as 3386.39"),
         ("3 ppb", 3e-9, None),
         ("2 mol A/(g s)", 2000, None),
+        ("2 Mm", 2e6, "the megameter, 1e+06 m"),
+        ("2 daN", 20, "the decanewton"),
+        ("2 kg Mm-1", 2e-6, "the megameter"),
+        ("2 nmi", 3704, "the nautical mile"),
+        ("2 ML/day", 2e3 / 86_400, "the megaliter"),
+        ("6 U/mL", 0.1, "the enzyme unit"),
+        ("2 g_n", 19.6133, "the standard gravity"),
+        ("2 m_p", 3.34524385e-27, "the proton mass"),
+        ("80 degRe", 373.15, "Reaumur"),
+        ("180 degrees", 3.14159265, "an angle"),
+        ("2 cp", 2e-3, "centipoise"),
+        ("2 ‰", 2e-3, None),
         ("1 millidarcy", 9.86923267e-16, "is taken as 9.86923e-16 m^2"),
     ],
 )
@@ -85,8 +97,14 @@ def test_value_and_note(text, value, note):
         ("ton", "907 kg"),
         ("MBtu", "a thousand or a million"),
         ("mpa", "MPa or mPa"),
+        ("MM", "mm or mM"),
+        ("mil", "a length, an angle"),
         ("J/(g C)", "degC"),
-        ("cat|Pt|mol/(Pt s)|mol/(g S)|mol_s|m_Pt2|Mm|mbars2x|milimeter", "no unit '[^']*'. Check|not a unit"),
+        (
+            "cat|Pt|mol/(Pt s)|mol/(g S)|mol_s|m_Pt2|mol/(g ag s)|mol/(g ct s)|mm hg|m2 fin|Tmin|mt|k|"
+            "mbars2x|milimeter",
+            "no unit '[^']*'. Check|not a unit",
+        ),
     ],
 )
 def test_refusal_gives_the_reason_and_no_misleading_hint(units, cause):
