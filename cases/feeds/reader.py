@@ -1,5 +1,6 @@
 """Feeds given as a formula, as steps, as points or in a file."""
 
+from contextlib import suppress
 from dataclasses import dataclass, fields, replace
 from pathlib import Path
 from typing import Any
@@ -16,10 +17,10 @@ from catwave.cases.feeds.signals import FormulaSignal, Signal, TableSignal
 from catwave.cases.feeds.smoothing import moving_average
 from catwave.cases.limits import MAX_FEED_POINTS
 from catwave.cases.reading.tables import Table, choice, text
-from catwave.cases.reading.values import Scope, check_dimension
+from catwave.cases.reading.values import Scope, check_dimension, is_formula
 from catwave.cases.schema import ANY, DURATION, INSTANT, Rule
 from catwave.cases.units.conversion import parse_unit
-from catwave.cases.units.dimensions import Dimension
+from catwave.cases.units.dimensions import Dimension, infer
 
 _UNITS = ("time_unit", "unit")
 _LOG_KEYS = tuple(field.name for field in fields(LogOptions))
@@ -115,6 +116,8 @@ def _tabulate(table: Table, kind: str, rule: Rule, scope: Scope, log: Log | None
                 if type(number) is not float:
                     number, dimension = scope.measure(number, ANY)
                     check_dimension(pair[which], dimension, rule)
+                    if unit and not dimension and _is_converted(pair[which], scope, unit.dimension):
+                        dimension = unit.dimension
                 if dimension:
                     dimensions.add(dimension)
                 elif unit:
@@ -139,7 +142,8 @@ def _tabulate(table: Table, kind: str, rule: Rule, scope: Scope, log: Log | None
         disorder[1:] |= (gaps[1:] == 0) & (gaps[:-1] == 0)
         steep = (gaps > 0) & ~(np.isfinite(np.diff(values) / gaps) & np.isfinite(gaps))
     for index in np.flatnonzero(disorder)[:1]:
-        cause = f"times must increase, but {times[index + 1]:g} follows {times[index]:g}. Put them in order"
+        before, after = (f"{t:g}" if isinstance(t, float) else t for t, _ in pairs[index : index + 2])
+        cause = f"times must increase, but {after} follows {before}. Put them in order"
         other = f", or set time_column if {shown(log.time_heading)} is not the time" if log and log.time_heading else ""
         raise CaseError(f"{place(index + 1)}: {cause}{other}.")
     for index in np.flatnonzero(steep)[:1]:
@@ -154,6 +158,19 @@ def _tabulate(table: Table, kind: str, rule: Rule, scope: Scope, log: Log | None
         notes = (note,)
     signal = TableSignal(tuple(times.tolist()), tuple(values.tolist()))
     return ParsedFeed(signal, float(values[0]) if times[0] == 0 else signal(0.0), dimension, notes=notes)
+
+
+def _is_converted(raw: object, scope: Scope, dimension: Dimension) -> bool:
+    """Whether a formula such as "2.37 * c0" has the dimension from its parameters' units, and so is in SI already."""
+    if not is_formula(raw):
+        return False
+    known, pure = dict(scope.dimensions), Dimension(doubtful=True)
+    with suppress(CaseError):
+        for name, definition in scope.definitions.items():
+            known[name] = known[name] or infer(definition, known, [], pure)
+        found = infer(scope.written_out(str(raw), ()), known, [], pure)
+        return bool(found and found.written and found == dimension)
+    return False
 
 
 def _smoothed(raw: object, scope: Scope, times: Array, values: Array) -> tuple[Array, Array, str]:

@@ -47,6 +47,8 @@ class Scope:
     """The constant parameters, in SI."""
     expressions: dict[str, Node] = field(default_factory=dict)
     """The named expressions, written out."""
+    definitions: dict[str, Node] = field(default_factory=dict)
+    """What each constant parameter is made of, in the order in which they were worked out, but for bare numbers."""
     dimensions: dict[str, Dimension | None] = field(default_factory=dict)
     meanings: dict[str, object] = field(default_factory=dict)
     """For each name, something that changes whenever a formula that uses it must be read again."""
@@ -168,6 +170,7 @@ class Scope:
             value = self.read(raw, ANY)
             assert isinstance(value.tree, Number)
             self.values[name], self.constants[name] = value.tree.value, Constant(value.tree.value, value.symbolic)
+            self.definitions[name] = value.symbolic
             self.declare(name, value.dimension, value.tree.value)
 
     def _formula(self, raw: str, variables: Collection[str], sees: Sees) -> Value:

@@ -87,11 +87,13 @@ def complain(cause: str, sides: Iterable[Dimension], doubts: list[str]) -> None:
         doubts.append(cause)
 
 
-def infer(tree: Node, known: Mapping[str, Dimension | None], doubts: list[str]) -> Dimension | None:
-    """The dimension of a formula, or None if bare numbers leave it open."""
+def infer(
+    tree: Node, known: Mapping[str, Dimension | None], doubts: list[str], bare: Dimension | None = None
+) -> Dimension | None:
+    """The dimension of a formula, or None if bare numbers leave it open. `bare` is one to assume for those."""
 
     def leaf(node: Number | Name) -> Dimension | None:
-        return known.get(node.name) if isinstance(node, Name) else of_literal(node.value)
+        return (known.get(node.name) if isinstance(node, Name) else of_literal(node.value)) or bare
 
     return reduce_tree(tree, leaf, lambda node, args: _combine(node, args, doubts))
 

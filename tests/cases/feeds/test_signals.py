@@ -208,3 +208,13 @@ def test_refusal(feed, cause):
 )
 def test_feed_that_only_nears_a_limit_is_accepted(feed):
     assert load("pulse", {"species.A.feed": feed}).species["A"].feed(2.0) > 0
+
+
+@pytest.mark.parametrize(
+    ("formula", "value"),
+    [("2 * c0", 4000), ("2.37 * c0", 4740), ("part * c0", 740), ("c1", 4740), ("2.37 * c1 / c1", 2370), ("part", 370)],
+)
+def test_a_value_in_a_table_is_converted_once(formula, value):
+    parameters = {"parameters.c0": "2 mol/L", "parameters.part": 0.37, "parameters.c1": "2.37 * c0"}
+    case = load("pulse", parameters | {"species.A.feed": {"points": [[0, formula], [1, 1]], "unit": "mol/L"}})
+    assert case.species["A"].feed.values == pytest.approx((value, 1000))
