@@ -1,10 +1,13 @@
 """Tells a table's header and body from the titles, comments and footers around them."""
 
+import re
+
 from catwave.cases.datafiles.cells import Row, is_number, is_reading
 from catwave.cases.datafiles.headings import CLOCK_FORMAT, TIME_UNIT, Heading
 from catwave.cases.units.conversion import quantity_in
 
 _MOST_TITLE_ROWS = 1000
+_PLAIN_UNIT = re.compile(r"(?:°|deg ?)[CF]|(?:vol|mol)? ?%|pp[mb]v?", re.I)  # never the name of a column
 
 
 def split_header(rows: list[Row], wanted: list[str]) -> tuple[list[Heading], list[Row]]:
@@ -66,4 +69,4 @@ def _is_units(cells: list[str]) -> bool:
         return (
             all(cell in ("C", "F") or quantity_in(f"1 {cell}", listed_only=True) for cell in filled) and "t" not in bare
         )
-    return any(cell in ("°C", "degC", "°F", "degF", "%", "ppm") for cell in bare) and not Heading(bare[0]).timeliness
+    return any(map(_PLAIN_UNIT.fullmatch, bare)) and not Heading(bare[0]).timeliness

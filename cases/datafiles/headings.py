@@ -20,13 +20,23 @@ _TIME_NAME = re.compile(rf"time|zeit|temps|tiempo|время|{_ELAPSED}", re.I)
 _CLOCK_NAME = re.compile(r"time[ _]?stamp|date([ _/]?time)?|clock|uhrzeit|datum|epoch|unix([ _]?time)?|utc", re.I)
 _MARKED = re.compile(r"(.*?) ?(?:\((.*)\)|\[(.*)\]|\{(.*)\}|<(.*)>|(?:,| in | ?/) ?(.+))")
 _BRACKETED = re.compile(r"\(([^()]*)\)|\[([^][]*)\]")
-_BOUNDARY = re.compile(r"[ _,:/.-]+|(?<=[^\W_])(?=[°º℃%(\[]|pp[mb]|[dD]eg[CF])|(?<=[a-z]{2})(?=[A-Z])")
+_BOUNDARY = re.compile(r"[ _,:/.-]+|(?<=[^\W_])(?=[°º℃%‰(\[]|pp[mb]|[dD]eg[CF])|(?<=[a-z]{2})(?=[A-Z])")
 _NO_UNIT = re.compile(
     r"-*|—|1|a\.?u\.?|arb\.? ?(units?|u\.)?|dimensionless|n/?a|none|(mole?|mass)?[ _]?frac(tion|\.)?", re.I
 )
 # As the end of a heading, these are more often subscripts than units: T_in, T_s, c_min.
 _SUBSCRIPT = re.compile(r"[^\W\d][0-9]*|in[0-9]*|min|at|rad|St|Da")
-_TIME_WORDS = {"sekunden": "s", "sek": "s", "minuten": "min", "stunden": "h", "secondes": "s", "heures": "h"}
+# "c / 10^-3 M" and "T x10": people differ on whether the numbers were multiplied by such a factor, or are to be.
+_FACTOR = re.compile(r"(?<![^\W_])(?:[x*] ?10++(?![0-9])|10\^\S*|10-[0-9] (?![(\[])|1[eE][-+]?[0-9]+(?![^\W_]))")
+_TIME_WORDS = {
+    "mn": "min",
+    "sekunden": "s",
+    "sek": "s",
+    "minuten": "min",
+    "stunden": "h",
+    "secondes": "s",
+    "heures": "h",
+}
 _LONGEST = 200
 
 
@@ -52,6 +62,9 @@ class Heading:
         def fits(unit: str) -> bool:
             return (dimension := _dimension(unit)) is not None and (not dimensions or dimension in dimensions)
 
+        if factor := _FACTOR.search(self.text):
+            cure = "Multiply it out, and head the column with a plain unit."
+            raise CaseError(f"the heading {shown(self.text)} has a factor, {shown(factor[0].strip())}. {cure}")
         marked = _tidied(self._marked[1]) if self._marked else ""
         guesses = [(name, _tidied(unit)) for name, unit in self._guesses if unit not in ("a", "at")]
         sure = [unit for name, unit in guesses if self._is_surely_a_unit(name, unit)]
@@ -129,7 +142,7 @@ class Heading:
 
 def _mended(text: str) -> str:
     """With "°C" for what another letter case or a wrong code page makes of it."""
-    text = re.sub(r"(?<![^ _(\[/,])(?:[^\x00-\x7fΔ∆]{1,3}|\?)C\b(?<!°C)", "°C", text[:_LONGEST])
+    text = re.sub(r"(?<![^ _(\[/,])(?:[^\x00-\x7fΔ∆]{1,3}|[?*'])C\b(?<!°C)", "°C", text[:_LONGEST])
     return re.sub(r"(?i:(?<![a-z])deg([cf])(?![a-z]))", lambda scale: f"deg{scale[1].upper()}", text)
 
 
@@ -142,13 +155,15 @@ def _splits(text: str) -> Iterator[tuple[str, str]]:
         yield "", text
     for boundary in _BOUNDARY.finditer(text):
         name, rest = text[: boundary.start()], text[boundary.end() :]
+        if not boundary[0] and rest.startswith("%") and re.search(r"(?<![^\W_])[0-9]+$", name):
+            continue  # a condition, as in "CO ppm at 15%O2"
         if name and rest not in ("C", "F") and not re.search("[(\\[][^)\\]]*$", name):
             yield name, rest.replace("_per_", "/")
             if "_" in rest and "_per_" not in rest:
                 yield name, rest.replace("_", "/")
     for bracket in _BRACKETED.finditer(text):  # "T (°C) inlet"
         yield text[: bracket.start()].strip(), bracket[1] or bracket[2] or ""
-    for word in re.finditer(r"(?<=[ _])[^ _]+(?=[ _](?!per))", text):  # "CO_ppm_inlet"
+    for word in re.finditer(r"(?<=[ _])[^ _@]+(?=[ _@](?!per))", text):  # "CO_ppm_inlet"
         if not _SUBSCRIPT.fullmatch(word[0]):
             yield text[: word.start() - 1], word[0]
 

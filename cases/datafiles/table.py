@@ -17,7 +17,7 @@ from catwave.cases.errors import CaseError, advice, listed, shown
 from catwave.cases.expressions.tree import Array
 from catwave.cases.limits import MAX_FEED_BYTES, MAX_FEED_POINTS
 from catwave.cases.reading.text import read_text
-from catwave.cases.units.conversion import parse_unit
+from catwave.cases.units.conversion import parse_unit, quantity_in
 from catwave.cases.units.dimensions import Dimension
 
 _MOST_ROWS = MAX_FEED_POINTS + 1000  # with room for titles
@@ -70,6 +70,7 @@ class DataTable:
         notes: list[str] = []
         if unit is None:
             unit = self._unit(index, dimensions, [in_cell for _, in_cell in cells], values, notes)
+            self._check_later_headings(index, dimensions, unit, values)
         return Column(values, unit, notes)
 
     def readings(
@@ -83,6 +84,19 @@ class DataTable:
             codes = listed(dict.fromkeys(row.cell(index) for row in rows), 3)
             column.notes.append(f"{codes} on {on_lines(row.line for row in rows)} is taken as a code for no reading.")
         return replace(column, values=np.where(sentinels, np.nan, column.values))
+
+    def _check_later_headings(self, index: int, dimensions: Collection[Dimension], unit: str, values: Array) -> None:
+        """Where logs were joined, a later header may put another quantity or another unit in the column."""
+        others = {heading.text for heading in self.headings} - {self.headings[index].text, ""}
+        last = np.flatnonzero(~np.isnan(values)).max(initial=0)
+        for row in (self.rows[each] for each in np.flatnonzero(np.isnan(values[:last]))):
+            if not row.cell(index) or row.readings:
+                continue
+            later = quantity_in(f"1 {Heading(row.cell(index)).unit(dimensions)}", listed_only=True)
+            is_another = later and later[2].dimension in dimensions and not (unit and later[2] == parse_unit(unit))
+            if is_another or row.cell(index) in others:
+                cause = f"the column {shown(self.headings[index].text)} is headed {shown(row.cell(index))} from here on"
+                raise CaseError(f"line {row.line}: {cause}. Give it one heading and one unit.")
 
     def _unit(
         self, index: int, dimensions: Collection[Dimension], in_cells: list[str], values: Array, notes: list[str]
@@ -181,5 +195,8 @@ def _number(cell: str, row: Row, decimal: str) -> float:
         return number
     if is_gap(cell):
         return np.nan
+    if cell.startswith("="):
+        cure = "Open the file in a spreadsheet program, and save it again."
+        raise CaseError(f"line {row.line}: the formula {shown(cell)} was saved without its value. {cure}")
     mark = f" with the decimal mark {decimal!r}" if is_number(cell) else ""
     raise CaseError(f"line {row.line}: {shown(cell)} is not a number{mark}. Correct it or remove the row.")

@@ -1,5 +1,6 @@
 """The rows of the sheets in an Excel workbook."""
 
+import re
 import warnings
 import zipfile
 from datetime import date, time, timedelta
@@ -32,14 +33,33 @@ def read_sheets(path: Path) -> dict[str, list[Row]]:
         with path.open("rb") as file, warnings.catch_warnings(action="ignore"):  # they are about styles and charts
             book = openpyxl.load_workbook(file, read_only=True, data_only=True, keep_links=False)
             sheets = sorted(book.worksheets, key=lambda sheet: sheet.sheet_state != "visible")
-            return {sheet.title: _rows(sheet) for sheet in sheets}
+            formulas = openpyxl.load_workbook(file, read_only=True, keep_links=False) if _lacks_values(path) else book
+            return {sheet.title: _rows(sheet, formulas[sheet.title]) for sheet in sheets}
     except Exception:  # openpyxl passes on whatever its unpacking and its XML parser raise
         raise CaseError("it is a damaged workbook. Open it and save it again, as .xlsx or CSV.") from None
 
 
-def _rows(sheet: Any) -> list[Row]:
-    sheet.reset_dimensions()  # some programs record a wrong size
-    return without_empty_ends(Row(line, list(map(_text, cells))) for line, cells in enumerate(sheet.iter_rows(), 1))
+def _lacks_values(path: Path) -> bool:
+    """Whether a formula has no value, as when a script wrote it."""
+    with zipfile.ZipFile(path) as archive:
+        sheets = (name for name in archive.namelist() if name.startswith("xl/worksheets/"))
+        return any(re.search(rb"</f>(?:<v ?/>|<v></v>)?</c>", archive.read(name)) for name in sheets)
+
+
+def _rows(sheet: Any, formulas: Any) -> list[Row]:
+    """A formula that has no value stands for itself, so that it is not taken for an empty cell."""
+    for each in sheet, formulas:
+        each.reset_dimensions()  # some programs record a wrong size
+    rows = sheet.iter_rows()
+    if formulas is not sheet:
+        rows = (
+            [
+                formula if cell.value is None and cell.data_type == "n" else cell
+                for cell, formula in zip(*pair, strict=True)
+            ]
+            for pair in zip(rows, formulas.iter_rows(), strict=True)
+        )
+    return without_empty_ends(Row(line, list(map(_text, cells))) for line, cells in enumerate(rows, 1))
 
 
 def _text(cell: Any) -> str:

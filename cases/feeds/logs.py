@@ -11,12 +11,14 @@ from catwave.cases.datafiles.table import Column, DataTable, on_lines, read_tabl
 from catwave.cases.datafiles.times import find_time, read_times, timestamp_columns
 from catwave.cases.errors import CaseError, listed, shown
 from catwave.cases.expressions.tree import Array
+from catwave.cases.feeds.plausibility import check_temperatures, silences
 from catwave.cases.schema import Rule
 from catwave.cases.units.conversion import parse_unit
 from catwave.cases.units.dimensions import TEMPERATURE
 
 _BASELINE = 0.05  # how far an analyser's zero may drift, as a part of its largest reading
-_HOTTEST = 10_000  # K; far above any flame
+_TRACE = re.compile(r"(?:< ?|below )(?:L?LO[DQ]|M?DL|detection limit)|BDL|BLO[DQ]|not detected", re.I)
+_DOUBTFUL_TRACE = re.compile(r"n\.? ?d\.?", re.I)  # "not detected", or "no data"
 _ROWS_OF_A_FORMAT = 10  # so many numbers with the same decimals were not typed by hand
 
 
@@ -67,8 +69,11 @@ def read_log(path: Path, options: LogOptions, rule: Rule) -> Log:
     log = Log(
         times.values, values.values, table.lines, times.unit, values.unit, table.headings[time].text, notes, warnings
     )
+    if TEMPERATURE not in rule.dimensions:
+        _read_traces(log, [row.cell(value) for row in table.rows])
     _bridge_gaps(log, table.headings[value].text)
     _order_times(log)
+    log.notes += silences(log.times, log.time_unit, log.lines)
     _check_values(log, rule)
     return log
 
@@ -136,6 +141,19 @@ def _check_unit(column: Column, key: str) -> None:
         raise CaseError(f'{error} Add {key} = "..." to the feed, or {key} = "" for no unit.') from None
 
 
+def _read_traces(log: Log, cells: list[str]) -> None:
+    """What an analyser could not detect is zero. As a gap, it would take the value of the rows beside it."""
+    traces, doubtful = (
+        np.array([bool(words.fullmatch(cell)) for cell in cells]) for words in (_TRACE, _DOUBTFUL_TRACE)
+    )
+    if traces.any():
+        log.values = np.where(traces, 0.0, log.values)
+        log.notes.append(f"what is below the limit of detection on {on_lines(log.lines_of(traces))} is taken as zero.")
+    if doubtful.any():
+        place = f"{shown(cells[doubtful.argmax()])} on {on_lines(log.lines_of(doubtful))}"
+        log.warnings.append(f"{place} is taken as no reading. If it means that none was detected, write 0.")
+
+
 def _bridge_gaps(log: Log, heading: str) -> None:
     untimed, missing = np.isnan(log.times), np.isnan(log.values)
     if (untimed | missing).all():
@@ -174,12 +192,7 @@ def _order_times(log: Log) -> None:
 def _check_values(log: Log, rule: Rule) -> None:
     unit = parse_unit(log.unit) if log.unit else None
     if unit and unit.dimension == TEMPERATURE:
-        kelvins = log.values * unit.factor + unit.offset
-        for row in np.flatnonzero(np.isfinite(kelvins) & ((kelvins > _HOTTEST) | ((kelvins < 0) & (unit.offset > 0))))[
-            :1
-        ]:
-            cause = f"{log.values[row]:g} {log.unit} is not a possible temperature"
-            raise CaseError(f"line {log.lines[row]}: {cause}. If it stands for no reading, empty that cell.")
+        log.warnings += check_temperatures(log.values, log.unit, log.lines)
     negative = log.values < 0
     is_bounded = rule.allowed.low == 0 and not (unit and unit.offset)
     if is_bounded and negative.any() and -log.values.min() <= _BASELINE * log.values.max():

@@ -19,9 +19,9 @@ def moving_average(times: Array, values: Array, width: float) -> tuple[Array, Ar
     """
     span = times[-1] - times[0]
     if not width <= span / 2:
-        raise CaseError(f"{width:g} is more than half of the {span:g} that the points span. Choose less.")
+        raise CaseError("it is more than half of the time that the points span. Choose less.")
     if width < np.median(np.diff(times)):
-        raise CaseError(f"{width:g} is less than the time between two points, so it would average nothing.")
+        raise CaseError("it is less than the time between two points, so it would average nothing.")
     elapsed = times - times[0]
     centres = np.linspace(width / 2, span - width / 2, min(math.ceil(2 * span / width) - 1, 2 * times.size))
     means = (_integral(elapsed, values, centres + width / 2) - _integral(elapsed, values, centres - width / 2)) / width

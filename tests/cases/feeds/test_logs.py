@@ -340,3 +340,68 @@ def test_notes_survive_a_change_and_the_loss_of_the_file(read, tmp_path):
     (tmp_path / "log.csv").unlink()
     assert case.replace({"u": 0.4}).notes == case.notes != ()
     assert case.replace({"heat.feed": 300}).notes == ()
+
+
+@pytest.mark.parametrize("heading", ["T (DEG C)", "T [Grad C]", "T centigrade", "Temp 'C", "Temp *C", "TC 10-1 (°C)"])
+def test_more_ways_to_write_celsius(read, heading):
+    assert read(table(f"time (s),{heading}", SECONDS)).heat.feed.values == pytest.approx(np.add(CELSIUS, 273.15))
+
+
+def test_units_under_a_column_of_timestamps(read):
+    header = '"TOA5","station"\n"TIMESTAMP","T_Avg"\n"TS","Deg C"'
+    assert_clean(read(table(header, stamps("%Y%m%d%H%M%S"))), "t = 0 is its first time")
+
+
+@pytest.mark.parametrize(("heading", "first"), [("CO ppm@15%O2", 150e-6), ("CO ppm at 3%O2", 150e-6), ("CO‰", 0.15)])
+def test_a_condition_in_a_heading_is_not_its_unit(read, heading, first):
+    case = read(table(f"time (s),{heading}", SECONDS), "species.X.feed")
+    assert case.species["X"].feed.values[0] == pytest.approx(first)
+
+
+@pytest.mark.parametrize("heading", ["c / 10^-3 mol L-1", "c / 10⁻³ M", "c 10-3 M", "CO x1000 ppm", "CO_1e-3_M"])
+def test_a_factor_in_a_heading_is_not_dropped(read, heading):
+    with pytest.raises(CaseError, match="has a factor"):
+        read(table(f"time (s),{heading}", SECONDS), "species.X.feed")
+
+
+@pytest.mark.parametrize("header", ["time (s),T (K)", "T (°C),time (s)", "time (min),T (°C)"])
+def test_joined_logs_must_agree(read, header):
+    with pytest.raises(CaseError, match=r"line 6: the column .* from here on"):
+        read(CLEAN + table(header, [2400], [470]))
+
+
+@pytest.mark.parametrize("code", [-127, -99.9, 999.9])
+def test_a_sensor_that_drops_out_is_warned_of(read, code):
+    (warning,) = read(table("t (min),T (°C)", range(0, 60, 10), [420, 421, code, code, 423, 422])).warnings
+    assert f"leap to {code} °C on line 4" in warning
+    assert not read(table("t (min),T (°C)", range(0, 60, 10), [420, 420, code, code, 420, 420])).warnings
+
+
+def test_an_open_thermocouple_is_refused(read):
+    with pytest.raises(CaseError, match=r"line 3: -273\.15 °C is not a possible"):
+        read(CLEAN.replace("160", "-273.15"))
+
+
+def test_what_was_not_detected_is_zero(read):
+    case = read(table("t (s),CO (%)", SECONDS, ["<LOD", "BDL", "n.d.", 4]), "species.X.feed")
+    assert case.species["X"].feed.values == (0, 0, 0.04)
+    assert "'n.d.' on line 4 is taken as no reading" in case.warnings[0]
+
+
+def test_a_long_silence_is_noted(read):
+    clock = [f"1:{minute}:00" for minute in range(50, 60)] + ["3:00:00", "3:01:00"]
+    note = read(table("Time,T (K)", clock, range(400, 412))).notes[1]
+    assert "line 12 comes 3660 s after the one before, where 60 s is usual" in note and "summer time" in note
+
+
+def test_a_formula_without_its_value_is_not_a_gap(read):
+    book = openpyxl.Workbook()
+    for row in ["t (s)", "T (K)"], [0, 300], [10, "=B2+5"], [20, 302]:
+        book.active.append(row)
+    with pytest.raises(CaseError, match="line 3: the formula '=B2\\+5' was saved without its value"):
+        read(book)
+
+
+def test_times_out_of_order_are_quoted_as_written(read):
+    with pytest.raises(CaseError, match="line 4: times must increase, but 3 follows 5"):
+        read("t (min),T (K)\n0,300\n5,300\n3,300\n")
