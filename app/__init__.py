@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from catwave.forms.cache import ToolchainError
     from catwave.results import OutputError, Result, view
     from catwave.solvers.errors import Interrupted, SolverError
-    from catwave.verbs import branch, load, refine, run, steady, sweep, wave
+    from catwave.verbs import branch, fit, load, refine, run, steady, sweep, wave
 
     __version__: str
 
@@ -28,6 +28,7 @@ __all__ = [
     "__version__",
     "branch",
     "examples",
+    "fit",
     "load",
     "refine",
     "run",
@@ -43,7 +44,7 @@ _HOMES = {
     "forms.cache": ("ToolchainError",),
     "results": ("OutputError", "Result", "view"),
     "solvers.errors": ("Interrupted", "SolverError"),
-    "verbs": ("branch", "load", "refine", "run", "steady", "sweep", "wave"),
+    "verbs": ("branch", "fit", "load", "refine", "run", "steady", "sweep", "wave"),
 }
 
 if not TYPE_CHECKING:  # A type checker would accept any misspelt name.

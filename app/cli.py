@@ -153,6 +153,29 @@ def refine(
 
 
 @app.command()
+def fit(
+    source: Source,
+    data: Annotated[list[Path], Option(metavar="FILE", help="A table of measurements. May repeat.")],
+    vary: Annotated[
+        list[str], Option(metavar="NAME[=LOW:HIGH]", help="A parameter to fit, with any bounds. May repeat.")
+    ],
+    jobs: Annotated[int, Option("--jobs", "-j", metavar="N", help="Local processes that share the experiments.")] = 1,
+    output: Output = None,
+    settings: Settings = None,
+) -> None:
+    """Fit parameters to measurements, and give their errors.
+
+    A column named as a parameter or a key sets it, and one named as a quantity is a measurement, which sigma.NAME
+    weights. With a column t, rows that set the same values are one transient. Without it, each is a steady state.
+    """
+    from catwave.cases.vary import parse_bounds
+    from catwave.job import Job
+
+    job = Job("fit", source, settings, output)
+    job.solve(catwave.fit, data=data, vary=job.varied(vary, parse_bounds), jobs=jobs)
+
+
+@app.command()
 def view(
     directory: Annotated[Path, Argument(metavar="DIR", help="A folder of results.")],
     field: Annotated[str | None, Option(metavar="NAME", help="The field that colours the body.")] = None,

@@ -17,7 +17,8 @@ from catwave.cases import Case
 from catwave.guest import guest
 
 if TYPE_CHECKING:
-    from catwave.results import BranchResult, RefineResult, RunResult, SteadyResult, SweepResult, WaveResult
+    from catwave.results import BranchResult, FitResult, RefineResult, RunResult, SteadyResult, SweepResult, WaveResult
+    from catwave.studies.fit.parameters import Vary
     from catwave.studies.setup import Progress
 
 type Location = str | PathLike[str]
@@ -130,6 +131,21 @@ def refine(
         from catwave.studies.refine.study import refine
 
         return refine(_checked(case), of=of, levels=levels, within=within, comm=comm, progress=progress)
+
+
+def fit(
+    case: Case, data: Any, vary: Vary, *, jobs: int = 1, comm: Any = None, progress: Progress | None = None
+) -> FitResult:
+    """Fit parameters to measurements by least squares, from the case's values, on `jobs` processes or the MPI ranks.
+
+    `data` is a file, a mapping of arrays or a DataFrame, or a list of those. `vary` lists the parameters, or maps each
+    to its bounds: `{"k": None, "n": (0, 2)}`. A fit that does not converge raises a `SolverError`, whose `partial`
+    result has the best point.
+    """
+    with guest(comm) as comm:
+        from catwave.studies.fit.study import fit
+
+        return fit(_checked(case), data, vary, jobs=jobs, comm=comm, progress=progress)
 
 
 def _folder(location: Location | None) -> Path | None:

@@ -45,8 +45,38 @@ def parse_interval(case: Case, text: str) -> tuple[str, tuple[float, float]]:
     return name, (low, high)
 
 
+def parse_bounds(case: Case, text: str) -> tuple[str, tuple[float | None, float | None]]:
+    """The name and the bounds, in SI, of NAME or NAME=LOW:HIGH. Either bound may be left out."""
+    if "=" not in text:
+        return text.strip(), (None, None)
+    name, values = _split(case, text, "NAME or NAME=LOW:HIGH")
+    parts = _split_outside_brackets(values, ":")
+    if len(parts) != 2:
+        raise _error(text, "write NAME or NAME=LOW:HIGH. The start is the case's value, which --set changes.")
+    _check_units(text, parts)
+    low, high = (bound_of(case, name, part) if part else None for part in parts)
+    return name, (low, high)
+
+
+def bound_of(case: Case, name: str, written: object) -> float:
+    """A bound in SI. It may be a value that the case itself refuses, such as a diffusivity of zero."""
+    text = str(as_written(written, locate(case.source.document, name)))
+    if _is_bare(text) or text.lstrip("+-") == "inf":
+        return float(text)
+    if (quantity := quantity_in(text)) is None:
+        return case.replace({name: text}).value_of(name)
+    number, symbol, unit = quantity
+    dimension = case.source.dimensions.get(name)
+    if dimension is not None and dimension.written and dimension != unit.dimension:
+        raise CaseError(f"the bound {shown(text)} does not have the dimension of {name}, which is {dimension}.")
+    case.replace({name: f"{(case.value_of(name) - unit.offset) / unit.factor!r} {symbol}"})  # checks a key's dimension
+    return number * unit.factor + unit.offset
+
+
 def doubts_about_values(case: Case, text: str) -> list[str]:
     """A warning if the bare numbers of a `--vary` were probably not meant in SI."""
+    if "=" not in text:
+        return []
     name, values = _split(case, text, "NAME=VALUES")
     ends = _split_outside_brackets(values, ":")
     items = ends[:2] if len(ends) > 1 else _split_outside_brackets(values, ",")

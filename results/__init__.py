@@ -2,15 +2,25 @@
 
 from catwave.results.io.folder import OutputError
 from catwave.results.io.saving import check_folder
-from catwave.results.records import Branch, Curve, Point, Quantities, Sensitivities, Snapshot, State, Work
+from catwave.results.records import Branch, Curve, Experiment, Point, Quantities, Sensitivities, Snapshot, State, Work
 from catwave.results.render.view import view
 from catwave.results.result import Result
-from catwave.results.types import BranchResult, RefineResult, RunResult, SteadyResult, SweepResult, WaveResult
+from catwave.results.types import (
+    BranchResult,
+    FitResult,
+    RefineResult,
+    RunResult,
+    SteadyResult,
+    SweepResult,
+    WaveResult,
+)
 
 __all__ = [
     "Branch",
     "BranchResult",
     "Curve",
+    "Experiment",
+    "FitResult",
     "OutputError",
     "Point",
     "Quantities",

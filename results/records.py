@@ -78,6 +78,38 @@ class Curve:
     values: Array
 
 
+@dataclass(eq=False)
+class Experiment:
+    """One steady state or one transient of a fit, under its `settings`. Each array has an entry per measurement, in SI.
+
+    `sigma` is NaN where none was given. A transient has `times`, and as `curves` the model's `t` and quantities between
+    them. A steady one is in `state` number so-and-so of its `states`, counted as `steady` counts them.
+    """
+
+    source: str
+    settings: dict[str, float]
+    lines: NDArray[np.intp]
+    times: Array | None
+    quantities: NDArray[np.str_]
+    measured: Array
+    sigma: Array
+    model: Array = field(default_factory=lambda: np.empty(0))
+    curves: dict[str, Array] = field(default_factory=dict)
+    state: int | None = None
+    states: int = 0
+    stable: bool | None = None
+
+    @property
+    def weights(self) -> Array:
+        """What each residual is multiplied by."""
+        return 1 / np.nan_to_num(self.sigma, nan=1.0)
+
+    @property
+    def place(self) -> str:
+        """Where it stands in the data."""
+        return f"{self.source} {'line' if self.times is None else 'from line'} {self.lines[0]}"
+
+
 @dataclass(frozen=True)
 class Highlight:
     """A number in large type, under its `name`."""

@@ -45,9 +45,14 @@ class Stopwatch:
 
 
 class Setup:
-    """A case made ready to solve on the ranks of `comm`. Without a `tolerance`, the model's default holds."""
+    """A case made ready to solve on the ranks of `comm`. Without a `tolerance`, the model's default holds.
 
-    def __init__(self, case: Case, comm: Any = None, tolerance: float | None = None) -> None:
+    It may take over the `systems` of another set-up on the same ranks, and so spare building them again.
+    """
+
+    def __init__(
+        self, case: Case, comm: Any = None, tolerance: float | None = None, systems: Systems | None = None
+    ) -> None:
         self.stopwatch = Stopwatch()
         self.case, self.comm = case, MPI.COMM_WORLD if comm is None else comm
         self.model: Reactor = models.build(case, self.comm)
@@ -58,7 +63,9 @@ class Setup:
             cells=numerics.cells,
             max_cells=numerics.max_cells or max(Accuracy.max_cells, numerics.cells or 0),
         )
-        self.systems = Systems(self.model)
+        self.systems = systems or Systems(self.model)
+        self.systems.use(self.model)
+        self.systems.scales = self.model.scales
         self.control = MeshControl(self.model, self.accuracy)
         if case.quantities:
             case.check_quantities(self._quantity_names())

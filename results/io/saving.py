@@ -24,6 +24,7 @@ _FILES = {
     "wave": (*_PROFILES, "branch.csv"),
     "sweep": ("sweep.csv",),
     "refine": ("refine.csv",),
+    "fit": ("fit.csv", "fit-data-1.csv"),
 }
 _PROBE_BYTES = 1 << 18  # The size of a small result.
 
@@ -37,12 +38,13 @@ def check_folder(directory: str | PathLike[str], case: Case | None = None, study
     """Create `directory`, and raise `OutputError` now if saving there would fail after solving.
 
     Given the `case`, a `case.toml` of the user's that says the same is no clash. Given the `study` ("run", "steady",
-    ...), neither are files that only other studies write.
+    ...), neither are files that only other studies write. A fit changes the case, so for it every `case.toml` of
+    the user's is a clash.
     """
     names = _FILES[study] if study else sorted({name for names in _FILES.values() for name in names})
     with opened(Path(directory)) as folder:
         folder.refuse_clashes(["summary.json", "report.html", *names])
-        if not (_holds_users_copy(folder, case) if case else _CASE in folder.digests):
+        if study == "fit" or not (_holds_users_copy(folder, case) if case else _CASE in folder.digests):
             folder.refuse_clashes([_CASE])
         with folder.staging() as staging:
             (staging / "probe").write_bytes(bytes(_PROBE_BYTES))

@@ -45,6 +45,7 @@ def page(result: Result, files: Sequence[str]) -> str:
         further=[
             (title, each, _if_longer(longer[title], each)) for title, each in result.further_tables(False).items()
         ],
+        findings=result.findings(),
         glossary={each.kind: each.meaning for each in infos if each.meaning},
         pictures=_pictures([*result.panels(), *ranked]),
         checks=checks_of(display, result.readouts(), result.mesh_error),

@@ -13,7 +13,7 @@ from catwave.models.reactor import Reactor
 from catwave.results import Quantities
 from catwave.solvers.algebra.newton import newton
 from catwave.solvers.errors import SolverError
-from catwave.solvers.postprocess import PostProcessor
+from catwave.solvers.postprocess import PostProcessor, Systems
 from catwave.solvers.steady.equations import SteadyEquations, scales_of
 from catwave.solvers.steady.polishing import steady_state_near
 from catwave.solvers.system import TRACE
@@ -51,11 +51,16 @@ class FrozenSteady(Frozen):
         return PostProcessor(systems, equations.unpack(root), boundary, self._trace)
 
     def adapted_to(self, case: Case) -> Self:
-        setup = Setup(case, self.setup.comm, STEADY_TOLERANCE)
-        point = steady_state_near(setup.systems, setup.model, setup.model.forcing.steady, setup.accuracy, self.profile)
+        return self.near(case, self.profile, self.setup.systems)
+
+    @classmethod
+    def near(cls, case: Case, known: Profile, systems: Systems) -> Self:
+        """The case's steady state that Newton's method reaches from a known profile. Raises `SolverError` if none."""
+        setup = Setup(case, systems.problem.comm, STEADY_TOLERANCE, systems)
+        point = steady_state_near(setup.systems, setup.model, setup.model.forcing.steady, setup.accuracy, known)
         if point is None:
             raise SolverError("Newton's method loses the steady state, which may have ended at a fold.")
-        return type(self)(setup, point.profile, point.trace)
+        return cls(setup, point.profile, point.trace)
 
 
 def as_arrays(quantities: Quantities) -> dict[str, Array]:

@@ -14,7 +14,7 @@ from catwave.meshes.profile import Profile
 from catwave.models.reactor import Reactor
 from catwave.results import RunResult
 from catwave.solvers.errors import SolverError
-from catwave.solvers.postprocess import PostProcessor
+from catwave.solvers.postprocess import PostProcessor, Systems
 from catwave.solvers.steady.settling import settle
 from catwave.solvers.system import OUTSIDE
 from catwave.solvers.transient.replay import Marching, Replay
@@ -23,15 +23,14 @@ from catwave.studies.run.recorder import Record
 from catwave.studies.sensitivity.differences import Frozen, Sample, sensitivities
 from catwave.studies.sensitivity.steady import FrozenSteady, as_arrays
 from catwave.studies.setup import Setup, Stopwatch, complete
-from catwave.studies.steady.states import without_time_scheme
+from catwave.studies.steady.states import with_default_scheme
 
 
 def add_sensitivities(result: RunResult, names: Sequence[str], comm: Any) -> None:
     """Solves the run's case anew for them, since the run may have been resumed, or have taken multirate steps."""
-    stopwatch, case = Stopwatch(), without_time_scheme(result.case)
+    stopwatch, case = Stopwatch(), with_default_scheme(result.case)
     if case is not result.case:
         result.notes.append("The sensitivities are those of the default scheme, and not of the paper's.")
-        case = case.replace({"numerics.step": None})
     try:
         result.sensitivities = sensitivities(FrozenRun(case, comm), names, result.warnings)
     except SolverError as error:
@@ -42,8 +41,15 @@ def add_sensitivities(result: RunResult, names: Sequence[str], comm: Any) -> Non
 class _FrozenTransient(Frozen):
     """Solves a case adaptively, landing on the `outputs`. It calls `meanwhile` after every step of every solve."""
 
-    def __init__(self, case: Case, comm: Any, outputs: Sequence[float], meanwhile: Callable[[], None]) -> None:
-        self.setup = setup = Setup(case, comm)
+    def __init__(
+        self,
+        case: Case,
+        comm: Any,
+        outputs: Sequence[float],
+        meanwhile: Callable[[], None],
+        systems: Systems | None = None,
+    ) -> None:
+        self.setup = setup = Setup(case, comm, systems=systems)
         self._outputs, self._meanwhile = outputs, meanwhile
         self._replay = replay = Replay(setup.systems, setup.control, outputs)
         self.values = self._read(
@@ -117,7 +123,7 @@ class FrozenCurves(_FrozenTransient):
     """Gives the quantities of the state at each of the `outputs`, which rise and may begin at zero."""
 
     def adapted_to(self, case: Case) -> Self:
-        return type(self)(case, self.setup.comm, self._outputs, self._meanwhile)
+        return type(self)(case, self.setup.comm, self._outputs, self._meanwhile, self.setup.systems)
 
     def _end(self, case: Case) -> float:
         return self._outputs[-1]

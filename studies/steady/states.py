@@ -28,6 +28,11 @@ def without_time_scheme(case: Case) -> Case:
     return case.replace({f"numerics.{key}": None for key in ("scheme", "substeps", "iterations")})
 
 
+def with_default_scheme(case: Case) -> Case:
+    """The case without Euler's scheme and its step, for a transient that needs its error under control."""
+    return case if case.numerics.scheme != "euler" else without_time_scheme(case).replace({"numerics.step": None})
+
+
 def reaction_progress(point: ContinuationPoint) -> float:
     """Orders states by the mean of the first field: from the most of a species that is fed, else from the least."""
     sign = -1 if point.problem.nonnegative[0] and is_fed(point.boundary)[0] else 1

@@ -1,19 +1,21 @@
-"""The connections between the first process of a sweep and the others, which are MPI ranks or its own children."""
+"""The connections between the first process of a sweep or a fit and the others: MPI ranks, or its own children."""
 
 import os
 import pickle
 import socket
 import subprocess
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from multiprocessing.connection import Connection
 from typing import Any, Protocol
 
+from catwave.cases import CaseError
 from catwave.meshes.stack import MPI
 
 _LAUNCHER_PREFIXES = ("PMI_", "PMIX_", "OMPI_COMM_", "HYDI_")  # A child must not take itself for a rank of our job.
-_CHILD = "from catwave.studies.sweep.workers import work_for_parent; work_for_parent()"
+_CHILD = "from {} import {} as main; main()"
+MAX_JOBS = 512  # More is taken for a slip: each job is an interpreter with its own DOLFINx.
 
 
 class Link(Protocol):
@@ -39,6 +41,14 @@ class _RankLink:
         return self._comm.recv(source=self._rank)
 
 
+def check_jobs(jobs: int, comm: Any, shared: str) -> None:
+    """Refuses a number of local processes that cannot share the things that are `shared`."""
+    if not 1 <= jobs <= MAX_JOBS:
+        raise CaseError(f"--jobs must be from 1 to {MAX_JOBS}, not {jobs}.")
+    if jobs > 1 and comm.size > 1:
+        raise CaseError(f"the {comm.size} MPI ranks already share the {shared}. Leave out --jobs, or mpiexec.")
+
+
 @contextmanager
 def rank_links(comm: Any) -> Iterator[list[Link]]:
     """On the first rank, a link to each of the others; on those, one to the first."""
@@ -50,8 +60,11 @@ def rank_links(comm: Any) -> Iterator[list[Link]]:
 
 
 @contextmanager
-def child_links(count: int) -> Iterator[list[Link]]:
-    """Links to new interpreters: a fork is not safe once MPI has started, and `multiprocessing` reruns the script."""
+def child_links(count: int, main: Callable[[], None]) -> Iterator[list[Link]]:
+    """Links to new interpreters that run `main`.
+
+    A fork is not safe once MPI has started, and `multiprocessing` reruns the script.
+    """
     environment = {name: value for name, value in os.environ.items() if not name.startswith(_LAUNCHER_PREFIXES)}
     environment["PYTHONPATH"] = os.pathsep.join(filter(None, sys.path))
     environment.setdefault("OPENBLAS_NUM_THREADS", "1")  # The children already fill the cores.
@@ -62,7 +75,7 @@ def child_links(count: int) -> Iterator[list[Link]]:
             links.append(stack.enter_context(Connection(near.detach())))
             with far:
                 # In a group of its own, a child leaves Ctrl-C to us.
-                command = [sys.executable, "-P", "-c", _CHILD]
+                command = [sys.executable, "-P", "-c", _CHILD.format(main.__module__, main.__name__)]
                 child = subprocess.Popen(command, stdin=far.fileno(), env=environment, process_group=0)
             stack.callback(child.wait)
             stack.callback(child.kill)
@@ -79,5 +92,5 @@ def sendable(error: BaseException) -> BaseException:
     try:
         pickle.loads(pickle.dumps(error))
     except Exception:
-        return RuntimeError(f"another process of the sweep raised {type(error).__name__}: {error}")
+        return RuntimeError(f"another process raised {type(error).__name__}: {error}")
     return error

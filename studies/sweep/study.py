@@ -5,7 +5,7 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
-from catwave.cases import Case, CaseError
+from catwave.cases import Case
 from catwave.meshes.stack import MPI
 from catwave.results import OutputError, SweepResult
 from catwave.results.io.folder import writing_to
@@ -14,11 +14,9 @@ from catwave.studies.interrupts import stop_requests
 from catwave.studies.setup import Progress, Stopwatch
 from catwave.studies.sweep.grid import Grid, Outcome
 from catwave.studies.sweep.journal import Journal, journal_in
-from catwave.studies.sweep.links import Link, child_links, rank_links, sendable
+from catwave.studies.sweep.links import Link, check_jobs, child_links, rank_links, sendable
 from catwave.studies.sweep.outcomes import Outcomes
-from catwave.studies.sweep.workers import Manager, work
-
-MAX_JOBS = 512  # More is taken for a slip: each job is an interpreter with its own DOLFINx.
+from catwave.studies.sweep.workers import Manager, work, work_for_parent
 
 
 def sweep(
@@ -36,10 +34,7 @@ def sweep(
     A point that fails is a row with its reason. The `checkpoint` folder keeps the solved points.
     """
     comm = MPI.COMM_WORLD if comm is None else comm
-    if not 1 <= jobs <= MAX_JOBS:
-        raise CaseError(f"--jobs must be from 1 to {MAX_JOBS}, not {jobs}.")
-    if jobs > 1 and comm.size > 1:
-        raise CaseError(f"the {comm.size} MPI ranks already share the points. Leave out --jobs, or mpiexec.")
+    check_jobs(jobs, comm, "points")
     grid = Grid(case, vary, of)
     grid.require_a_valid_point()
 
@@ -109,7 +104,7 @@ def _manage(
                 solved |= {outcome.point: outcome for outcome in journal.earlier}
                 outcomes.resumed, outcomes.seconds = len(solved), journal.seconds
             missing = [point for point in range(grid.count) if point not in solved]
-            manager.add_workers(stack.enter_context(child_links(min(jobs, len(missing)) - 1)))
+            manager.add_workers(stack.enter_context(child_links(min(jobs, len(missing)) - 1, work_for_parent)))
             manager.solve(missing)
     finally:
         if ranks:

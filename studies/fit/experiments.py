@@ -1,0 +1,191 @@
+"""Solves one experiment at trial values of the parameters, each time from its last solution."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from catwave.cases import Case, CaseError
+from catwave.cases.errors import advice
+from catwave.meshes.basis import Array
+from catwave.meshes.profile import Profile
+from catwave.meshes.stack import MPI
+from catwave.results import Experiment, Snapshot, State
+from catwave.solvers.errors import SolverError
+from catwave.solvers.postprocess import Systems
+from catwave.solvers.steady.layout import distance
+from catwave.studies.fit.data import case_of
+from catwave.studies.sensitivity.differences import Frozen, derivatives
+from catwave.studies.sensitivity.steady import FrozenSteady
+from catwave.studies.sensitivity.transient import FrozenCurves
+from catwave.studies.steady.study import steady
+
+type Values = dict[str, float]
+
+CURVE_POINTS = 150  # of a transient, for its picture
+# A state that Newton's method finds this far away, over the fields' scales, may be of another branch; chosen by trial.
+LEAP = 0.5
+HALVINGS = 4  # of the way to a trial, before the branch counts as ended
+SAME_STATE = 0.02  # two profiles that differ less are one state. A snapshot is only good to a part of that.
+
+
+@dataclass(frozen=True)
+class Review:
+    """An experiment with the model's values, and what the solver said. It has `moved` to another state, or not."""
+
+    experiment: Experiment
+    warnings: list[str] = field(default_factory=list)
+    mesh_error: float | None = None
+    moved: bool = False
+
+
+class Solver(ABC):
+    """All experiments of a process share its `systems`, since each mesh takes some of MPI's few communicators."""
+
+    _trial: Frozen
+
+    def __init__(self, experiment: Experiment, case: Case, systems: Systems, meanwhile: Callable[[], None]) -> None:
+        self.experiment, self._case = experiment, case_of(experiment, case)
+        self._systems, self._meanwhile = systems, meanwhile
+
+    @abstractmethod
+    def predict(self, values: Values) -> Array:
+        """The model's value for each measurement. Raises `SolverError` or `CaseError` if there is none."""
+
+    def accept(self, values: Values) -> Array:
+        """Makes the last trial the start of the next ones, and gives its derivatives by [measurement, parameter]."""
+        return np.column_stack([self._select(derivatives(self._trial, name)) for name in values])
+
+    @abstractmethod
+    def review(self, values: Values, may_move: bool) -> Review:
+        """The experiment at accepted values. If it `may_move`, it goes on from a state that suits its data better."""
+
+    def _select(self, quantities: Mapping[str, Array]) -> Array:
+        """The value for each measurement."""
+        names, selected = self.experiment.quantities, np.empty(len(self.experiment.measured))
+        for name in dict.fromkeys(names.tolist()):
+            if name not in quantities:
+                known = self._trial.setup.description().leading(quantities)
+                raise CaseError(f"{name} is no quantity of a state of this case. {advice(name, known)}")
+            selected[names == name] = self._at(quantities[name], names == name)
+        if not np.isfinite(selected).all():
+            raise SolverError(f"{names[~np.isfinite(selected)][0]} has no value.")
+        return selected
+
+    def _at(self, values: Array, _measurements: NDArray[np.bool_]) -> Array:
+        return values
+
+
+class TransientSolver(Solver):
+    """Every trial starts from the initial state."""
+
+    def _solve(self, values: Values, times: Array) -> FrozenCurves:
+        self._times = np.unique(times)
+        case = self._case.replace(values)
+        self._trial = trial = FrozenCurves(case, MPI.COMM_SELF, self._times.tolist(), self._meanwhile, self._systems)
+        return trial
+
+    def predict(self, values: Values) -> Array:
+        return self._select(self._solve(values, self._measured_times).values)
+
+    def review(self, values: Values, may_move: bool) -> Review:
+        times = self._measured_times
+        drawn = np.linspace(0, times.max(), CURVE_POINTS + 1)[1:-1]
+        # None lies a rounding error from a measurement, which would take a step as short.
+        drawn = drawn[~np.isin(np.round(drawn / drawn[0]), np.round(times / drawn[0]))]
+        solved = self._solve(values, np.append(times, drawn))
+        curves = {"t": self._times} | {name: solved.values[name] for name in self.experiment.quantities.tolist()}
+        return Review(replace(self.experiment, model=self._select(solved.values), curves=curves), [*solved.warnings])
+
+    @property
+    def _measured_times(self) -> Array:
+        assert self.experiment.times is not None
+        return self.experiment.times
+
+    def _at(self, values: Array, measurements: NDArray[np.bool_]) -> Array:
+        return values[self._times.searchsorted(self._measured_times[measurements])]
+
+
+class SteadySolver(Solver):
+    """It begins in the stable state that is closest to the measurements, and follows that state's branch."""
+
+    _trial: FrozenSteady
+    _last: tuple[Values, FrozenSteady] | None = None
+
+    def predict(self, values: Values) -> Array:
+        if self._last is None:
+            case = self._case.replace(values)
+            if not (states := steady(case, comm=MPI.COMM_SELF).states):
+                raise SolverError("there is no steady state.")
+            self._trial = self._frozen(case, states[0])
+            if closest := self._closest(states):
+                self._trial = self._frozen(case, states[closest])
+        else:
+            self._trial = self._follow(*self._last, values, HALVINGS)
+        return self._select(self._trial.own.values)
+
+    def accept(self, values: Values) -> Array:
+        jacobian = super().accept(values)
+        self._last = values, self._trial
+        return jacobian
+
+    def review(self, values: Values, may_move: bool) -> Review:
+        model = self.predict(values)
+        own, experiment = self._trial, replace(self.experiment, model=model)
+        try:
+            found = steady(own.case, comm=MPI.COMM_SELF)
+        except SolverError as error:
+            return Review(experiment, [f"There may be other steady states: {error}"])
+        warnings = [text for text in found.warnings if text not in found.case.warnings]
+        apart = [distance(own.setup.model, own.profile, self._profile(state.snapshot)) for state in found.states]
+        if not apart or min(apart) > SAME_STATE:
+            return Review(experiment, [*warnings, "The search for all steady states did not find the one in use."])
+        number, closest = int(np.argmin(apart)), self._closest(found.states)
+        if moved := may_move and closest != number:
+            self._last = values, self._frozen(own.case, found.states[closest])
+        elif closest != number:
+            warnings.append(f"State {closest + 1} is stable, and may suit the measurements better.")
+        experiment = replace(experiment, state=number + 1, states=len(apart), stable=found.states[number].stable)
+        return Review(experiment, warnings, found.mesh_error, moved)
+
+    def _follow(self, origin: Values, known: FrozenSteady, values: Values, halvings: int) -> FrozenSteady:
+        """The state at `values` on the branch of a known one, by natural-parameter continuation."""
+        self._meanwhile()
+        case = self._case.replace(values)
+        try:
+            found = known.adapted_to(case)
+            if not halvings or distance(found.setup.model, known.profile, found.profile) < LEAP:
+                return found
+        except SolverError:
+            if not halvings:
+                raise
+        middle = {name: _mean(origin[name], value) for name, value in values.items()}
+        return self._follow(middle, self._follow(origin, known, middle, halvings - 1), values, halvings - 1)
+
+    def _closest(self, states: list[State]) -> int:
+        """The index of the state that fits the measurements best. An unstable one only counts if all are."""
+        experiment = self.experiment
+
+        def misfit(state: State) -> tuple[bool, float]:
+            model = np.array([state.quantities.get(name) for name in experiment.quantities.tolist()], dtype=float)
+            errors = (model - experiment.measured) * experiment.weights
+            return state.stable is False, float(np.nan_to_num(errors @ errors, nan=np.inf))
+
+        return states.index(min(states, key=misfit))
+
+    def _frozen(self, case: Case, state: State) -> FrozenSteady:
+        return FrozenSteady.near(case, self._profile(state.snapshot), self._systems)
+
+    def _profile(self, snapshot: Snapshot) -> Profile:
+        def fields(x: Array) -> Array:
+            return np.stack([np.interp(x, snapshot.x, snapshot.fields[name]) for name in problem.names], axis=-1)
+
+        problem = self._systems.problem
+        return Profile.interpolate(snapshot.edges, problem.law.degree, fields)
+
+
+def _mean(first: float, second: float) -> float:
+    """Geometric where it can be."""
+    return float(np.sqrt(first) * np.sqrt(second)) if min(first, second) > 0 else (first + second) / 2
