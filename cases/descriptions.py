@@ -44,6 +44,10 @@ class DisplayUnit:
         """A number or an array in this unit."""
         return (value - self.offset) / self.factor
 
+    def text(self, value: float, digits: int = 6) -> str:
+        """For a message: a value that is given in SI, in this unit and with its symbol."""
+        return f"{self.from_si(value):.{digits}g} {self.symbol}".rstrip()
+
 
 @dataclass(frozen=True)
 class QuantityInfo:

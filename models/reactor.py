@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from catwave.cases import Case, Expression, Field
+from catwave.cases.descriptions import Description
 from catwave.cases.schema import MODELS
 from catwave.forms.activity import compiling
 from catwave.forms.equation import Equation, Expr
@@ -17,6 +18,7 @@ from catwave.meshes.basis import Array
 from catwave.meshes.profile import Profile, node_positions
 from catwave.meshes.transfer import Measure
 from catwave.models import quantities
+from catwave.models.descriptions import describe
 from catwave.models.forcing import Forcing
 from catwave.models.formulation import Formulation, structure_of
 from catwave.models.quantities import Quantities
@@ -97,6 +99,10 @@ class Reactor(ABC):
     def over_run(self, mean_inflow: Array, steady: Callable[[], PostProcessor | None]) -> Quantities:
         """The model's own quantities of a whole run. `steady` finds the state that it would settle to."""
         return {}
+
+    @cached_property
+    def description(self) -> Description:
+        return describe(self)
 
     @cached_property
     def given(self) -> dict[str, Field]:
@@ -191,7 +197,7 @@ class Reactor(ABC):
         return self.rates(Points(values, x, scalars))
 
     def check(self, profile: Profile, time: float | None = None) -> None:
-        self._range_check(profile, time)
+        self._range_check(profile, time, self)
 
     def with_activities(self, activities: Array) -> Self:
         _ = self.has_non_lipschitz, self.measure  # worked out once, for all copies

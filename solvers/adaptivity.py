@@ -162,9 +162,10 @@ class MeshControl:
         else:
             kind = WarningKind.SMEARED_JUMP
             cause = "The solution has a jump or a corner there, which the mesh smears over a few cells."
+        place = self.problem.description.length_unit.text(profile.edges[cell : cell + 2].mean(), 4)
         return SolverWarning(
             kind,
-            f"{self.problem.names[field]} is under-resolved near {profile.edges[cell : cell + 2].mean():.4g}: its "
+            f"{self.problem.names[field]} is under-resolved near {place}: its "
             f"estimated error is {errors[cell, field]:.1g} of its scale, against a tolerance of "
             f"{accuracy.tolerance:.1g}. {cause}",
         )

@@ -115,6 +115,23 @@ class Transport:
         return np.asarray(length / speeds[speeds > 0])
 
 
+class Unit(Protocol):
+    def text(self, value: float, digits: int = 6) -> str:
+        """A value in this unit, with its symbol."""
+
+
+class Units(Protocol):
+    """Those in which messages give times, places and fields."""
+
+    @property
+    def time_unit(self) -> Unit: ...
+
+    @property
+    def length_unit(self) -> Unit: ...
+
+    def field_unit(self, name: str) -> Unit: ...
+
+
 class Problem(Protocol):
     """A law with its numbers, on 0 ≤ x ≤ `length`. It holds no mesh: a `System` puts it on one."""
 
@@ -126,6 +143,9 @@ class Problem(Protocol):
     """The `Scalars.parameters`."""
     nonnegative: NDArray[np.bool_]
     temperatures: NDArray[np.bool_]
+
+    @property
+    def description(self) -> Units: ...
 
     @property
     def same_species(self) -> NDArray[np.bool_]:

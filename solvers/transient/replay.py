@@ -149,7 +149,8 @@ class Replay:
             systems.scales, velocity = entry.scales, travel / size if travel.any() else None
             step = self._scheme.step(StepRequest(profile, now, size, boundary, entry.tolerances, velocity, entry.trace))
             if not isinstance(step, Step) or step.size != size:
-                raise SolverError(f"the step at t = {now:g} is too long for these values.")
+                moment = problem.description.time_unit.text(now)
+                raise SolverError(f"the step at t = {moment} is too long for these values.")
             state.profile = entry.limiting(step.profile)
             state.time, state.steps = now + size, state.steps + 1
             state.quadratures += step.quadratures

@@ -33,16 +33,19 @@ class StallDetector:
         state, problem = self._state, self._problem
         if state.next_size < max(LEAST_RELATIVE_STEP * (state.time - state.last_jump), LEAST_STEP):
             field = int(np.argmax(state.scales / problem.scales))
+            name, time = problem.names[field], problem.description.time_unit.text
+            level = problem.description.field_unit(name).text(state.profile.magnitudes()[field], 4)
             raise SolverError(
-                f"the step size fell to {state.next_size:.1g} at t = {state.time:.9g}, with {problem.names[field]} "
-                f"at {state.profile.magnitudes()[field]:.4g}. The solution blows up there, or a rate is singular."
+                f"the step size fell to {time(state.next_size, 1)} at t = {time(state.time, 9)}, with {name} "
+                f"at {level}. The solution blows up there, or a rate is singular."
             )
         if state.steps >= self._mark[0] + WINDOW:
             mean_step, self._mark = (state.time - self._mark[1]) / WINDOW, (state.steps, state.time)
             if mean_step * MOST_STEPS < interval.remaining and mean_step < largest_step / 2:
+                time = problem.description.time_unit.text
                 raise SolverError(
-                    f"at t = {state.time:.6g} the steps have long been about {mean_step:.1g}, so the run would need "
-                    "millions more. Look for a rate that jumps or is singular, or for a fast oscillation."
+                    f"at t = {time(state.time)} the steps have long been about {time(mean_step, 1)}, so the run would "
+                    "need millions more. Look for a rate that jumps or is singular, or for a fast oscillation."
                 )
 
     def has_stalled(self, limiter_change: float, size: float, end: float) -> bool:
@@ -59,8 +62,9 @@ def damped_scheme(systems: Systems, state: IntegratorState, end: float) -> tuple
     A flame that is much thinner than its cell flashes between quadrature points, and error control would follow every
     flash. The answer is wrong either way. Backward Euler damps the flashes, so the user at least gets to see it.
     """
+    moment = systems.problem.description.time_unit.text(state.time, 4)
     text = (
-        f"From t = {state.time:.4g} on, the mesh is so much coarser than the solution that the error in time could "
+        f"From t = {moment} on, the mesh is so much coarser than the solution that the error in time could "
         "not be controlled either. Do not trust these results: use more cells."
     )
     state.warnings.append(SolverWarning(WarningKind.UNCONTROLLED_STEPS, text))

@@ -144,4 +144,5 @@ class ErrorWeights:
         """Adds a warning if the mesh misses the tolerance, unless there is one of that kind already."""
         shortfall, warnings = self._control.shortfall(profile, errors), self._state.warnings
         if shortfall and all(warning.kind is not shortfall.kind for warning in warnings):
-            warnings.append(shortfall.prefixed(f"At t = {self._state.time:g}, "))
+            moment = self._control.problem.description.time_unit.text(self._state.time)
+            warnings.append(shortfall.prefixed(f"At t = {moment}, "))

@@ -7,6 +7,8 @@ from pathlib import Path
 from typing import Any, cast
 
 from catwave.cases import Case, CaseError
+from catwave.cases.units.dimensions import TIME
+from catwave.cases.units.written import unit_like
 from catwave.results import OutputError
 from catwave.results.io.folder import held
 from catwave.solvers.transient.state import IntegratorState
@@ -74,7 +76,8 @@ class Saver:
             self._on_first_rank(lambda: self._file.write(state, record))
             self.is_current = True
         except OutputError as error:
-            self.warnings = [f"{error} The run went on without its checkpoint at t = {state.time:.6g}."]
+            moment = unit_like(self._case, TIME, "time.end").text(state.time)
+            self.warnings = [f"{error} The run went on without its checkpoint at t = {moment}."]
             self.is_current = False
         self._saved = time.monotonic()
         self._pause = max(min(2 * self._pause, LONGEST_PAUSE), PAUSE_PER_SAVE * (self._saved - began))

@@ -93,13 +93,14 @@ class _Run:
     def _resume(self) -> None:
         """Fits a checkpoint's state and record to this run's end and outputs, which may have changed."""
         state, record = self.state, self.record
+        moment = self.setup.model.description.time_unit.text
         if state.time > self._end:
-            raise CaseError(f"time.end: the checkpoint is already at t = {state.time:g}. Resume to a later end.")
+            raise CaseError(f"time.end: the checkpoint is already at t = {moment(state.time)}. Resume to a later end.")
         state.scales = np.maximum(state.scales, self.setup.model.scales)
         kept = dict(record.outputs) | {state.time: state.profile}
         record.outputs = [(time, kept[time]) for time in self._outputs if time in kept]
-        self.notes.append(f"Resumed from t = {state.time:g}.")
-        if missed := [f"{time:g}" for time in self._outputs if time < state.time and time not in kept]:
+        self.notes.append(f"Resumed from t = {moment(state.time)}.")
+        if missed := [moment(time) for time in self._outputs if time < state.time and time not in kept]:
             self.notes.append(f"The checkpoint had passed the outputs at t = {', '.join(missed)} without keeping them.")
 
     def _scheme(self) -> Scheme:
@@ -203,7 +204,8 @@ def _guarded(saver: Saver | None, job: _Run) -> Iterator[Callable[[], None]]:
             save()
         if wishes[0]:
             advice = "Repeat the run to go on from there." if saver.is_current else "That state could not be saved."
-            error = Interrupted(f"interrupted at t = {job.state.time:.6g}. {advice}")
+            moment = job.setup.model.description.time_unit.text(job.state.time)
+            error = Interrupted(f"interrupted at t = {moment}. {advice}")
             error.signal = int(wishes[0])
             raise error
 

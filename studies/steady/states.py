@@ -86,7 +86,6 @@ def feed_notes(model: Reactor) -> list[str]:
         when = "its mean over the run" if time else "its value at t = 0"
         notes.append(f"A feed changes in time. The steady states are those under {when}.")
     if model.forcing.formulas_change:
-        notes.append(
-            f"A formula depends on t. The steady states are those with its value at t = {time.end if time else 0:g}."
-        )
+        moment = model.description.time_unit.text(time.end if time else 0)
+        notes.append(f"A formula depends on t. The steady states are those with its value at t = {moment}.")
     return notes

@@ -33,13 +33,14 @@ def warnings_on(bed: EndlessBed, wave: Wave) -> Iterator[SolverWarning]:
     """Warnings that the wave's quantities are less exact than the tolerance."""
     profile, tolerance = wave.profile, bed.setup.accuracy.tolerance
     front, slight = bed.front(profile), max(SLIGHT, MARGIN * tolerance)
+    length = bed.setup.model.description.length_unit.text
     lost = {name: consumption * front for name, consumption in bed.feed.cold_consumption.items()}
     for name, part in lost.items():
         if part > SLIGHT:
             yield SolverWarning(
                 WarningKind.COLD_FEED_REACTS,
                 f"The reaction {name} runs in the cold feed too, so the wave depends a little on its distance from the "
-                f"inlet. This one is {front:.2g} from it, and {part:.1g} of the feed reacts on the way.",
+                f"inlet. This one is {length(front, 2)} from it, and {part:.1g} of the feed reacts on the way.",
             )
     if max(lost.values(), default=0) <= SLIGHT / MARGIN and _depends_on_inlet(bed, wave, slight):
         yield SolverWarning(
@@ -57,9 +58,9 @@ def warnings_on(bed: EndlessBed, wave: Wave) -> Iterator[SolverWarning]:
     if changes.max() > slight:
         yield SolverWarning(
             WarningKind.REACTION_UNFINISHED,
-            f"{bed.setup.model.fields[changes.argmax()].substance} is still reacting {profile.edges[-1] - front:.2g} "
-            f"behind the front, where the plateau and the shares are read. It changes by {changes.max():.1g} of its "
-            "scale over the second half of that distance.",
+            f"{bed.setup.model.fields[changes.argmax()].substance} is still reacting "
+            f"{length(profile.edges[-1] - front, 2)} behind the front, where the plateau and the shares are read. "
+            f"It changes by {changes.max():.1g} of its scale over the second half of that distance.",
         )
 
 

@@ -121,8 +121,9 @@ class WaveSearch:
             step *= float(np.clip(TARGET_CHANGE / max(change, 1e-300), 1, most))
             if step * max(medium.speed, abs(wave.speed)) > LONG_STEP * medium.width and change < SMALL_CHANGE:
                 step = np.inf
+        speed = self.bed.setup.model.description.quantity("wave_speed").shown_in.text(wave.speed, 3)
         raise SolverError(
-            f"a front was lit, but did not settle into a wave; its speed was last {wave.speed:.3g}. It may pulsate or "
+            f"a front was lit, but did not settle into a wave; its speed was last {speed}. It may pulsate or "
             "split into several fronts, which `run` shows. If a rate jumps, as with `where`, smooth it with `tanh`."
         )
 

@@ -128,7 +128,8 @@ def _solve(case: Case, comm: Any, guess: Wave | None = None, sensitivity: Sequen
     bed = EndlessBed(case, comm)
     setup, search, found = bed.setup, WaveSearch(bed), _Outcome(nulls(case))
     if bed.feeds_change:
-        text = f"A wave needs a steady feed, wall and rates, so their values at t = {bed.moment:g} are used."
+        moment = setup.model.description.time_unit.text(bed.moment)
+        text = f"A wave needs a steady feed, wall and rates, so their values at t = {moment} are used."
         found.warnings.append(SolverWarning(WarningKind.FEED_NOT_STEADY, text))
     try:
         found.wave = answer = search.find(guess)
@@ -163,7 +164,8 @@ def _on_uniform_mesh(search: WaveSearch, control: MeshControl, adapted: Wave, ce
     try:
         return search.settle(replace(adapted, profile=profile), control)
     except (NoWave, SolverError) as error:
+        length = control.problem.description.length_unit.text
         raise SolverError(
-            f"the wave is lost on {cells} equal cells of width {edges[1]:.2g}: its front needs cells of about "
-            f"{adapted.profile.widths.min():.2g}. Raise numerics.cells, or let the mesh adapt."
+            f"the wave is lost on {cells} equal cells of width {length(edges[1], 2)}: its front needs cells of about "
+            f"{length(adapted.profile.widths.min(), 2)}. Raise numerics.cells, or let the mesh adapt."
         ) from error

@@ -1,6 +1,7 @@
 """What was remarked in reading a case reaches the terminal and every result, once."""
 
 import json
+import re
 from pathlib import Path
 
 import pytest
@@ -43,3 +44,22 @@ def test_a_bare_range_is_warned_of(probe):
 def test_a_wave_is_not_followed_through_words(command):
     done = command("wave", "hybrid-wave", "--vary", "reactions.flame.phase=gas,solid")
     assert done.status == 2 and "does not hold a single number" in done.err
+
+
+BLAST = """
+model = "tube"
+geometry.length = "20 cm"
+flow.velocity = "1 cm/s"
+species.A = { feed = "1 mol/L", dispersion = "1 mm^2/s" }
+reactions.decay = { rate = "%s", stoichiometry = { A = 1 } }
+time.end = "1 min"
+"""
+
+
+def test_messages_give_times_places_and_fields_in_the_units_of_the_case(command):
+    Path("case.toml").write_text(BLAST % "A^2 / 6000")
+    done = command("run", "case.toml", "--set", "numerics.tolerance=1e-3")
+    assert re.search(r"at t = 0\.(09|10)\d* min, with A at \S+ mol/L", done.err), done.err
+    Path("case.toml").write_text(BLAST % "-1.37 * A")
+    done = command("run", "case.toml", "--set", "numerics.adapt=false", "--set", "numerics.cells=4")
+    assert re.search(r"At t = \S+ min, A is under-resolved near 2\.5 cm", done.out), done.out

@@ -191,5 +191,5 @@ def test_another_number_of_ranks_resumes(mpi, whole):
         answer = result.quantities, result.notes
     """
     quantities, notes = mpi.answer(2, script)
-    assert notes == ["Resumed from t = 100."]
+    assert notes == ["Resumed from t = 100 s."]
     assert_same(quantities, whole.quantities)
