@@ -8,6 +8,7 @@ import ufl
 from ufl.algorithms import extract_coefficients
 
 from catwave.cases import Case, Expression, Name, Node, names_in
+from catwave.forms.boundaries import Boundary, Closed, Film, Inflow, Outflow
 from catwave.forms.equation import Equation, Expr
 from catwave.forms.law import Column, Discretisation, Law, symbols_in
 from catwave.models.pointwise.differentiation import partial
@@ -106,6 +107,17 @@ class Formulation:
         return Formulas(
             [each for pair in zip(self._equations, self._fields, strict=True) for each in self._linear(*pair)]
         )
+
+    @cached_property
+    def permeabilities(self) -> Formulas:
+        """Of each field at the left end, and then at the right. They are zero where only a flow can pass."""
+
+        def of(end: Boundary) -> Node:
+            if isinstance(end, Film):
+                return self._tree(end.coefficient)
+            return ZERO if isinstance(end, Closed | Inflow | Outflow) else ONE
+
+        return Formulas([of(each.left) for each in self._equations] + [of(each.right) for each in self._equations])
 
     def _linear(self, equation: Equation, field: Name) -> list[Node]:
         def inert(symbol: Expr) -> Node:

@@ -26,10 +26,12 @@ from catwave.models.ranges import RangeCheck
 from catwave.models.scales import Depletion, Scales
 from catwave.models.storage import NonlinearStorage
 from catwave.models.symbols import Symbols
+from catwave.models.totals import find_totals
 from catwave.models.unknowns import Unknown
 from catwave.solvers.postprocess import PostProcessor
 from catwave.solvers.problem import BoundaryData, BoundarySchedule, Direction, Points, Transport
 from catwave.solvers.system import TRACE
+from catwave.solvers.totals import Totals
 
 KEPT_FORMULATIONS = 32  # far more than one study has use for
 SAME_PLACE = 1e-9  # of the length: two breakpoints that are closer are one
@@ -166,7 +168,17 @@ class Reactor(ABC):
         return depletion.cut_off_error(trace / self.scales[field]) if depletion else 0.0
 
     @cached_property
+    def totals(self) -> Totals:
+        return find_totals(self, self._formulation, self._scalars(self.scales), self._material_breakpoints)
+
+    @cached_property
     def breakpoints(self) -> Array:
+        if self.initial_breakpoints.size and self.totals.any_local:  # a jump in such a total stays for good
+            return self._breakpoints_of([*self.expressions.values(), *(each.initial for each in self.given.values())])
+        return self._material_breakpoints
+
+    @cached_property
+    def _material_breakpoints(self) -> Array:
         return self._breakpoints_of(self.expressions.values())
 
     @cached_property
@@ -200,10 +212,12 @@ class Reactor(ABC):
         self._range_check(profile, time, self)
 
     def with_activities(self, activities: Array) -> Self:
-        _ = self.has_non_lipschitz, self.measure  # worked out once, for all copies
+        _ = self.has_non_lipschitz, self.measure, self.totals, self.breakpoints  # worked out once, for all copies
         changed = copy.copy(self)
         changed.parameters = self.parameters.copy()
         changed.parameters[self.law.scalars.activities] = activities
+        if not activities.all():  # with a reaction switched off, more is conserved
+            del changed.totals
         return changed
 
     def direction(self, name: str) -> Direction:
@@ -220,7 +234,7 @@ class Reactor(ABC):
             scalars[layout.boundary] = (near.forcing.steady.values - self.forcing.steady.values) / step
             if len(near.breakpoints) == len(self.breakpoints):
                 places[1:-1] = (near.breakpoints - self.breakpoints) / step
-        return Direction(scalars, places if places.any() else None)
+        return Direction(scalars, places if places.any() else None, self._nudged(name) if self.totals else None)
 
     def boundary(self, start: float, stop: float) -> BoundarySchedule:
         return self.forcing.between(start, stop)
@@ -277,7 +291,7 @@ class Reactor(ABC):
         """Places that sample every piece of every formula in the position."""
         if self.is_uniform:
             return np.zeros(1)
-        ends = np.union1d(np.concatenate([self.breakpoints, self.initial_breakpoints]), [0, self.length])
+        ends = np.union1d(np.concatenate([self._material_breakpoints, self.initial_breakpoints]), [0, self.length])
         return np.concatenate([np.linspace(0, self.length, 129), (ends[1:] + ends[:-1]) / 2])
 
     def _breakpoints_of(self, expressions: Iterable[Expression]) -> Array:

@@ -12,6 +12,7 @@ from catwave.forms.law import Law
 from catwave.meshes.basis import Array
 from catwave.meshes.profile import Profile
 from catwave.meshes.transfer import Measure
+from catwave.solvers.totals import Totals
 
 
 class Points(NamedTuple):
@@ -86,9 +87,12 @@ class Direction:
 
     scalars: Array
     places: Array | None = None
+    nearby: "tuple[Problem, float] | None" = None
+    """The problem a short step further on, and that step, where there are `Problem.totals` to difference."""
 
     def scaled(self, factor: float) -> "Direction":
-        return Direction(factor * self.scalars, None if self.places is None else factor * self.places)
+        nearby = (self.nearby[0], self.nearby[1] / factor) if self.nearby and factor else None
+        return Direction(factor * self.scalars, None if self.places is None else factor * self.places, nearby)
 
 
 @dataclass(frozen=True)
@@ -180,6 +184,10 @@ class Problem(Protocol):
     @property
     def scales(self) -> Array:
         """The least size that each field is measured by. A field that grows past it is measured by itself."""
+
+    @property
+    def totals(self) -> Totals:
+        """What no reaction and no exchange can change."""
 
     @property
     def non_lipschitz(self) -> NDArray[np.bool_]:

@@ -12,6 +12,8 @@ from catwave.solvers.algebra.linear import PREFIX, has_options
 _ROUNDING = 30  # Corrections that stop shrinking within this many tolerances are rounding errors.
 _LARGEST_ENTRY = 1e140  # The squares of larger ones may overflow in a norm, on which PETSc raises an error.
 _DAMPING_RECOVERY = 4  # A step first tries this many times the last damping factor, which undoes two halvings.
+_SIMPLIFIED_ITERATIONS = 12  # A guess that needs more is better replaced by a nearer one.
+_CONTRACTION = 0.03  # Corrections that shrink by less would not converge within those.
 
 
 class Equations(Protocol):
@@ -63,6 +65,27 @@ def newton(
         raise (error.__cause__ or error) from None  # what a callback raised, such as Ctrl-C
     finally:
         snes.destroy()
+
+
+def simplified_newton(equations: Equations, guess: Array, relative: float, floor: Array | float) -> Array | None:
+    """The root beside a good guess, or None. It keeps a Jacobian for as long as the corrections shrink quickly.
+
+    It has converged when each correction is within the part `relative` of its unknown, plus `floor`. It is for the many
+    small systems of a march, which are solved in less time than a SNES is set up.
+    """
+    x, last, stale = guess, np.inf, True
+    for _ in range(_SIMPLIFIED_ITERATIONS):
+        if stale:
+            equations.linearise(x)
+        correction = equations.solve(equations.residual(x))
+        x = x - correction
+        size = np.abs(correction / (relative * np.abs(x) + floor)).max()
+        if not np.isfinite(size):
+            break
+        if size <= 1 or (stale and last <= size <= _ROUNDING):
+            return x
+        last, stale = size, size > _CONTRACTION * last
+    return None
 
 
 class _Search:

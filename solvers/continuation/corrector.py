@@ -16,7 +16,7 @@ from catwave.solvers.continuation.point import ContinuationPoint, Family
 from catwave.solvers.continuation.predictor import predict_cutoff
 from catwave.solvers.postprocess import PostProcessor, Systems
 from catwave.solvers.steady.cutoff import sharpen
-from catwave.solvers.steady.equations import NEWTON_MARGIN, SteadyEquations, scales_of
+from catwave.solvers.steady.equations import NEWTON_MARGIN, SteadyEquations, mesh_errors, scales_of
 from catwave.solvers.steady.layout import cutoff_excess, per_unknown, stretched
 from catwave.solvers.steady.regridding import next_edges, solve_and_regrid
 from catwave.solvers.warnings import SolverWarning
@@ -164,4 +164,4 @@ class Corrector:
         return PostProcessor(self.systems, point.profile, point.boundary, point.trace)
 
     def _errors(self, control: MeshControl, point: ContinuationPoint) -> Array:
-        return control.errors(point.profile, scales_of(point.problem, point.profile), self.post(point))
+        return mesh_errors(control, self.post(point))

@@ -28,6 +28,11 @@ class Family:
     low: float = 0.0
     high: float = 1.0
 
+    @classmethod
+    def of_one(cls, problem: Problem, boundary: BoundaryData) -> Self:
+        """The family whose members are all this problem."""
+        return cls(lambda _: (problem, boundary), lambda _: [Direction(np.zeros(problem.law.scalars.size))])
+
 
 @dataclass(frozen=True)
 class ContinuationPoint:
@@ -85,7 +90,9 @@ class ContinuationPoint:
         """The relative error that a cut-off causes in the flux into this state's dead zones. Zero if it has none."""
         problem, scales = self.problem, scales_of(self.problem, self.profile)
         spent = problem.non_lipschitz & (self.profile.bounds[0] < self.cutoff * scales)
-        return max((problem.cut_off_error(int(i), cutoff * scales[i]) for i in np.flatnonzero(spent)), default=0.0)
+        diffuses = problem.transport.diffusivity > 0  # without that, an amount is off by no more than the cut-off
+        errors = [problem.cut_off_error(int(i), cutoff * scales[i]) for i in np.flatnonzero(spent & diffuses)]
+        return max([cutoff * (spent & ~diffuses).any(), *errors])
 
     @cached_property
     def spans(self) -> Array:

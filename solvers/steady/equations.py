@@ -1,5 +1,7 @@
 """The steady balance as equations on flat vectors, and its solution from a guess nearby."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from catwave.meshes.basis import Array
@@ -9,6 +11,7 @@ from catwave.solvers.adaptivity import MeshControl
 from catwave.solvers.algebra.newton import newton
 from catwave.solvers.postprocess import PostProcessor, Systems
 from catwave.solvers.problem import BoundaryData, Direction, Problem
+from catwave.solvers.steady.constraints import Constraints
 from catwave.solvers.steady.cutoff import SOFTEST, sharpen
 from catwave.solvers.steady.regridding import next_edges, solve_and_regrid
 from catwave.solvers.system import SOURCE, TRACE
@@ -19,7 +22,10 @@ UNDAMPED_ITERATIONS = 60  # for each cut-off, while a dead core's edge is moved 
 
 
 class SteadyEquations:
-    """The steady balance on a fixed mesh. The unknowns are the nodal values over `scales`, whole on every rank."""
+    """The steady balance on a fixed mesh, with the conserved totals at their initial values.
+
+    The unknowns are the nodal values over `scales`, whole on every rank.
+    """
 
     def __init__(self, systems: Systems, edges: Array, boundary: BoundaryData, scales: Array) -> None:
         self.systems, self.edges, self.boundary, self.scales = systems, edges, boundary, scales
@@ -28,6 +34,8 @@ class SteadyEquations:
         """The velocity of each edge, if the balance is taken in a moving frame."""
         self.trace: Array | float = TRACE
         """The cut-off of each field, as a fraction of its scale."""
+        self.constraints: Constraints | None = None
+        self._imposed: Constraints | None = None  # those of the matrix that was last factored
 
     def pack(self, profile: Profile) -> Array:
         """The vector of unknowns of a profile on this mesh."""
@@ -41,16 +49,26 @@ class SteadyEquations:
         self.system = system = self.systems.on(self.edges, self.velocity)
         system.set_scales(self.scales, self.trace)
         system.load(x.reshape(self.shape)[system.partition.owned] * self.scales, self.boundary)
+        problem, known = self.systems.problem, self.constraints
+        if self.velocity is not None or not problem.totals:  # in a moving frame, everything flows
+            self.constraints = None
+        elif known is None or known.problem.totals is not problem.totals or known.edges is not self.edges:
+            self.constraints = Constraints(problem, self.edges)
+
+    def _whole(self, balance: Array, shortfalls: Callable[[Constraints], Array | float]) -> Array:
+        """The vector of all ranks' parts of a balance, with the `shortfalls` in the rows of the totals."""
+        whole, constraints = self.system.partition.gather(balance), self.constraints
+        return (np.where(constraints.replaced, shortfalls(constraints), whole) if constraints else whole).ravel()
 
     def residual(self, x: Array) -> Array:
         """The net gain by transport and sources, which is zero at a steady state."""
         self._load(x)
-        return self.system.partition.gather(self.system.parts().sum(axis=0)).ravel()
+        return self._whole(self.system.parts().sum(axis=0), lambda each: each.shortfalls(self.unpack(x).values))
 
     def source(self, x: Array) -> Array:
         """The sources' part of the residual."""
         self._load(x)
-        return self.system.partition.gather(self.system.parts()[SOURCE]).ravel()
+        return self._whole(self.system.parts()[SOURCE], lambda _: 0.0)
 
     def derivative(self, x: Array, direction: Direction) -> Array:
         """The residual's derivative by a parameter. The mesh stretches with the length and the breakpoints."""
@@ -58,22 +76,47 @@ class SteadyEquations:
         problem, moved = self.systems.problem, None
         if direction.places is not None:
             moved = np.interp(self.edges, [0, *problem.breakpoints, problem.length], direction.places)
-        return self.system.partition.gather(self.system.derivative(direction.scalars, moved).sum(axis=0)).ravel()
 
-    def linearise(self, x: Array, shift: float = 0.0) -> None:
-        """Factors the Jacobian less `shift` times the mass matrix."""
+        def change_of_shortfalls(here: Constraints) -> Array | float:
+            if direction.nearby is None:
+                return 0.0
+            (nearby, step), values = direction.nearby, self.unpack(x).values
+            there = Constraints(nearby, self.edges if moved is None else self.edges + step * moved)
+            return (there.shortfalls(values) - here.shortfalls(values)) / step
+
+        return self._whole(self.system.derivative(direction.scalars, moved).sum(axis=0), change_of_shortfalls)
+
+    def assemble(self, x: Array, shift: float = 0.0) -> None:
+        """Fills the system's matrix with the Jacobian less `shift` times the mass matrix."""
         self._load(x)
         self.system.linearise(shift)
+        if self.constraints:
+            self.constraints.impose(self.system)
+
+    def linearise(self, x: Array, shift: float = 0.0) -> None:
+        """Assembles that matrix, and factors it."""
+        self.assemble(x, shift)
         self.system.solver.factor()
+        self._imposed = self.constraints
 
     def solve(self, rhs: Array) -> Array:
         """The solution of the linear system that was last factored."""
-        return np.asarray((self.system.solve(rhs.reshape(self.shape)) / self.scales).ravel())
+        rhs, constraints = rhs.reshape(self.shape), self._imposed
+        solution = constraints.solve(self.system, rhs) if constraints else self.system.solve(rhs)
+        return np.asarray((solution / self.scales).ravel())
 
 
 def scales_of(problem: Problem, profile: Profile) -> Array:
     """The size that each field is measured by: the problem's scale, or the field's largest value if that is more."""
     return np.maximum(problem.scales, profile.magnitudes())
+
+
+def mesh_errors(control: MeshControl, post: PostProcessor) -> Array:
+    """The error of each field of a steady state in each cell, over its scale."""
+    transport = control.problem.transport
+    shapes, sources = control.error_parts(post.profile, scales_of(control.problem, post.profile), post)
+    # The source of a field that only reacts is zero at rest, so all that is seen of it is rounding.
+    return np.maximum(shapes, sources * (transport.flow + transport.diffusivity + transport.exchange > 0))
 
 
 def is_physical(problem: Problem, profile: Profile, slack: float) -> bool:
@@ -111,7 +154,7 @@ def converge(systems: Systems, control: MeshControl, guess: Profile, boundary: B
 
     def regrid(profile: Profile, passes: int) -> Profile | None:
         systems.scales = scales_of(problem, profile)
-        errors = control.errors(profile, systems.scales, PostProcessor(systems, profile, boundary))
+        errors = mesh_errors(control, PostProcessor(systems, profile, boundary))
         edges = next_edges(control, profile.edges, errors.max(axis=1) / accuracy.tolerance, passes)
         return None if edges is None else transfer(profile, edges, problem.measure)
 

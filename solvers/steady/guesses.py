@@ -6,13 +6,17 @@ import numpy as np
 
 from catwave.meshes.basis import Array
 from catwave.meshes.profile import Profile
+from catwave.solvers.adaptivity import Accuracy, MeshControl
 from catwave.solvers.postprocess import Systems
 from catwave.solvers.problem import BoundaryData, Problem
-from catwave.solvers.steady.equations import SteadyEquations
+from catwave.solvers.steady.equations import SteadyEquations, solve_on_mesh
 from catwave.solvers.steady.layout import flat, per_unknown, volumes, with_values
+from catwave.solvers.transient.initial_state import initial_profile
 
 CONVERSIONS = (0.98, 0.6, 0.25)  # one for an ignited state, and two for those between; chosen by trial
 MOST_REACTIONS = 4  # that get guesses of their own, which bounds the cost in a large network
+MESH_TOLERANCE = 1e-4  # of the first mesh, where coefficients vary with position
+INERT_TOLERANCE = 1e-6  # of the state without reactions, which is only a guess
 
 
 def with_rates(problem: Problem, factor: float, only: Sequence[int] | None = None) -> Problem:
@@ -22,19 +26,38 @@ def with_rates(problem: Problem, factor: float, only: Sequence[int] | None = Non
     return problem.with_activities(activities)
 
 
-def conversion_guesses(systems: Systems, problem: Problem, inert: Profile, boundary: BoundaryData) -> Iterator[Profile]:
+def first_mesh(problem: Problem) -> Array:
+    """The edges of a coarse mesh, between whose nodes no narrow feature of a coefficient can hide."""
+    control = MeshControl(problem, Accuracy(MESH_TOLERANCE))
+    varies = problem.sources.reads_position or problem.properties.reads_position
+    return initial_profile(control).edges if varies or problem.totals else control.first_edges()
+
+
+def inert_state(systems: Systems, problem: Problem, guess: Profile, boundary: BoundaryData) -> Profile | None:
+    """The steady state without reactions, on the guess's mesh."""
+    systems.use(with_rates(problem, 0.0))
+    return solve_on_mesh(systems, guess, boundary, INERT_TOLERANCE)
+
+
+def conversion_guesses(
+    systems: Systems, problem: Problem, inert: Profile, boundary: BoundaryData, ignited: bool = False
+) -> Iterator[Profile]:
     """The states that the reactions would give if they ran evenly everywhere, alone and together, to `CONVERSIONS`.
 
-    `inert` is the steady state without reactions.
+    `inert` is the steady state without reactions. With `ignited`, there is just one: of all together, to the first.
     """
     systems.use(with_rates(problem, 0.0))
     equations = SteadyEquations(systems, inert.edges, boundary, problem.scales)
     equations.linearise(equations.pack(inert))
     start, weights = flat(inert), volumes(problem, inert)
     species, scales = per_unknown(inert, problem.nonnegative), per_unknown(inert, problem.scales)
-    effects = []  # what each reaction does to the state at a uniform rate of one
+    # What each reaction does to the state at a uniform rate of one. What cannot leave piles up, for a crossing time.
+    effects, duration = [], problem.transport.crossing_times(problem.length).max(initial=0) or 1.0
     for yields in problem.yields:
-        effects.append(-equations.solve(weights * per_unknown(inert, yields)) * scales)
+        made = weights * per_unknown(inert, yields)
+        if constraints := equations.constraints:
+            made = np.where(constraints.replaced.ravel(), constraints.piled_up(duration * yields).ravel(), made)
+        effects.append(-equations.solve(made) * scales)
 
     def react(values: Array, effect: Array, conversion: float) -> Array:
         """At full conversion the first reactant runs out or, if none is used, a field changes by its scale."""
@@ -43,11 +66,11 @@ def conversion_guesses(systems: Systems, problem: Problem, inert: Profile, bound
             return np.asarray(values + conversion * max((values[used] / -effect[used]).min(), 0) * effect)
         return np.asarray(values + conversion * effect / max(np.abs(effect / scales).max(), 1e-300))
 
-    for conversion in CONVERSIONS:
+    for conversion in CONVERSIONS[: 1 if ignited else None]:
         together = start
         for j, effect in enumerate(effects):
             alone, together = react(start, effect, conversion), react(together, effect, conversion)
-            if j < MOST_REACTIONS and not np.array_equal(alone, start):
+            if j < MOST_REACTIONS and not ignited and not np.array_equal(alone, start):
                 yield with_values(inert, alone)
-        if len(effects) > 1:
+        if ignited or len(effects) > 1:
             yield with_values(inert, together)

@@ -7,27 +7,24 @@ rates is a state. Guesses then look for states off that branch, and the branch t
 On homotopy methods: E. L. Allgower and K. Georg, Numerical Continuation Methods, Springer (1990).
 """
 
-from dataclasses import dataclass
+from collections.abc import Callable
 
 import numpy as np
 
 from catwave.meshes.basis import Array
 from catwave.meshes.profile import Profile
-from catwave.solvers.adaptivity import Accuracy, MeshControl
+from catwave.solvers.adaptivity import Accuracy
 from catwave.solvers.continuation.arc import Arc
 from catwave.solvers.continuation.branches import SAME, BranchSet
-from catwave.solvers.continuation.corrector import Corrector
 from catwave.solvers.continuation.point import ContinuationPoint, Family
 from catwave.solvers.continuation.predictor import StepLimits
 from catwave.solvers.postprocess import Systems
 from catwave.solvers.problem import BoundaryData, Direction, Problem
 from catwave.solvers.steady.deflation import deflated_newton
-from catwave.solvers.steady.equations import SteadyEquations, is_physical, solve_on_mesh
-from catwave.solvers.steady.guesses import conversion_guesses, with_rates
+from catwave.solvers.steady.equations import SteadyEquations, is_physical
+from catwave.solvers.steady.guesses import conversion_guesses, first_mesh, inert_state, with_rates
 from catwave.solvers.steady.layout import distance, field_spans
 from catwave.solvers.steady.pseudo_transient import pseudo_transient
-from catwave.solvers.steady.stability import is_one_way
-from catwave.solvers.transient.initial_state import initial_profile
 
 # A position is the logarithm of the factor on the rates, over `UNIT`. All these numbers were chosen by trial.
 UNIT = 20.0  # weighs a change of the rates against one of the fields, in the arclength
@@ -43,75 +40,81 @@ HARMLESS = BEYOND / 3  # a branch that is lost this far from the true rates, and
 DEEPEST = 80 / UNIT  # below its start, a branch that has not come back is running off to infinity
 HIGHEST = 10.0  # a bound on the position that keeps the factor finite
 FASTER = (np.log(10) / UNIT, np.log(1000) / UNIT)  # where the states of an autocatalyst are looked for
-GUESS_TOLERANCE = 1e-4  # of the first mesh, where coefficients vary with position
-INERT_TOLERANCE = 1e-6  # of the state without reactions, which is only a guess
 GUESS_SLACK = 0.1  # of a scale: a root on the first mesh may undershoot zero this much, and still be near a state
 DISTINCT = 10 * SAME  # a root on the first mesh that is this close to a known state is not followed
 
 
-@dataclass
-class SearchResult:
-    """The rough `states` that a search found, and the corrector that takes them to the full accuracy.
+class Homotopy:
+    """The branches of a problem's states along a factor on its rates. After `search`, `states` are those at one."""
 
-    `lost_at` are the factors on the rates at which a branch was lost while it still mattered, and `folds` those at
-    which one turned back.
-    """
+    def __init__(self, systems: Systems, problem: Problem, boundary: BoundaryData, accuracy: Accuracy) -> None:
+        self._systems, self._problem, self._boundary, self._accuracy = systems, problem, boundary, accuracy
+        self._initial = Profile.interpolate(first_mesh(problem), problem.law.degree, problem.initial)
+        self._inert = inert = inert_state(systems, problem, self._initial, boundary)
+        self._onset = TRUE_RATES if inert is None else _onset(systems, problem, inert, boundary)
+        self._start = min(self._onset, -LONGEST_STEP)
+        self._branch_sets: list[BranchSet] = []
+        self._main = self._branch_set([TRUE_RATES, self._start])
+        self._followed = False
+        self.states = self._main.states[TRUE_RATES]
 
-    states: list[ContinuationPoint]
-    fine: Corrector
-    steps: int
-    lost_at: list[float]
-    folds: list[float]
+    def search(self, progress: Callable[[float], None]) -> None:
+        problem, main, inert = self._problem, self._main, self._inert
+        self._followed = inert is not None and any(self._begin(inert, self._start - back) for back in RETREATS)
+        progress(0.5)
+        if self.states and not problem.law.reactions:
+            return
+        guesses = [] if inert is None else list(conversion_guesses(self._systems, problem, inert, self._boundary))
+        _try_guesses(main, TRUE_RATES, [self._initial, *guesses])
+        if guesses and len(main.branches) == 1 and (idle := _makers_of_absent_species(problem, self.states)):
+            _search_at_faster_rates(self._branch_set([TRUE_RATES], idle), main, guesses)
 
+    @property
+    def steps(self) -> int:
+        return len(self._arcs)
 
-def search(systems: Systems, problem: Problem, boundary: BoundaryData, accuracy: Accuracy) -> SearchResult:
-    """Every steady state that the homotopy in the rates, or a guess, leads to."""
-    control = MeshControl(problem, Accuracy(GUESS_TOLERANCE))
-    # A narrow feature of a coefficient could hide between the nodes of the model's own first mesh.
-    edges = (
-        initial_profile(control).edges
-        if problem.sources.reads_position or problem.properties.reads_position
-        else control.first_edges()
-    )
-    initial = Profile.interpolate(edges, problem.law.degree, problem.initial)
-    systems.use(with_rates(problem, 0.0))
-    inert = solve_on_mesh(systems, initial, boundary, INERT_TOLERANCE)
-    onset = TRUE_RATES if inert is None else _onset(systems, problem, inert, boundary)
-    start = min(onset, -LONGEST_STEP)
-    unique = is_one_way(problem) or not problem.law.reactions
+    @property
+    def lost_at(self) -> list[float]:
+        """The factors at which a branch was lost while it still mattered."""
+        lost = [point for point in self._main.lost_at if point.position[0] * np.sign(point.tangent) < HARMLESS]
+        return [_factor(point.position[0]) for point in lost] + ([] if self._followed else [0.0])
 
-    def homotopy(targets: list[float], only: list[int] | None = None) -> BranchSet:
+    @property
+    def folds(self) -> list[float]:
+        """The factors at which a branch turned back."""
+        folds = [arc.marks[-2 if len(arc.marks) > 2 else -1].point for arc in self._arcs if arc.turns]
+        return [_factor(point.position[0]) for point in folds]
+
+    @property
+    def _arcs(self) -> list[Arc]:
+        return [arc for branch_set in self._branch_sets for arc in branch_set.arcs]
+
+    def _begin(self, inert: Profile, position: float) -> bool:
+        """Follows the branch from weak reactions on. What is sealed in reacts to its end however weak they are."""
+        if self._problem.totals:
+            member = self._main.guess(inert, position)
+            self._systems.use(member.problem)
+            inert = pseudo_transient(self._systems, inert, self._boundary, member.trace) or inert
+        return self._main.follow(inert, position, [1])
+
+    def _branch_set(self, targets: list[float], only: list[int] | None = None) -> BranchSet:
         """An empty set of branches along a factor on all rates, or `only` on some."""
+        problem = self._problem
 
         def member(at: Array) -> tuple[Problem, BoundaryData]:
-            return with_rates(problem, _factor(at[0]), only), boundary
+            return with_rates(problem, _factor(at[0]), only), self._boundary
 
         def directions(at: Array) -> list[Direction]:
             scalars = np.zeros(problem.law.scalars.size)
             scalars[problem.law.scalars.activities][slice(None) if only is None else only] = UNIT * _factor(at[0])
             return [Direction(scalars)]
 
-        branches = BranchSet(systems, Family(member, directions, start - DEEPEST, HIGHEST), accuracy, targets, limits)
+        family = Family(member, directions, self._start - DEEPEST, HIGHEST)
+        branches = BranchSet(self._systems, family, self._accuracy, targets, StepLimits(LONGEST_STEP))
         branches.every_fold = False
-        branches.far_enough = lambda arcs: bool(unique and branches.states[TRUE_RATES]) or _is_far_past(arcs, onset)
+        branches.far_enough = lambda arcs: _is_far_past(arcs, self._onset)
+        self._branch_sets.append(branches)
         return branches
-
-    limits = StepLimits(LONGEST_STEP)
-    main = homotopy([TRUE_RATES, start])
-    branch_sets, states = [main], main.states[TRUE_RATES]
-    followed = inert is not None and any(main.follow(inert, start - back, [1]) for back in RETREATS)
-    if not (unique and states):
-        guesses = [] if inert is None else list(conversion_guesses(systems, problem, inert, boundary))
-        _try_guesses(main, TRUE_RATES, [initial, *guesses])
-        if guesses and len(main.branches) == 1 and (idle := _makers_of_absent_species(problem, states)):
-            branch_sets.append(homotopy([TRUE_RATES], idle))
-            _search_at_faster_rates(branch_sets[-1], main, guesses)
-
-    arcs = [arc for branch_set in branch_sets for arc in branch_set.arcs]
-    lost = [point for point in main.lost_at if point.position[0] * np.sign(point.tangent) < HARMLESS]
-    folds = [arc.marks[-2 if len(arc.marks) > 2 else -1].point for arc in arcs if arc.turns]
-    lost_at = [_factor(point.position[0]) for point in lost] + ([] if followed else [0.0])
-    return SearchResult(states, main.fine, len(arcs), lost_at, [_factor(point.position[0]) for point in folds])
 
 
 def _factor(position: float) -> float:

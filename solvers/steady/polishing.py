@@ -9,11 +9,13 @@ from catwave.solvers.adaptivity import Accuracy, MeshControl
 from catwave.solvers.continuation.branches import CUTOFF, SAME
 from catwave.solvers.continuation.corrector import SHARPEST, Corrector
 from catwave.solvers.continuation.point import ContinuationPoint, Family
+from catwave.solvers.errors import SolverError
 from catwave.solvers.postprocess import Systems
-from catwave.solvers.problem import BoundaryData, Direction, Problem
+from catwave.solvers.problem import BoundaryData, Problem
 from catwave.solvers.steady.cutoff import SOFTEST
 from catwave.solvers.steady.equations import is_physical, solve_on_mesh
 from catwave.solvers.steady.layout import distance, fitted_to
+from catwave.solvers.steady.marching import is_one_way, march
 from catwave.solvers.system import TRACE
 
 # If the cut-off still makes this much of the flux, it makes the state: there is no dead core at an order of −1 or less.
@@ -25,6 +27,11 @@ SLACK = 1e-3  # of its scale, by which a concentration may undershoot zero in a 
 def is_artefact(point: ContinuationPoint) -> bool:
     """Whether a state owes its dead core to the cut-off, and would vanish without it."""
     return point.error_of_cutoff(SHARPEST) > ARTEFACT
+
+
+def suits(accuracy: Accuracy, marched: Profile) -> bool:
+    """Whether a marched state may stay on its own mesh."""
+    return accuracy.adapt and marched.cells <= accuracy.max_cells
 
 
 def polish(fine: Corrector, rough: list[ContinuationPoint]) -> tuple[list[ContinuationPoint], int]:
@@ -45,9 +52,18 @@ def steady_state_near(
     """The steady state, stable or not, that Newton's method reaches from a known profile, or None. Nothing is searched.
 
     The profile has the problem's fields, but may be of other parameter values, another length or another degree.
+    Where nothing acts upstream, the state is marched instead.
     """
-    family = Family(lambda _: (problem, boundary), lambda _: [Direction(np.zeros(problem.law.scalars.size))])
+    family = Family.of_one(problem, boundary)
     fine, profile = Corrector(systems, family, accuracy, sharpens=True), fitted_to(problem, known)
+    if is_one_way(problem):
+        try:
+            marched = march(problem, boundary, accuracy.tolerance).profiles
+        except SolverError:
+            return None
+        nearest = min(marched, key=lambda each: distance(problem, each, profile))
+        point = ContinuationPoint.at(family, nearest, np.zeros(1), TRACE)
+        return point if suits(accuracy, nearest) else _polished(fine, point)
     # A dead core whose edge has far to move needs a softer start.
     for cutoff in (CUTOFF, SOFTEST) if problem.has_non_lipschitz else (CUTOFF,):
         state = _polished(fine, ContinuationPoint.at(family, profile, np.zeros(1), cutoff))

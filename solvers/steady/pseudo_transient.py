@@ -14,7 +14,7 @@ from catwave.solvers.steady.equations import SteadyEquations, scales_of
 from catwave.solvers.steady.layout import per_unknown
 
 # All were chosen by trial. Changes are fractions of a field's scale.
-MOST_STEPS = 60
+MOST_STEPS = 100
 FIRST_STEP = 1e-2  # of the shortest time in which a field crosses the body
 LONG_STEP = 10  # of the longest such time: a small change in a shorter step does not show a state to be steady
 TARGET_CHANGE = 0.3  # of a step. One that changes a field by its whole scale is rejected.
@@ -24,7 +24,7 @@ LEAST_FACTOR, MOST_FACTOR = 0.5, 8  # from one step to the next. A rejected step
 KEPT, UNDERSHOOT = 1e-2, 1e-3  # a step may lower a concentration to the first part of itself, less the second
 
 
-def pseudo_transient(systems: Systems, guess: Profile, boundary: BoundaryData, trace: Array) -> Profile | None:
+def pseudo_transient(systems: Systems, guess: Profile, boundary: BoundaryData, trace: Array | float) -> Profile | None:
     """The rough steady state that ever longer time steps lead to from the guess, on its mesh, or None."""
     problem = systems.problem
     equations = SteadyEquations(systems, guess.edges, boundary, scales_of(problem, guess))
@@ -42,7 +42,13 @@ def pseudo_transient(systems: Systems, guess: Profile, boundary: BoundaryData, t
                 continue
             floor = np.minimum(x, KEPT * x) - UNDERSHOOT
             x = np.where(species, np.maximum(x + change, floor), x + change)
-            if size < SETTLED and step > LONG_STEP * times.max(initial=0):
+            if size < SETTLED and step > LONG_STEP * times.max(initial=0) and _is_steady(equations, x):
                 return equations.unpack(x)
             step *= np.clip(TARGET_CHANGE / max(size, 1e-300), LEAST_FACTOR, MOST_FACTOR)
     return None
+
+
+def _is_steady(equations: SteadyEquations, x: Array) -> bool:
+    """Whether Newton's correction is small too. What is sealed in may change far more slowly than anything moves."""
+    equations.linearise(x)
+    return bool(np.abs(equations.solve(equations.residual(x)) / np.maximum(np.abs(x), 1)).max() < SETTLED)

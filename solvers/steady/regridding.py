@@ -40,6 +40,7 @@ def next_edges(control: MeshControl, edges: Array, excess: Array, passes: int) -
     free = passes < FREE_PASSES
     if not free and len(excess) >= control.accuracy.max_cells:
         return None
-    if control.refinable(edges, excess) or (not passes and control.wasteful(excess)):
+    too_many = len(excess) > control.accuracy.max_cells
+    if too_many or control.refinable(edges, excess) or (not passes and control.wasteful(excess)):
         return control.regrid(edges, excess, growth=GROWTH if free else 1)
     return None

@@ -14,8 +14,8 @@ from catwave.meshes.basis import Array
 from catwave.solvers.algebra.arnoldi import Eigenvalues, ritz_values
 from catwave.solvers.continuation.point import ContinuationPoint
 from catwave.solvers.postprocess import Systems
-from catwave.solvers.problem import Problem
 from catwave.solvers.steady.layout import bisected
+from catwave.solvers.steady.marching import is_one_way
 from catwave.solvers.steady.pencil import Pencil
 
 FIRST_SHIFT = 2.137  # times the slowest transport: no round number, lest it be an eigenvalue
@@ -30,15 +30,6 @@ APPROACH = 30  # each real shift is this much nearer to the estimate
 OFFSET = 1e-3  # the relative distance of a shift from an eigenvalue that is known, which keeps J − σM regular
 AGREEMENT = 1e-2  # the relative difference between two meshes up to which an eigenvalue is reported
 NEAR_ZERO = 0.1  # of the slowest transport: what a smaller eigenvalue is measured by
-
-
-def is_one_way(problem: Problem) -> bool:
-    """Whether the flow carries every field and nothing acts upstream.
-
-    Such a problem has one state at most, and any disturbance leaves it in a finite time.
-    """
-    transport = problem.transport
-    return bool((transport.flow > 0).all() and not transport.runs_back and not transport.diffusivity.any())
 
 
 @dataclass(frozen=True)
@@ -64,10 +55,12 @@ def stability(systems: Systems, point: ContinuationPoint) -> tuple[bool, complex
 
     The mesh suits the state, not its modes. In a fast flow they are far steeper, and the verdict is all that holds.
     """
+    if is_one_way(point.problem) and point.problem.transport.flow.all():
+        return True, None  # any disturbance leaves in a finite time
     eigenproblem = Eigenproblem.at(systems, point)
     spectrum = eigenproblem.spectrum()
     leading = eigenproblem.leading(spectrum)
-    if leading is not None:
+    if leading is not None and not is_one_way(point.problem):
         again = Eigenproblem.at(systems, point.on(bisected(point.profile.edges))).nearest(leading)
         if abs(again - leading) > AGREEMENT * (abs(leading) + NEAR_ZERO * eigenproblem.slowest):
             leading = None
@@ -91,7 +84,7 @@ class Eigenproblem:
     def spectrum(self) -> Spectrum:
         """The eigenvalues that the ladder of shifts finds."""
         if is_one_way(self._pencil.problem):
-            return Spectrum(np.empty(0, complex))
+            return Spectrum(self._pencil.rightmost_local())
         shift = FIRST_SHIFT * self.slowest
         top = max(self._pencil.fastest_growth(), shift)
         found: list[complex] = []
@@ -127,10 +120,10 @@ class Eigenproblem:
 
     def leading(self, spectrum: Spectrum) -> complex | None:
         """The rightmost eigenvalue. Where fast reactions crowd all far to the left, shifts close in on it."""
-        if is_one_way(self._pencil.problem):
-            return None
         if len(spectrum.values):
             return complex(spectrum.values[0])
+        if is_one_way(self._pencil.problem):
+            return None
         shift = self.slowest
         for _ in range(REAL_SHIFTS):
             values, errors = self._ritz(shift)

@@ -19,8 +19,8 @@ from catwave.solvers.continuation.branches import BranchSet
 from catwave.solvers.continuation.point import ContinuationPoint, Family
 from catwave.solvers.continuation.predictor import StepLimits
 from catwave.solvers.problem import BoundaryData, Direction
-from catwave.solvers.steady.homotopy import search
 from catwave.solvers.steady.polishing import polish
+from catwave.solvers.steady.search import search
 from catwave.studies.setup import Progress, Setup
 
 STEP_LIMITS = StepLimits(0.025, field=0.2, angle=0.2)  # short enough to draw

@@ -8,8 +8,8 @@ from catwave.meshes.profile import Profile
 from catwave.results import SteadyResult
 from catwave.solvers.continuation.point import ContinuationPoint
 from catwave.solvers.errors import SolverError
-from catwave.solvers.steady.homotopy import SearchResult, search
-from catwave.solvers.steady.polishing import is_artefact, polish, steady_state_near
+from catwave.solvers.steady.polishing import steady_state_near
+from catwave.solvers.steady.search import SearchResult, search
 from catwave.solvers.warnings import SolverWarning, WarningKind
 from catwave.studies.sensitivity.differences import check_names, sensitivities
 from catwave.studies.sensitivity.steady import FrozenSteady
@@ -28,21 +28,23 @@ def steady(
     found = search(setup.systems, setup.model, setup.model.forcing.steady, setup.accuracy)
     if progress:
         progress(SEARCH_SHARE)
-    real = [point for point in found.states if not is_artefact(point)]
-    points, unconfirmed = polish(found.fine, real)
+    points, unconfirmed = found.polished()
     warnings = _doubts(setup, found, unconfirmed)
     if warnings and not points:
         raise SolverError(f"no steady state was found, but there may be one. {' '.join(warnings)}")
-    states = []
+    states, within_tolerance = [], found.mesh_error is not None and found.mesh_error <= setup.accuracy.tolerance
     for number, point in enumerate(sorted(points, key=reaction_progress), 1):
         states.append(describe(setup, found.fine, point))
-        errors = found.fine.shortfall(point), cutoff_warning(point.cutoff_error, setup.accuracy.tolerance)
+        errors = (
+            None if within_tolerance else found.fine.shortfall(point),
+            cutoff_warning(point.cutoff_error, setup.accuracy.tolerance),
+        )
         warnings += [warning.prefixed(f"In state {number}, ") for warning in errors if warning]
         if names:
             frozen = FrozenSteady(setup, point.profile, point.trace)
             states[-1].sensitivities = sensitivities(frozen, names, warnings, f" in state {number}")
     notes = feed_notes(setup.model)
-    if len(real) < len(found.states):
+    if found.artefacts:
         notes.append("No state with a dead zone is steady: a rate grows too fast as its reactant runs out.")
     elif not states:
         notes.append(_why_none(found))
@@ -57,7 +59,7 @@ def steady(
         sensitivities=states[0].sensitivities if len(states) == 1 else {},
         warnings=warnings,
         notes=notes,
-        mesh_error=max(map(found.fine.mesh_error, points), default=None),
+        mesh_error=found.mesh_error if within_tolerance else max(map(found.fine.mesh_error, points), default=None),
         states=states,
     )
 

@@ -22,18 +22,24 @@ reactions.death = { rate = "decay * B", stoichiometry = { B = -1 } }
 """
 
 
-def written(folder, text):
-    (folder / "case.toml").write_text(text)
-    return load(folder / "case.toml")
+@pytest.fixture
+def written(tmp_path):
+    """Loads a case from its text."""
+
+    def loaded(text):
+        (tmp_path / "case.toml").write_text(text)
+        return load(tmp_path / "case.toml")
+
+    return loaded
 
 
 @pytest.fixture
-def explosive(tmp_path):
+def explosive(written):
     """Frank-Kamenetskii's slab."""
-    return written(tmp_path, EXPLOSIVE)
+    return written(EXPLOSIVE)
 
 
 @pytest.fixture
-def autocatalyst(tmp_path):
+def autocatalyst(written):
     """Gray and Scott's cubic autocatalysis, in a tube so well mixed that it is a stirred tank."""
-    return written(tmp_path, AUTOCATALYST)
+    return written(AUTOCATALYST)

@@ -5,7 +5,7 @@ import pytest
 
 from catwave.cases import load
 from catwave.solvers.postprocess import PostProcessor
-from catwave.solvers.steady.homotopy import search
+from catwave.solvers.steady.search import search
 from catwave.studies import tube_theory
 from catwave.studies.setup import STEADY_TOLERANCE, Setup
 from catwave.studies.steady.states import quantities_of

@@ -1,0 +1,61 @@
+"""Looks for every steady state of a problem, with no guess from the user."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from catwave.solvers.adaptivity import Accuracy
+from catwave.solvers.continuation.corrector import Corrector
+from catwave.solvers.continuation.point import ContinuationPoint, Family
+from catwave.solvers.postprocess import Systems
+from catwave.solvers.problem import BoundaryData, Problem
+from catwave.solvers.steady.homotopy import Homotopy
+from catwave.solvers.steady.marching import is_one_way, march
+from catwave.solvers.steady.polishing import is_artefact, polish, suits
+from catwave.solvers.system import TRACE
+
+
+@dataclass
+class SearchResult:
+    """The `states` that a search found, and the corrector of the full accuracy. Most are rough."""
+
+    states: list[ContinuationPoint]
+    fine: Corrector
+    steps: int
+    mesh_error: float | None = None
+    """The estimated error of states that are at the full accuracy already."""
+    lost_at: list[float] = field(default_factory=list)
+    """The factors on the rates at which a branch was lost while it still mattered."""
+    folds: list[float] = field(default_factory=list)
+    """Those at which one turned back."""
+    artefacts: int = 0
+    """How many further states only the cut-off of a rate makes."""
+    ambiguous_at: float | None = None
+    """A place where the fields that stand still have several states in the same gas."""
+
+    def polished(self) -> tuple[list[ContinuationPoint], int]:
+        """The distinct states at the full accuracy, and how many were lost on the way."""
+        return (self.states, 0) if self.mesh_error is not None else polish(self.fine, self.states)
+
+
+def search(
+    systems: Systems,
+    problem: Problem,
+    boundary: BoundaryData,
+    accuracy: Accuracy,
+    progress: Callable[[float], None] = lambda _: None,
+) -> SearchResult:
+    """Marches a problem in which nothing acts upstream, and searches any other along a homotopy in its rates."""
+    family = Family.of_one(problem, boundary)
+    fine = Corrector(systems, family, accuracy, sharpens=True)
+    if is_one_way(problem):
+        marched = march(problem, boundary, accuracy.tolerance, progress)
+        states = [ContinuationPoint.at(family, profile, np.zeros(1), TRACE) for profile in marched.profiles]
+        error = marched.error if all(suits(accuracy, profile) for profile in marched.profiles) else None
+        return SearchResult(states, fine, marched.steps, error, ambiguous_at=marched.ambiguous_at)
+    homotopy = Homotopy(systems, problem, boundary, accuracy)
+    homotopy.search(progress)
+    real = [replace(point.held(0.0), problem=problem) for point in homotopy.states if not is_artefact(point)]
+    artefacts = len(homotopy.states) - len(real)
+    return SearchResult(real, fine, homotopy.steps, None, homotopy.lost_at, homotopy.folds, artefacts)
