@@ -4,7 +4,7 @@ from catwave.cases.case import Case
 from catwave.cases.errors import CaseError
 from catwave.cases.expressions.calculus import chain_rule, derivative
 from catwave.cases.expressions.expression import Expression
-from catwave.cases.expressions.separation import separated
+from catwave.cases.expressions.separation import parts_in, separated
 from catwave.cases.expressions.tree import (
     Call,
     Name,
@@ -51,6 +51,7 @@ __all__ = [
     "nodes_of",
     "parse_interval",
     "parse_values",
+    "parts_in",
     "reduce_tree",
     "replaced",
     "separated",

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property
 
-from catwave.cases import Case, Expression, Name, Node, Reaction, names_in, replaced, separated
+from catwave.cases import Case, Expression, Name, Node, Reaction, names_in, parts_in, replaced, separated
 from catwave.forms.equation import Expr, grad, symbol
 from catwave.forms.law import Scalars
 from catwave.models.capacities import separate_capacity
@@ -29,6 +29,7 @@ class Symbols:
         self.time_parts: dict[Node, int] = {}
         """The parts of formulas that depend on the time alone. They are signals, as feeds are."""
         self.position_parts: dict[Node, None] = {}
+        """The parts of formulas that depend on the position alone, which the mesh must resolve."""
         self._symbols: dict[Node, Expr] = {}
         self._layout = layout = self.layout()
         self._others: dict[str, Node] = {
@@ -154,9 +155,8 @@ class Symbols:
         """The expression's tree, in which a signal stands for each part that depends on the time alone."""
         tree, constants, coordinate = expression.symbolic, self._case.constants, self._case.coordinate
         if coordinate in expression.variables:
-            pieces = separated(tree, {coordinate, *constants})[1].values()
             self.position_parts |= {
-                replaced(part, self._others): None for part in pieces if coordinate in names_in(part)
+                replaced(part, self._others): None for part in parts_in(tree, coordinate, constants)
             }
         if "t" not in expression.variables:
             return tree

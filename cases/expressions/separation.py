@@ -29,30 +29,31 @@ def separated(tree: Node, names: Collection[str], prefix: str = "#") -> tuple[No
     return rest, {placeholder: part for part, placeholder in placeholders.items()}
 
 
-def parts_in(tree: Node, variable: str) -> list[Node]:
-    """The largest subtrees in `variable` alone, as numbers; for a divisor, its reciprocal too.
+def parts_in(tree: Node, variable: str, others: Collection[str] = ()) -> list[Node]:
+    """The largest subtrees in `variable` that use no name but it and the `others`; for a divisor, its reciprocal too.
 
-    Each is zero where a `where` in that variable does not choose it, so that a pole which is shielded does not show.
+    A condition comes back as 1 or 0. Each part is zero where a `where` in those names does not choose it, so that a
+    pole which is shielded does not show.
     """
     parts: dict[Node, None] = {}
-    alone = {variable}
+    allowed = {variable, *others}
 
     def visit(node: Node, guards: tuple[Node, ...]) -> None:
-        if names_in(node) == alone:
+        if variable in names_in(node) and names_in(node) <= allowed:
             part = _as_number(node)
             for guard in reversed(guards):
                 part = call("where", guard, part, ZERO)
             parts[part] = None
         elif isinstance(node, Call) and variable in node.names:
             first, last = node.args[0], node.args[-1]
-            if node.op == "where" and names_in(first) == alone:
+            if node.op == "where" and names_in(first) <= allowed:
                 visit(first, guards)
                 visit(node.args[1], (*guards, first))
                 visit(last, (*guards, call("not", first)))
                 return
             for arg in node.args:
                 visit(arg, guards)
-            if node.op == "/" and names_in(last) == alone:
+            if node.op == "/" and names_in(last) <= allowed:
                 visit(call("/", ONE, last), guards)
 
     visit(tree, ())

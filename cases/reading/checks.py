@@ -8,12 +8,13 @@ import numpy as np
 from catwave.cases.errors import CaseError, shown
 from catwave.cases.expressions.intervals import enclose
 from catwave.cases.expressions.shapes import FormulaShape
-from catwave.cases.expressions.tree import Call, Node, Number, reduce_tree
+from catwave.cases.expressions.tree import Call, Node, Number, evaluate, reduce_tree
 from catwave.cases.limits import MAX_WRITTEN_OUT_DEPTH, MAX_WRITTEN_OUT_SIZE
 from catwave.cases.schema import Range, Rule
 from catwave.cases.units.dimensions import Dimension, complain
 
 _ROUNDING = 1e-12  # of its largest value: by this much a formula that only touches its limit may pass it
+_GRID = (np.arange(64) + 0.5) / 64  # parts of the length and of the run. It avoids the ends, where z / t has no value.
 
 
 def check_dimension(raw: object, dimension: Dimension | None, rule: Rule, doubts: list[str] | None = None) -> None:
@@ -53,6 +54,15 @@ def check_range(shape: FormulaShape, allowed: Range) -> None:
         if values[index] not in allowed:
             place = f"{shape.variable} = {points[index]:g}"
             raise CaseError(f"must be {allowed.wording_for(values[index])}, but it is {values[index]:g} at {place}.")
+
+
+def check_defined(tree: Node, coordinate: str, size: float, end: float) -> None:
+    """Refuse a formula in the position and the time that has no value at some point of a grid over both."""
+    x, t = np.meshgrid(size * _GRID, end * _GRID)
+    for k in np.flatnonzero(np.isnan(evaluate(tree, {coordinate: x, "t": t})))[:1]:
+        raise CaseError(
+            f"it has no value at {coordinate} = {x.flat[k]:.4g} and t = {t.flat[k]:.4g}. Check its roots and logs."
+        )
 
 
 def is_broken(tree: Node) -> bool:

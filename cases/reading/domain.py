@@ -9,7 +9,7 @@ from catwave.cases.expressions.expression import Expression
 from catwave.cases.expressions.separation import parts_in, separated
 from catwave.cases.expressions.shapes import shape_of
 from catwave.cases.expressions.tree import Name, Node, Number, names_in, replaced, substitute
-from catwave.cases.reading.checks import check_range, is_broken
+from catwave.cases.reading.checks import check_defined, check_range, is_broken
 from catwave.cases.reading.values import Scope, Value
 from catwave.cases.schema import FINITE, Rule, Sees
 
@@ -45,6 +45,8 @@ class Domain:
                 check_range(shape, rule.allowed if len(names) == 1 else FINITE)
                 if len(names) > 1 or Sees.TIME in rule.sees:
                     shape.check_size()
+        for part in parts_in(value.tree, self.coordinate, ["t"]) if "t" in names else ():
+            check_defined(part, self.coordinate, self.size, self.end)
         return value
 
     def expression(self, key: str, value: Value, rule: Rule) -> Expression:
