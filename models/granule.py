@@ -10,7 +10,6 @@ from catwave.meshes.basis import Array
 from catwave.meshes.profile import node_positions
 from catwave.models.quantities import Quantities, ratio
 from catwave.models.reactor import Reactor
-from catwave.models.scales import running
 from catwave.models.symbols import Symbols
 from catwave.models.unknowns import Unknown
 from catwave.solvers.postprocess import PostProcessor
@@ -61,9 +60,12 @@ class Granule(Reactor):
         feeds, profile = dict(zip(self.names, post.boundary.feeds.tolist(), strict=True)), post.profile
         x, weights = node_positions(profile.edges, profile.basis.degree), self.measure.weights(profile)
         effectiveness: Quantities = {}
-        for (name, reaction), integral in zip(self.case.reactions.items(), post.reaction_integrals, strict=True):
-            at_feed = running(reaction, reaction.rate(x, feeds | {"t": post.boundary.time}), feeds)
-            effectiveness[f"effectiveness.{name}"] = ratio(integral, (weights * at_feed).sum())
+        at_feed = self.rates_at(x, np.broadcast_to(post.boundary.feeds, profile.values.shape), post.boundary)
+        for j, (name, reaction) in enumerate(self.case.reactions.items()):
+            # The solve keeps a rate finite where its formula has none, as when it divides by a product.
+            defined = np.isfinite(reaction.rate(x, feeds | {"t": post.boundary.time}))
+            mean = (weights * np.where(defined, at_feed[..., j], 0)).sum()
+            effectiveness[f"effectiveness.{name}"] = ratio(post.reaction_integrals[j], mean)
         return effectiveness | super().quantities(post)
 
     def over_run(self, mean_inflow: Array, steady: Callable[[], PostProcessor | None]) -> Quantities:
