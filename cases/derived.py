@@ -27,7 +27,7 @@ def check_inputs(quantities: Mapping[str, Quantity], parameters: Collection[str]
     """Refuse an input that is neither another of the quantities nor among the `known` ones."""
     for name, quantity in quantities.items():
         for used in sorted(quantity.inputs.difference(known, quantities)):
-            others = [other for other in (*known, *quantities, *parameters) if other != name]
-            of_field = [other for other in known if other.endswith(f".{used}")]
+            others = [other for other in (*sorted(known), *quantities, *parameters) if other != name]
+            of_field = [other for other in sorted(known) if other.endswith(f".{used}")]
             hint = f"Did you mean one of {listed(of_field)}?" if of_field else advice(used, others)
             raise CaseError(f"quantities.{name}: it uses {shown(used)}, which is no quantity or parameter. {hint}")

@@ -104,6 +104,8 @@ class Setup:
         names |= {*model.over_run(np.zeros(len(model.names)), lambda: None)}
         names |= {f"peak.{name}" for name in np.compress(model.temperatures, model.names)}
         names |= {f"balance.{name}" for name in model.substances} | {f"lowest.{name}" for name in case.species}
+        # A species may be fed at other points of a sweep or a branch.
+        names |= {f"conversion.{name}" for name in case.species if f"inflow.{name}" in names}
         return names | ({"wave_speed", "plateau"} if model.carries_waves else set())
 
 

@@ -114,9 +114,10 @@ def _state(setup: Setup, diagram: Diagram, point: ContinuationPoint) -> State:
 def _branch(diagram: Diagram, curve: list[Sample]) -> Branch:
     """The rows of the result along one curve."""
     rows = [_quantities(diagram, sample.mark.point) for sample in curve]
+    names = dict.fromkeys(name for row in rows for name in row)  # a conversion is missing where its feed is zero
     return Branch(
         np.array([diagram.value_at(sample.mark.point) for sample in curve]),
-        {name: np.array([row[name] for row in rows], dtype=float) for name in rows[0]},
+        {name: np.array([row.get(name) for row in rows], dtype=float) for name in names},
         np.array([sample.stable for sample in curve]),
     )
 
