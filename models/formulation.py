@@ -85,10 +85,13 @@ class Formulation:
         self.law = Law(equations, columns, self.properties.pairs, symbols.layout(), discretisation)
 
         inside = {each for equation in equations for each in _symbols_inside(equation)}
-        self.watched: Sequence[Watched] = [
-            (expression.key, symbols.seen_fields(phase), self._end_of(each) if each not in inside else None)
-            for each, (expression, phase) in symbols.expressions.items()
-        ] + [(each.heat.key, symbols.seen_fields(each.phase), None) for each in case.reactions.values()]
+        stored = {each for equation in equations for each in extract_coefficients(ufl.as_ufl(equation.storage))}
+        self.watched = [
+            Watched(
+                given.key, symbols.seen_fields(phase), None if each in inside else self._end_of(each), each in stored
+            )
+            for each, (given, phase) in symbols.expressions.items()
+        ] + [Watched(each.heat.key, symbols.seen_fields(each.phase)) for each in case.reactions.values()]
         self.reacting = [symbols.seen_fields(phase) for phase in phases]
         """For each reaction, the field behind each species and T."""
 

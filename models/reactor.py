@@ -130,7 +130,7 @@ class Reactor(ABC):
     def transport_at(self, x: Array, states: Array) -> Transport:
         """The mean coefficients over these places and `states[..., place, field]`."""
         at = Points(states, np.broadcast_to(x, states.shape[:-1]), self._scalars(self._scales.rough_sizes))
-        found = np.nan_to_num(self._formulation.transport(at)).reshape(-1, len(self.fields), 4)
+        found = np.nan_to_num(self._formulation.transport(at), posinf=0, neginf=0).reshape(-1, len(self.fields), 4)
         capacity, flow, diffusivity, exchange = np.abs(found).mean(axis=0).T
         least_diffusivity, runs_back = np.abs(found[..., 2]).min(axis=0), bool((found[..., 1] < 0).any())
         return Transport(capacity, flow, diffusivity, exchange, least_diffusivity, runs_back)
@@ -199,8 +199,10 @@ class Reactor(ABC):
         return np.stack([unknown.initial(x) for unknown in self.fields], axis=-1)
 
     def coefficients(self, profile: Profile) -> Array:
-        formulas = self._formulation.coefficients
-        return formulas(self._at_nodes(profile)) if formulas.size else np.empty((*profile.values.shape[:2], 0))
+        if not self._formulation.coefficients.size:
+            return np.empty((*profile.values.shape[:2], 0))
+        found = self._formulation.coefficients(self._at_nodes(profile))
+        return np.asarray(found / np.maximum(np.abs(found).max(axis=(0, 1)), self._coefficient_sizes))
 
     def rates_at(self, x: Array, values: Array, boundary: BoundaryData) -> Array:
         """The rate of each reaction per volume of the whole, along a new last axis."""
@@ -275,6 +277,15 @@ class Reactor(ABC):
         return Points(profile.values, node_positions(profile.edges, profile.basis.degree), self._scalars(self.scales))
 
     @cached_property
+    def _coefficient_sizes(self) -> Array:
+        """In the case's own states. Measured by itself, a property that has all but vanished would be only noise."""
+        x = self._probes
+        states = np.array(np.broadcast_arrays(self.initial(x), *self._scales.extremes()))
+        at = Points(states, np.broadcast_to(x, states.shape[:-1]), self._scalars(self.scales))
+        found = np.abs(self._formulation.coefficients(at))
+        return np.asarray(found.max(axis=(0, 1), where=np.isfinite(found), initial=np.finfo(float).tiny))
+
+    @cached_property
     def _substance_names(self) -> NDArray[np.str_]:
         return np.array([unknown.substance for unknown in self.fields])
 
@@ -284,7 +295,9 @@ class Reactor(ABC):
 
     @cached_property
     def _range_check(self) -> RangeCheck:
-        return RangeCheck(self.expressions, self._formulation.watched, self.field_infos, self.measure)
+        return RangeCheck(
+            self.expressions, self._formulation.watched, self.field_infos, self.measure, self._scales.extremes()
+        )
 
     @cached_property
     def _probes(self) -> Array:

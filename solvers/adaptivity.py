@@ -83,8 +83,7 @@ class MeshControl:
             source = post.source.values
             made = profile.widths @ np.abs(source).sum(axis=1) / source.shape[1]
             columns[:, :, count : 2 * count] = source / (made + scales * self._throughput)
-        if coefficients.size:
-            columns[:, :, 2 * count :] = coefficients / np.maximum(np.abs(coefficients).max(axis=(0, 1)), 1e-300)
+        columns[:, :, 2 * count :] = coefficients
         found = indicator(Profile(profile.edges, columns), joined)
         shapes = found[:, :count] * np.minimum(profile.widths[:, None] / self._smallest_relevant_width, 1)
         if post is not None:

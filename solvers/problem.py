@@ -208,7 +208,7 @@ class Problem(Protocol):
         """The fields at the start, along a new last axis."""
 
     def coefficients(self, profile: Profile) -> Array:
-        """All that a mesh must resolve besides the fields and their sources, as [cell, node, coefficient]."""
+        """All that a mesh must resolve besides the fields and their sources, over its size: [cell, node, each]."""
 
     def check(self, profile: Profile, time: float | None = None) -> None:
         """Raises a `SolverError` if a property is out of its range in this state."""

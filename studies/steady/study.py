@@ -31,6 +31,8 @@ def steady(
     points, unconfirmed = found.polished()
     warnings = _doubts(setup, found, unconfirmed)
     if warnings and not points:
+        model = setup.model  # a formula that has no value in the case's own state is the likeliest cause
+        model.check(Profile.interpolate(setup.control.first_edges(), model.law.degree, model.initial))
         raise SolverError(f"no steady state was found, but there may be one. {' '.join(warnings)}")
     states, within_tolerance = [], found.mesh_error is not None and found.mesh_error <= setup.accuracy.tolerance
     for number, point in enumerate(sorted(points, key=reaction_progress), 1):

@@ -163,3 +163,65 @@ def test_options_for_petsc_do_not_depend_on_the_units(case_of):
             del PETSc.Options("catwave_")[name]
     time = 1e-12 / 9e-10
     assert mean == pytest.approx(6 * np.sqrt(time / np.pi) - 3 * time, rel=1e-4)
+
+
+def test_a_formula_need_not_have_a_value_where_it_is_not_chosen(case_of):
+    reaction = 'reactions.r = { equation = "A -> B", rate = "where(z > 1, sqrt(z - 0.75) * A, 0)" }'
+    conversion = catwave.steady(case_of(PLUG + reaction)).quantities["conversion.A"]
+    assert conversion == pytest.approx(1 - np.exp(-4 / 3 * (1.25**1.5 - 0.25**1.5)), rel=1e-6)
+
+
+def test_a_part_in_position_and_time_that_has_no_value_is_refused(case_of):
+    text = PLUG + 'time.end = 3\nreactions.r = { equation = "A -> B", rate = "A" }'
+    with pytest.raises(catwave.CaseError, match=r"reactions\.r\.rate: it has no value at z = 0\.\d+ and t = 0\.\d+"):
+        case_of(text, {"reactions.r.rate": "sqrt(z - t) * A"})
+    case_of(text, {"reactions.r.rate": "where(z > t, sqrt(z - t) * A, 0) + exp(-z / t) * A"})
+
+
+@pytest.mark.parametrize("comparison", ["<", "<="])
+def test_the_effectiveness_compares_like_with_like_when_a_rate_jumps_at_the_end(case_of, comparison):
+    reaction = f'reactions.r = {{ equation = "A ->", rate = "where(t {comparison} 10, 1, 4) * A" }}'
+    case = case_of(f"{SLAB}species.A = {{ diffusivity = 1, feed = 1 }}\ntime.end = 10\n{reaction}")
+    assert catwave.run(case).quantities["effectiveness.r"] == pytest.approx(np.tanh(1), rel=1e-5)
+    assert catwave.steady(case).quantities["effectiveness.r"] == pytest.approx(np.tanh(2) / 2, rel=1e-6)
+
+
+def test_a_conversion_has_no_value_at_the_point_where_its_feed_is_zero(case_of):
+    text = (
+        'parameters.c = 0\nquantities.percent = "100 * conversion.A"\nreactions.r = { equation = "A ->", rate = "A" }'
+    )
+    case = case_of(PLUG + text, {"species.A.feed": "1 - c", "numerics.tolerance": 1e-3})
+    percent = pytest.approx(100 * (1 - np.exp(-4)), rel=1e-3)
+    assert [row["percent"] for row in catwave.sweep(case, {"c": [0, 1]}, of="steady").rows] == [percent, None]
+    (curve,) = catwave.branch(case, {"c": (0, 1)}).branches
+    assert np.array_equal(np.isnan(curve.quantities["conversion.A"]), curve.values == 1)
+
+
+@pytest.mark.parametrize("formula", ["0.01 + 0.1 * (1 - A)^1.5", "0.1 * (1 - A)"])
+def test_a_property_may_reach_the_end_of_its_range_everywhere(case_of, formula):
+    text = f"""
+    species.A = {{ diffusivity = 1, feed = 1, initial = 0 }}
+    species.B = {{ diffusivity = "{formula}", feed = 1, initial = 1 }}
+    time.end = 100
+    numerics.tolerance = 1e-4
+    """
+    result = catwave.run(case_of(SLAB + text))
+    assert [result.quantities["mean.A"], result.quantities["mean.B"]] == pytest.approx([1, 1], abs=1e-4)
+    assert result.work.extra["cells"] < 20  # the mesh does not chase the noise of a property that has vanished
+
+
+@pytest.mark.parametrize("formula", ["3 + 0.1 * x - T", "max(3 - T, 0)"])
+def test_a_capacity_that_falls_to_zero_ends_the_solve(case_of, formula):
+    text = f"""
+    heat = {{ capacity = "{formula}", conductivity = 1, film = 0, feed = 1 }}
+    reactions.heater = {{ rate = "1", heat = 1 }}
+    time.end = 5
+    """
+    with pytest.raises(catwave.SolverError, match=r"heat\.capacity must be positive, but at t = .* where T = [23]"):
+        catwave.run(case_of(SLAB + text))
+
+
+def test_a_capacity_that_is_infinite_at_the_start_is_named(case_of):
+    text = 'species.A = { diffusivity = 1, feed = 1, initial = 0, capacity = "1 + A^-0.5" }\ntime.end = 1'
+    with pytest.raises(catwave.SolverError, match=r"species\.A\.capacity must be a finite number"):
+        catwave.run(case_of(SLAB + text))
