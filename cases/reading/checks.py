@@ -14,7 +14,7 @@ from catwave.cases.schema import Range, Rule
 from catwave.cases.units.dimensions import Dimension, complain
 
 _ROUNDING = 1e-12  # of its largest value: by this much a formula that only touches its limit may pass it
-_GRID = (np.arange(64) + 0.5) / 64  # parts of the length and of the run. It avoids the ends, where z / t has no value.
+_GRID = (np.arange(64) + 0.5) / 64  # parts of the length and of the run; at their ends, rounding could decide
 
 
 def check_dimension(raw: object, dimension: Dimension | None, rule: Rule, doubts: list[str] | None = None) -> None:

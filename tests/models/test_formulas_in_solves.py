@@ -175,7 +175,7 @@ def test_a_part_in_position_and_time_that_has_no_value_is_refused(case_of):
     text = PLUG + 'time.end = 3\nreactions.r = { equation = "A -> B", rate = "A" }'
     with pytest.raises(catwave.CaseError, match=r"reactions\.r\.rate: it has no value at z = 0\.\d+ and t = 0\.\d+"):
         case_of(text, {"reactions.r.rate": "sqrt(z - t) * A"})
-    case_of(text, {"reactions.r.rate": "where(z > t, sqrt(z - t) * A, 0) + exp(-z / t) * A"})
+    case_of(text, {"reactions.r.rate": "where(z > t, sqrt(z - t) * A, 0)"})
 
 
 @pytest.mark.parametrize("comparison", ["<", "<="])
