@@ -47,5 +47,5 @@ KINDS = {
     "mean_flux": Kind("outward flux, averaged over the run", "field", "flux", "minor"),
     "steady_flux": Kind("outward flux in the steady state under the mean feed", "field", "flux", "minor"),
     "balance": Kind("stored less inflow and production, relative to their sizes", "field", "ratio", "check"),
-    "lowest": Kind("least value anywhere, in any step", "field", "level", "check"),
+    "lowest": Kind("least value anywhere in the whole run", "field", "level", "check"),
 }

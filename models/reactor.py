@@ -19,6 +19,7 @@ from catwave.meshes.profile import Profile, node_positions
 from catwave.meshes.transfer import Measure
 from catwave.models import quantities
 from catwave.models.descriptions import describe
+from catwave.models.autocatalysis import multiplying
 from catwave.models.forcing import Forcing
 from catwave.models.formulation import Formulation, structure_of
 from catwave.models.quantities import Quantities
@@ -158,6 +159,11 @@ class Reactor(ABC):
     @cached_property
     def non_lipschitz(self) -> NDArray[np.bool_]:
         return np.array([each is not None and each.is_non_lipschitz for each in self._depletions])
+
+    @cached_property
+    def multiplying(self) -> NDArray[np.bool_]:
+        typical = dict(zip(self._substance_names.tolist(), self._scales.rough_sizes.tolist(), strict=True))
+        return np.isin(self._substance_names, [*multiplying(self.case, typical, self._probes)])
 
     @cached_property
     def has_non_lipschitz(self) -> bool:

@@ -93,7 +93,7 @@ class Trial:
     @property
     def cell_steps(self) -> float:
         """Every cell takes each step, and those from the zone's start to its end take the other substeps."""
-        history = self.result.history
+        history = {name: column[1:] for name, column in self.result.history.items()}  # a row per step
         if "substep" not in history:
             return float(history["cells"].sum())
         in_zone = history["cells"] * (history["zone_end"] - history["zone_start"]) / self.result.case.size

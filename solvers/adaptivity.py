@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from catwave.forms.boundaries import Fixed
+from catwave.forms.boundaries import Fixed, Inflow
 from catwave.meshes.basis import Array
 from catwave.meshes.profile import Profile
 from catwave.meshes.sizing import Layout, indicator, uniform
@@ -45,11 +45,18 @@ class MeshControl:
         self.problem, self.accuracy = problem, accuracy
         self.fixed_edges = problem.breakpoints
         """The positions at which every mesh has an edge."""
-        self._held = [
+        self.held = [
             (end, i)
             for i in range(problem.law.fields)
             for end, condition in ((0, problem.law.template_of(i).left), (-1, problem.law.template_of(i).right))
             if isinstance(condition, Fixed)
+        ]
+        """The (end, field) at which a field is held at its feed."""
+        # A stream without dispersion equals its feed at the inlet too.
+        transport = problem.transport
+        carried = (transport.flow > 0) & (transport.diffusivity == 0) & (not transport.runs_back)
+        self._imposed = self.held + [
+            (0, i) for i in np.flatnonzero(carried).tolist() if isinstance(problem.law.template_of(i).left, Inflow)
         ]
 
     def first_edges(self) -> Array:
@@ -87,7 +94,7 @@ class MeshControl:
         found = indicator(Profile(profile.edges, columns), joined)
         shapes = found[:, :count] * np.minimum(profile.widths[:, None] / self._smallest_relevant_width, 1)
         if post is not None:
-            for end, i in self._held:  # the surface is held weakly, so it has a jump too
+            for end, i in self._imposed:  # the feed is imposed weakly, so there is a jump too
                 jump = abs(profile.values[end, end, i] - post.boundary.feeds[i])
                 shapes[end, i] = max(shapes[end, i], jump / scales[i] / 2)
         if coefficients.size:

@@ -74,7 +74,7 @@ class PostProcessor:
         parts = system.parts()
         return system.partition.sum(system.totals(parts)), system.partition.gather(parts[SOURCE])
 
-    @property
+    @cached_property
     def inflow(self) -> Array:
         """The net rate at which each field enters from outside."""
         return np.asarray(self._assembled[0][OUTSIDE])

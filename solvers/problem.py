@@ -194,6 +194,10 @@ class Problem(Protocol):
         """The reactants of which some reaction keeps its pace until they are all but gone, as at orders below one."""
 
     @property
+    def multiplying(self) -> NDArray[np.bool_]:
+        """The species that can make more of themselves, so that any trace of them may grow."""
+
+    @property
     def has_non_lipschitz(self) -> bool:
         """Whether there is any such reactant."""
 

@@ -98,7 +98,9 @@ def _series_panels(
 ) -> Iterator[Panel]:
     names = largest(list(every), lambda name: float(np.ptp(np.nan_to_num(every[name]))), MOST_LINES)
     caption = (
-        "At every step." if len(names) == len(every) else f"The {len(names)} that change most; history.csv has all."
+        "At every step, and between long ones."
+        if len(names) == len(every)
+        else f"The {len(names)} that change most; history.csv has all."
     )
     values = np.array([every[name] for name in names])
     calm = _past_the_shock(time, values) if topic.is_flux else slice(None)

@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 
 @dataclass(kw_only=True, eq=False, repr=False)
 class RunResult(Result):
-    """A transient: `snapshots` at the output times, a `history` row per step, and `frames` for the maps."""
+    """A transient: `snapshots` at the output times, a `history` to plot, and `frames` for the maps."""
 
     study = "run"
     profile_key = "t"

@@ -5,9 +5,11 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from catwave.meshes.basis import Array
+from catwave.meshes.profile import Profile
 from catwave.solvers.adaptivity import MeshControl
 from catwave.solvers.postprocess import PostProcessor, Systems
 from catwave.solvers.problem import BoundarySchedule
+from catwave.solvers.transient.extremes import note_lowest
 from catwave.solvers.transient.remeshing import MeshErrors, Remesher
 from catwave.solvers.transient.schemes import Scheme, Step, StepRequest
 from catwave.solvers.transient.stall_detection import StallDetector, damped_scheme
@@ -50,6 +52,8 @@ class Integrator:
         self.problem.check(state.profile, state.time)
         self._weights = weights = ErrorWeights(self.control, state, breaks)
         for interval in self._intervals(np.asarray(outputs), breaks, boundary):
+            # What the mesh had to spare says nothing of the new data.
+            self._interval, self._mesh_errors = interval, None
             while state.time < interval.stop:
                 step, post = self._step(interval)
                 if state.time == interval.next_output:
@@ -65,6 +69,10 @@ class Integrator:
                 if lost and self._stall_detector.has_stalled(weights.limiter_change, step.size, end):
                     self.scheme, largest = damped_scheme(self.systems, state, end)
                     self.largest_step, self._remesher.moves = min(self.largest_step, largest), False
+
+    def doubt(self, profile: Profile, time: float) -> Array:
+        """How much more than the tolerance each cell may be off at a time within the last step, over the scales."""
+        return self._weights.doubt(self._interval, profile.edges, time)
 
     def _intervals(self, outputs: Array, breaks: Array, given: BoundarySchedule | None) -> Iterator[Interval]:
         """Yields the intervals between the stops that lie ahead. Where a feed jumps, the step size starts afresh."""
@@ -114,6 +122,7 @@ class Integrator:
                     continue
             if self._accept(step, clipped=step.size == size < state.next_size):
                 state.time, post.limited = interval.advance(step.size), state.profile
+                note_lowest(self.control, state, state.profile, self.doubt(state.profile, state.time))
                 self.problem.check(state.profile, state.time)
                 return step, post
             state.next_size = step.size / 2
@@ -137,6 +146,4 @@ class Integrator:
         state.quadratures += step.quadratures
         state.absolute_quadratures += np.abs(step.quadratures)
         state.steps += 1
-        tight_below = np.where(problem.nonnegative, state.lowest, -np.inf)
-        state.lowest = np.minimum(state.lowest, profile.floors(tight_below).min(axis=0))
         return True

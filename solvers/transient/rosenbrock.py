@@ -9,6 +9,7 @@ integrals have the order of the solution and balances close to round-off. The *c
 Rosenbrock methods need in order to keep their order under feeds that change and meshes that move.
 """
 
+from collections import deque
 from dataclasses import dataclass
 from typing import Any
 
@@ -20,6 +21,7 @@ from catwave.solvers.algebra.linear import PREFIX, has_options
 from catwave.solvers.problem import BoundarySchedule
 from catwave.solvers.system import OUTSIDE, SOURCE, STORAGE, System
 from catwave.solvers.transient.algebraic import consistent
+from catwave.solvers.transient.dense_output import STAGES, DenseOutput
 
 _RESIDUAL = np.array([1.0, 1, 1, -1])  # the parts, less the storage term
 _IGNORED = 1e300  # the tolerance of an unknown that has no say in the step size
@@ -45,6 +47,8 @@ class RosenbrockStep:
     quadratures: Array
     size: float
     next_size: float
+    dense: DenseOutput | None
+    """None if the user has chosen another method."""
 
 
 class RosenbrockStepper:
@@ -60,6 +64,7 @@ class RosenbrockStepper:
         self._unknowns = PETSc.Vec().createMPI(sizes, comm=comm)
         self._tolerances = self._unknowns.duplicate()
         self._tolerances.set(_IGNORED)
+        self._is_rodaspr = not has_options("ts_type", "ts_rosw", "snes_type")
         self.rejected = 0  # in the last call of `advance`
 
         self._ts = ts = PETSc.TS().create(comm)
@@ -116,7 +121,9 @@ class RosenbrockStepper:
             del callbacks.boundary  # it may refer back to this stepper, and Python cannot collect a cycle through PETSc
         self.rejected = ts.getStepRejections() - before
         unknowns = self._unknowns.getArray(readonly=True)
-        local = self.system.primitive(unknowns[: self._count].reshape(self._shape), ts.getTime(), local)
+        reached, taken = unknowns[: self._count].reshape(self._shape).copy(), ts.getTime()
+        dense = DenseOutput(self.system, conserved, reached, [*callbacks.stages], local, taken)
+        local = self.system.primitive(reached, taken, local)
         broken = callbacks.broken or (slopes is not None and not np.isfinite(local).all())
         totals = partition.sum(np.append(unknowns[self._count : -1], broken))
         if totals[-1]:
@@ -124,7 +131,8 @@ class RosenbrockStepper:
             return size / SHRINK_AFTER_OVERFLOW
         if ts.getConvergedReason() < 0:
             return float(ts.getTimeStep())
-        return RosenbrockStep(partition.gather(local), totals[:-1].reshape(STORAGE, -1), ts.getTime(), ts.getTimeStep())
+        values, quadratures = partition.gather(local), totals[:-1].reshape(STORAGE, -1)
+        return RosenbrockStep(values, quadratures, taken, ts.getTimeStep(), dense if self._is_rodaspr else None)
 
 
 def _configure(ts: Any, defaults: dict[str, str]) -> None:
@@ -151,6 +159,8 @@ class _Callbacks:
 
     def __init__(self, system: System) -> None:
         self._system, self._shape, self._count = system, system.shape, int(np.prod(system.shape))
+        self.stages: deque[Array] = deque(maxlen=STAGES)
+        """The conserved unknowns of the latest linear solves."""
 
     def _load(self, elapsed: float, state: Any) -> None:
         system, conserved = self._system, state.getArray(readonly=True)[: self._count].reshape(self._shape)
@@ -187,6 +197,7 @@ class _Callbacks:
         solver.solve()
         change = solver.solution[1:-1].ravel()
         out[:count] = change if self._to_conserved is None else change * self._to_conserved.ravel()
+        self.stages.append(out[:count].copy())
         gained = self._system.jacobian.change_of_totals(solver.solution)
         out[count:-1] = (gained - on_totals) / self._shift
         # Any value that is not finite shows here. TS would raise on it, so it gets zeros and the step is redone.

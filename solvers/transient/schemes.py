@@ -1,12 +1,16 @@
 """The interface of time-stepping schemes, and the single-rate scheme, in which all cells take the same step."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Protocol
 
 from catwave.meshes.basis import Array
 from catwave.meshes.profile import Profile
-from catwave.solvers.postprocess import Systems
+from catwave.solvers.postprocess import PostProcessor, Systems
 from catwave.solvers.problem import BoundarySchedule
+from catwave.solvers.system import System
+from catwave.solvers.transient.dense_output import DenseOutput
 from catwave.solvers.transient.rosenbrock import RosenbrockStep, RosenbrockStepper, Tolerances
 
 FIRST_STEP = 1e-4  # of the quickest time to cross the domain; chosen by trial, and error control soon corrects it
@@ -33,6 +37,8 @@ class Step:
     """A successful step. `quadratures` are the integrals over it of each part of the balance, by [part, field].
 
     In a multirate step, the stretches (from, to) in `fast_partition` took up to `substeps` smaller steps.
+    `between` gives the state at a time since the step began, until the scheme takes another. It is collective. A scheme
+    without it knows no better than a straight line.
     """
 
     profile: Profile
@@ -41,6 +47,7 @@ class Step:
     next_size: float
     substeps: int = 0
     fast_partition: tuple[tuple[float, float], ...] = ()
+    between: Callable[[float], PostProcessor] | None = None
 
 
 class Scheme(Protocol):
@@ -86,4 +93,15 @@ class SingleRate:
         if not isinstance(advance, RosenbrockStep):
             return advance
         after = Profile(moved(profile.edges, request.velocity, advance.size), advance.values)
-        return Step(after, advance.quadratures, advance.size, advance.next_size)
+        between = partial(self._between, request, system, advance.dense) if advance.dense else None
+        return Step(after, advance.quadratures, advance.size, advance.next_size, between=between)
+
+    def _between(self, request: StepRequest, system: System, dense: DenseOutput, elapsed: float) -> PostProcessor:
+        edges, boundary = request.profile.edges, request.boundary(request.time + elapsed)
+        if system.edges is not edges:  # the state after the step has been looked at since
+            system.place(edges, request.velocity)
+        values, inflow = dense.corrected(elapsed, boundary)
+        profile = Profile(moved(edges, request.velocity, elapsed), values)
+        post = PostProcessor(self.systems, profile, boundary, request.trace)
+        post.inflow = inflow
+        return post

@@ -26,7 +26,7 @@ class IntegratorState:
     initial_contents: Array
     """The amount of each field in the domain at the start."""
     lowest: Array
-    """A lower bound of each species over all steps."""
+    """The least value that each species has had."""
     quadratures: Array
     """The time integral of each part of the balance, by [part, field]."""
     absolute_quadratures: Array
@@ -46,6 +46,8 @@ class IntegratorState:
     """The count of `steps` when a new mesh was last laid out."""
     softest_cut_off: float = 0.0
     """The largest cut-off that a rising rate has had, as a fraction of its reactant's scale."""
+    highest: Array | None = None
+    """The greatest value that each temperature has had, in a run that keeps a history."""
     velocity: Array | None = None
     """The velocity of each edge, or None while the mesh stands still."""
     warnings: list[SolverWarning] = field(default_factory=list)

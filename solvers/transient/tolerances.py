@@ -30,6 +30,9 @@ LOOSEST_AT_JUMP = LOOSEST / 4  # the same, around a jump that the flow carries
 LOOSEST_WHILE_LIMITING = 0.2  # the same, while the limiter is busy on a mesh that cannot be refined
 LEAST_RANGE = 2e-2  # a temperature is measured by its range, down to this part of itself
 LEAST_REMAINDER = 1e-3  # a species is measured by what is left of it, down to this part of its greatest size
+TAIL = 1e-2  # and where the flow washes it out, by the most that lies upstream, down to this part of what is left
+FLUX = 0.3  # the multiple of a step's tolerance that holds for the flux through a surface
+LEAST_SEED = 1e-60  # the same for one that can multiply itself: far less than a molecule, and far from underflow
 REACTION_ZONE_ERROR = 5e-3  # an error in the sources above this is a thin reaction zone, and not a passing jump
 LOOSEST_FOR_SOURCES = REACTION_ZONE_ERROR / 10  # no relaxation takes the mesh's tolerance for the sources past this
 
@@ -51,10 +54,17 @@ class ErrorWeights:
         capacity = problem.transport.capacity
         capacity = np.where(capacity > 0, capacity, (problem.same_species * capacity).max(axis=1))
         self._total_capacity = np.where(capacity > 0, capacity, 1e200) * problem.measure.volume(problem.length)
-        self._memory = MEMORY * problem.transport.crossing_times(problem.length).max(initial=0)
+        self._memory = MEMORY * float(problem.transport.crossing_times(problem.length).max(initial=0))
+        if problem.multiplying.any():  # an error in such a species grows with it, and is never washed out
+            self._memory = np.inf
         least = np.where(problem.temperatures, LEAST_RANGE, LEAST_REMAINDER)
         self._least = np.maximum(least, min(ROUND_OFF / self._tolerance, 1))
+        self._least[problem.multiplying] = LEAST_SEED
         self._temperatures = np.flatnonzero(problem.temperatures).tolist()
+        transport, length = problem.transport, problem.length
+        self._conductance = (transport.flow == 0) * transport.diffusivity * length ** (problem.law.exponent - 1)
+        carried = (problem.same_species * transport.flow).any(axis=1) & (not transport.runs_back)
+        self._washed_out = carried & problem.nonnegative & ~problem.temperatures & ~problem.non_lipschitz
         self.jump_errors = np.zeros(problem.law.fields)
         """The mesh's error in each field around the jumps that the flow carries, over the scales."""
         self.limiter_change = 0.0
@@ -68,13 +78,30 @@ class ErrorWeights:
         for i in self._temperatures:
             ends = [low[i], high[i], *filter(None, given[:, i].tolist())]
             sizes[i] = max(ends) - min(ends)
-        return np.asarray(
-            (self._problem.same_species * np.maximum(sizes, self._least * self._state.scales)).max(axis=1)
-        )
+        sizes = (self._problem.same_species * sizes).max(axis=1)
+        # Of a species that is wholly absent, nothing is known but how much there may come to be.
+        least = np.where(sizes > 0, self._least, np.maximum(self._least, LEAST_REMAINDER)) * self._state.scales
+        return np.maximum(sizes, (self._problem.same_species * least).max(axis=1))
+
+    def _local_parts(self, profile: Profile, boundary: BoundaryData, scales: Array) -> Array:
+        """The part of its scale that each [cell, field] is measured by.
+
+        Once the flow has taken a pulse away, its tail is all that is left. So a species is measured by the most of it
+        that lies upstream. That also follows an autocatalyst as it grows along the way from a seed in the feed.
+        """
+        parts = np.ones((profile.cells, len(scales)))
+        if (chosen := self._washed_out & (boundary.feeds < scales / 2)).any():
+            problem, feeds = self._problem, (self._problem.same_species * boundary.feeds).max(axis=1)
+            upstream = np.maximum.accumulate(np.maximum(profile.values.max(axis=1), feeds))
+            least = np.where(
+                problem.multiplying & (feeds > 0), 0, np.maximum(TAIL, self._least * self._state.scales / scales)
+            )
+            parts[:, chosen] = np.minimum(np.maximum(upstream / scales, least), 1)[:, chosen]
+        return parts
 
     def for_step(self, interval: Interval, size: float, scales: Array) -> tuple[Tolerances, Array]:
         """The tolerances of the next step, and the fraction of its scale below which each reactant is cut off."""
-        state, profile = self._state, self._state.profile
+        state, profile, boundary = self._state, self._state.profile, interval.boundary(self._state.time)
         multiple = NEAR if interval.next_output - state.time - size < self._memory else FAR
         # Fast fields undo the limiter's work within each step. Resolving that would stall the run, and gain nothing.
         strict = max(multiple * self._tolerance, self.limiter_change)
@@ -91,7 +118,22 @@ class ErrorWeights:
         quadratures = strict * (
             scales * self._total_capacity + state.absolute_quadratures[OUTSIDE] + state.absolute_quadratures[SOURCE]
         )
-        return Tolerances((relative * scales)[:, None], quadratures), self._cut_offs.traces(relative.max(axis=0))
+        driven = self._conductance * (boundary.slopes[: boundary.fields] != 0)
+        if driven.any() and (interval.boundary(state.time + size).slopes != boundary.slopes).any():
+            # Under a feed that curves, a step errs most in a thin layer at the surface, and so in the flux. That error
+            # is about the quadrature's per unit of time.
+            mean_flux = state.absolute_quadratures[OUTSIDE] / (state.time - state.start_time + size)
+            in_flux = FLUX * relaxed * size * (driven * scales + mean_flux)
+            quadratures = np.where(driven > 0, np.minimum(quadratures, in_flux), quadratures)
+        local = relative * scales * self._local_parts(profile, boundary, scales)
+        return Tolerances(local[:, None], quadratures), self._cut_offs.traces(relative.max(axis=0))
+
+    def doubt(self, interval: Interval, edges: Array, time: float) -> Array:
+        """How much more than the tolerance each cell's values may be off at a time in the interval, over the scales."""
+        last_jump = self._state.last_jump
+        factor = self.relaxation.factor(max(time - last_jump, 1e-200), interval.next_event - last_jump)
+        carried = self.relaxation.jump_cells(edges, time) & (time < interval.next_output)
+        return np.where(carried, np.inf, (factor - 1) * self._tolerance)
 
     def _extra_relaxation(self, interval: Interval, size: float) -> float:
         """The factor by which the last jump relaxes the tolerance, minus one: zero once its effect is over."""
@@ -105,7 +147,8 @@ class ErrorWeights:
     def mesh_errors(self, post: PostProcessor, scales: Array, interval: Interval, size: float) -> MeshErrors:
         """Compares the mesh's error after a step, which is not yet accepted, with what is allowed then."""
         shapes, sources = self._control.error_parts(post.profile, scales, post)
-        source_errors = sources.max(axis=1)
+        source_errors, parts = sources.max(axis=1), self._local_parts(post.profile, post.boundary, scales)
+        shapes /= parts
         jump_cells = self.relaxation.jump_cells(post.profile.edges, self._state.time + size)
         jump_cells &= source_errors < REACTION_ZONE_ERROR
         self.jump_errors = np.minimum(shapes[jump_cells].max(axis=0, initial=0), LOOSEST_AT_JUMP)

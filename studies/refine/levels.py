@@ -24,9 +24,9 @@ def answers(result: Result) -> list[Answer]:
     profiles = result.profiles()
     answer = _answer(result.quantities, profiles[-1][1] if profiles else None, description)
     if isinstance(result, RunResult):
-        steps = result.history["step"]
+        gaps = np.diff(result.history["t"], prepend=0)
         for name in answer.scales.keys() & result.history.keys():
-            mean = np.nansum(np.abs(result.history[name]) * steps) / steps.sum()
+            mean = np.nansum(np.abs(result.history[name]) * gaps) / gaps.sum()
             answer.scales[name] = max(answer.scales[name], float(mean))
     return [answer]
 
@@ -63,6 +63,9 @@ def mesh_of(result: Result) -> tuple[float, float]:
     meshes = [snapshot.edges for _, snapshot in result.profiles()]
     if not meshes:
         return np.nan, np.nan
-    counts = result.history["cells"] if isinstance(result, RunResult) else [len(edges) - 1 for edges in meshes]
-    cells = float(np.mean(counts))
+    if isinstance(result, RunResult):  # each row counts by its part of a step
+        history = result.history
+        cells = float(np.average(history["cells"], weights=np.diff(history["t"], prepend=0) / history["step"]))
+    else:
+        cells = float(np.mean([len(edges) - 1 for edges in meshes]))
     return cells, float(np.ptp(meshes[-1])) / cells

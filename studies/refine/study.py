@@ -118,7 +118,7 @@ class _Comparison:
         cells, size = mesh_of(result)
         numerics, work = result.case.numerics, result.work
         if self.within == "time" and isinstance(result, RunResult):
-            size = (numerics.step or 0) if self.plan.halved else float(result.history["step"].mean())
+            size = (numerics.step or 0) if self.plan.halved else result.history["t"][-1] / work.steps
         counts = {"level": level, "unknowns": work.unknowns, "steps": work.steps}
         return plain({"cells": cells, "size": size, "tolerance": numerics.tolerance}) | counts
 

@@ -1,4 +1,4 @@
-"""Keeps what a transient's result shows: a row per step, the profiles at the outputs, and frames in between."""
+"""Keeps what a transient's result shows: the history's rows, the profiles at the outputs, and frames in between."""
 
 from dataclasses import dataclass, field
 
@@ -6,7 +6,6 @@ import numpy as np
 
 from catwave.meshes.basis import Array
 from catwave.meshes.profile import Profile
-from catwave.models.reactor import Reactor
 from catwave.solvers.postprocess import PostProcessor
 from catwave.solvers.transient.schemes import Step
 from catwave.solvers.transient.state import IntegratorState
@@ -29,19 +28,9 @@ class Record:
     most_unknowns: int = 0
     substeps: int = 0
 
-    def add_step(self, model: Reactor, state: IntegratorState, step: Step, post: PostProcessor, end: float) -> None:
-        """Adds the row of an accepted step, and a frame if one is due."""
+    def add_step(self, state: IntegratorState, step: Step, post: PostProcessor, end: float) -> None:
+        """Counts an accepted step, and adds a frame if one is due."""
         profile = state.profile
-        row = {"t": state.time, "step": step.size, "cells": profile.cells} | model.observe(post)
-        row |= {f"max.{model.names[i]}": profile.rough_peak(i) for i in np.flatnonzero(model.temperatures).tolist()}
-        row |= model.case.derived_quantities(row)
-        if step.fast_partition:
-            row |= {
-                "substep": step.size / step.substeps,
-                "zone_start": step.fast_partition[0][0],
-                "zone_end": step.fast_partition[-1][1],
-            }
-        self.rows.append(row)
         self.last = (post.profile, np.asarray(post.trace))
         self.most_unknowns = max(self.most_unknowns, profile.values.size)
         self.substeps += step.substeps
@@ -56,29 +45,7 @@ class Record:
             profile = Profile.interpolate(edges, 1, profile)
         self.frames.append((time, profile))
 
-    def peaks(self, model: Reactor) -> dict[str, float | None]:
-        """The highest value of each temperature in the whole run, between steps too."""
-        times = np.array([0.0, *(row["t"] for row in self.rows)], dtype=float)
-        peaks: dict[str, float | None] = {}
-        for i in np.flatnonzero(model.temperatures).tolist():
-            values = [self.frames[0][1].peak(i)[1], *(row[f"max.{model.names[i]}"] for row in self.rows)]
-            peaks[f"peak.{model.names[i]}"] = _highest(times, np.array(values, dtype=float), model.breaks(times[-1]))
-        return peaks
-
     def history(self) -> dict[str, Array]:
         """The rows as columns, with NaN where a row has no value."""
         names = dict.fromkeys(name for row in self.rows for name in row) or dict.fromkeys(["t", "step", "cells"])
         return {name: np.array([row.get(name) for row in self.rows], dtype=float) for name in names}
-
-
-def _highest(times: Array, values: Array, breaks: Array) -> float:
-    """The top of the polynomial through the steps around the highest one. It does not reach across a break."""
-    best = int(values.argmax())
-    after = int(np.searchsorted(breaks, times[best]))
-    start, stop = np.concatenate([[-np.inf], breaks, [np.inf]])[after : after + 2]
-    near = [k for k in range(max(best - 2, 0), min(best + 3, len(times))) if start <= times[k] <= stop]
-    if not near[0] < best < near[-1]:
-        return float(values[best])
-    curve = np.polynomial.Polynomial.fit(times[near], values[near], len(near) - 1)
-    tops = curve.deriv().roots().real.clip(times[best - 1], times[best + 1])
-    return float(curve(tops).max(initial=values[best]))

@@ -23,6 +23,7 @@ from catwave.solvers.transient.schemes import Scheme, SingleRate
 from catwave.solvers.transient.state import IntegratorState, start
 from catwave.solvers.warnings import SolverWarning, WarningKind
 from catwave.studies.interrupts import stop_requests
+from catwave.studies.run.history import History
 from catwave.studies.run.recorder import Record
 from catwave.studies.run.saver import Saver
 from catwave.studies.sensitivity.differences import check_names
@@ -89,6 +90,11 @@ class _Run:
             self.state, self.record = start(setup.control, initial_profile(setup.control)), Record()
             self.record.add_frame(0.0, self.state.profile)
             self.record.outputs += [(0.0, self.state.profile)] if outputs[0] == 0 else []
+        if self.state.highest is None:  # an older checkpoint has only its rows to tell
+            first, history = self.record.frames[0][1], self.record.history()
+            self.state.highest = np.zeros(len(setup.model.names))
+            for i in np.flatnonzero(setup.model.temperatures).tolist():
+                self.state.highest[i] = max([first.peak(i)[1], *history.get(f"max.{setup.model.names[i]}", ())])
 
     def _resume(self) -> None:
         """Fits a checkpoint's state and record to this run's end and outputs, which may have changed."""
@@ -126,8 +132,10 @@ class _Run:
         if numerics.step and numerics.scheme != "euler":
             integrator.largest_step = numerics.step
         outputs = set(self._outputs)
+        history = History(setup, integrator, self.record.rows)
         for step, post in integrator.march(self._outputs):
-            self.record.add_step(setup.model, state, step, post, self._end)
+            history.add(step, post, self.record.frames[0][1])
+            self.record.add_step(state, step, post, self._end)
             if state.time in outputs:
                 self.record.outputs.append((state.time, state.profile))
             yield
@@ -156,11 +164,9 @@ class _Run:
         )
         last.limited = dict(self.record.outputs)[self._end]
         at_end = setup.model.quantities(last)
-        return (
-            setup.model.over_run(state.quadratures[OUTSIDE] / self._end, steady)
-            | at_end
-            | self.record.peaks(setup.model)
-        )
+        assert state.highest is not None
+        peaks = {f"peak.{setup.model.names[i]}": state.highest[i] for i in np.flatnonzero(setup.model.temperatures)}
+        return setup.model.over_run(state.quadratures[OUTSIDE] / self._end, steady) | at_end | peaks
 
     def result(self, quantities: Quantities, failure: str | None = None) -> RunResult:
         """The result so far, with the checks added to the `quantities`."""

@@ -18,12 +18,13 @@ from catwave.solvers.postprocess import PostProcessor, Systems
 from catwave.solvers.steady.settling import settle
 from catwave.solvers.system import OUTSIDE
 from catwave.solvers.transient.replay import Marching, Replay
-from catwave.solvers.transient.schemes import SingleRate
-from catwave.studies.run.recorder import Record
+from catwave.solvers.transient.schemes import SingleRate, Step
 from catwave.studies.sensitivity.differences import Frozen, Sample, sensitivities
 from catwave.studies.sensitivity.steady import FrozenSteady, as_arrays
 from catwave.studies.setup import Setup, Stopwatch, complete
 from catwave.studies.steady.states import with_default_scheme
+
+PEAK_SAMPLES = 5  # in one step: its ends, its middle, and the tops of two parabolas
 
 
 def add_sensitivities(result: RunResult, names: Sequence[str], comm: Any) -> None:
@@ -86,6 +87,21 @@ def _means(profile: Profile) -> Array:
     return np.asarray(profile.widths @ profile.values.sum(axis=1) / (profile.edges[-1] * profile.values.shape[1]))
 
 
+def _highest(before: Profile, step: Step, field: int) -> float:
+    """A field's greatest value in a step, by successive parabolas through its dense output.
+
+    The rows of a history would do as well, but where they lie is no smooth function of the parameters.
+    """
+    found, part = {0.0: before.rough_peak(field), 1.0: step.profile.rough_peak(field)}, 0.5
+    while step.between and len(found) < PEAK_SAMPLES and part not in found:
+        found[part] = step.between(part * step.size).profile.rough_peak(field)
+        a, b, c = sorted(found, key=found.__getitem__)[-3:]
+        slope = (found[b] - found[a]) / (b - a)
+        if (bend := ((found[c] - found[b]) / (c - b) - slope) / (c - a)) < 0:
+            part = min(max((a + b - slope / bend) / 2, 0.0), 1.0)
+    return max(found.values())
+
+
 class FrozenRun(_FrozenTransient):
     """Gives the quantities of `run`."""
 
@@ -100,12 +116,11 @@ class FrozenRun(_FrozenTransient):
         return case.time.end
 
     def _read(self, model: Reactor, initial: Profile, marching: Marching) -> dict[str, Array]:
-        record, end, has_peaks = Record(), self._end(model.case), model.temperatures.any()
-        record.add_frame(0.0, initial)
-        for state, step, post, _ in marching:
-            if has_peaks:
-                record.add_step(model, state, step, post, end)
-        found = model.quantities(post) | record.peaks(model)
+        end, hot = self._end(model.case), np.flatnonzero(model.temperatures).tolist()
+        before, peaks = initial, {i: initial.peak(i)[1] for i in hot}
+        for state, step, post, _ in marching:  # noqa: B007 (the last of each is read below)
+            before, peaks = state.profile, {i: max(peaks[i], _highest(before, step, i)) for i in hot}
+        found = model.quantities(post) | {f"peak.{model.names[i]}": peak for i, peak in peaks.items()}
         found |= model.over_run(
             state.quadratures[OUTSIDE] / end, lambda: self._rest.solve(model) if self._rest else None
         )

@@ -14,11 +14,13 @@ subdomains is one sweep of overlapping Schwarz waveform relaxation: M. J. Gander
 """
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from catwave.meshes.basis import Array
 from catwave.meshes.profile import Profile
+from catwave.solvers.postprocess import PostProcessor
 from catwave.solvers.system import Subdomain
 from catwave.solvers.transient.multirate.partition import SUBSTEPS, Activity, MultiratePartition, Partitioner
 from catwave.solvers.transient.multirate.subdomain import InterfaceFlux, SubdomainIntegration
@@ -127,7 +129,13 @@ class Multirate:
         fast_partition = tuple((edges[each.first], edges[each.counted]) for each, fast in marked if fast)
         quadratures = np.sum([integration.quadratures for integration in integrations], axis=0)
         substeps = max(len(each.passed) for each in integrations)
-        return Step(Profile(edges, values), quadratures, window, window, substeps, fast_partition)
+        between = partial(self._between, request, integrations) if integrations[0].is_dense else None
+        return Step(Profile(edges, values), quadratures, window, window, substeps, fast_partition, between)
+
+    def _between(self, request: StepRequest, integrations: list[SubdomainIntegration], elapsed: float) -> PostProcessor:
+        values = np.concatenate([each.counted_values(elapsed) for each in integrations])
+        profile = Profile(moved(request.profile.edges, request.velocity, elapsed), values)
+        return PostProcessor(self._systems, profile, request.boundary(request.time + elapsed), request.trace)
 
     def _stepper(self, request: StepRequest, subdomain: Subdomain) -> RosenbrockStepper:
         """The stepper of a subdomain, which is kept for as long as the partition and the mesh's cell count are."""

@@ -1,5 +1,6 @@
 """Integrates one subdomain over a window of time, in steps of its own."""
 
+from bisect import bisect_right
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,6 +9,7 @@ from catwave.meshes.basis import Array
 from catwave.meshes.profile import Profile
 from catwave.solvers.problem import BoundaryData
 from catwave.solvers.system import INTERIOR, STORAGE
+from catwave.solvers.transient.dense_output import DenseOutput
 from catwave.solvers.transient.rosenbrock import RosenbrockStep, RosenbrockStepper, Tolerances
 from catwave.solvers.transient.schemes import StepRequest, moved
 
@@ -59,6 +61,7 @@ class SubdomainIntegration:
         self.passed: dict[float, Array] = {}
         """How much had left the counted cells to the right, after each step."""
         self.next_size, self.rejected = request.size, 0
+        self._steps: list[tuple[float, DenseOutput]] = []
 
     def integrate(self, size: float) -> bool:
         """Steps to the end of the window, trying `size` first. Returns False if the steps become too small."""
@@ -78,12 +81,23 @@ class SubdomainIntegration:
             if not isinstance(advance, RosenbrockStep):
                 size = advance
                 continue
+            self._steps += [(time, advance.dense)] if advance.dense else []
             size = self.next_size = advance.next_size
             self.profile = Profile(moved(self.profile.edges, velocity, advance.size), advance.values)
             self.quadratures += advance.quadratures
             time = request.size if advance.size >= remaining else time + advance.size
             self.passed[time] = (self._inflow.passed(time) if self._inflow else 0) - self.quadratures[INTERIOR]
         return True
+
+    @property
+    def is_dense(self) -> bool:
+        return bool(self._steps)
+
+    def counted_values(self, time: float) -> Array:
+        """The fields in the counted cells, at a time within the window that has been integrated. Collective."""
+        start, dense = self._steps[bisect_right(self._steps, time, key=lambda step: step[0]) - 1]
+        self._place(start)
+        return dense.values(time - start)[: self.subdomain.counted - self.subdomain.first]
 
     def outflow(self, time: float) -> Array:
         """The flux out of the counted cells, at the time that the profile has reached."""
