@@ -50,6 +50,7 @@ class Basis:
         # R. T. Farouki, Comput. Aided Geom. Des. 29, 379 (2012).
         sub_cells = self.to_bernstein @ self.at((np.arange(SUB_CELLS)[:, None] + self.nodes) / SUB_CELLS)
         self.to_hull = np.vstack([sub_cells[:, : max(degree, 1)].reshape(-1, degree + 1), sub_cells[-1, -1]])
+        self.to_samples = self.at(np.linspace(0, 1, SUB_CELLS + 1))
         slopes = 2 * powers * centred[:, None] ** np.maximum(powers - 1, 0)
         self.to_slope = slopes @ self.to_monomial
 

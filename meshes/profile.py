@@ -7,13 +7,13 @@ from functools import cached_property
 import numpy as np
 from numpy.polynomial import Polynomial
 
-from catwave.meshes.basis import Array, Basis, basis
+from catwave.meshes.basis import SUB_CELLS, Array, Basis, basis
 
 # Nodes on a cell's edge are sampled this far inside it, so that each side of a jump gets its own value.
 INSIDE = 1e-11
 _BATCH = 1000  # cells whose hulls are in memory at once
 _PEAK_ROUND_OFF = 1e-13  # a cell whose bound exceeds the best value by less than this part cannot improve on it
-_REAL_ROOT, _EDGE_ROUND_OFF = 1e-9, 1e-12  # how far round-off may move a root off the real axis, and out of its cell
+_NEWTON_STEPS = 4  # which take a root from a 64th of its cell to round-off
 
 
 def node_positions(edges: Array, degree: int) -> Array:
@@ -116,14 +116,26 @@ class Profile:
             return None
         if not self.basis.degree:
             return _first_fall_of_means(self.edges[:-1] + self.widths / 2, above[:, 0])
-        for cell in np.flatnonzero(self._rough_floors[:, field] <= level):
+        for cell in np.flatnonzero((above @ self.basis.to_bernstein.T).min(axis=1) <= 0).tolist():
             if above[cell, 0] <= 0:
                 return float(self.edges[cell])
-            roots = np.roots((self.basis.to_monomial @ above[cell])[::-1])
-            inside = roots.real[(np.abs(roots.imag) < _REAL_ROOT) & (np.abs(roots.real) <= 1 + _EDGE_ROUND_OFF)]
-            if inside.size:
-                return float(self.edges[cell] + self.widths[cell] * (inside.min() + 1) / 2)
+            samples = self.basis.to_samples @ above[cell]
+            if k := int((samples <= 0).argmax()):
+                root = _root((self.basis.to_monomial @ above[cell]).tolist(), k, *samples[k - 1 : k + 1].tolist())
+                return float(self.edges[cell] + self.widths[cell] * (root + 1) / 2)
         return None
+
+
+def _root(coefficients: list[float], k: int, before: float, after: float) -> float:
+    """Where a polynomial on [−1, 1] falls through zero, between its samples k − 1 and k. By Newton's method."""
+    left, right = 2 * (k - 1) / SUB_CELLS - 1, 2 * k / SUB_CELLS - 1
+    x = left + (right - left) * before / (before - after)
+    for _ in range(_NEWTON_STEPS):
+        value = slope = 0.0
+        for coefficient in reversed(coefficients):
+            value, slope = value * x + coefficient, slope * x + value
+        x = min(max(x - value / slope, left), right) if slope < 0 else x
+    return x
 
 
 def _first_fall_of_means(centres: Array, above: Array) -> float | None:

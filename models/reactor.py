@@ -18,8 +18,8 @@ from catwave.meshes.basis import Array
 from catwave.meshes.profile import Profile, node_positions
 from catwave.meshes.transfer import Measure
 from catwave.models import quantities
-from catwave.models.descriptions import describe
 from catwave.models.autocatalysis import multiplying
+from catwave.models.descriptions import describe
 from catwave.models.forcing import Forcing
 from catwave.models.formulation import Formulation, structure_of
 from catwave.models.quantities import Quantities

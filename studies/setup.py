@@ -3,6 +3,7 @@
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,6 @@ from catwave.cases.descriptions import Description
 from catwave.forms.activity import compile_seconds
 from catwave.meshes.profile import Profile
 from catwave.meshes.stack import MPI
-from catwave.models.descriptions import describe
 from catwave.models.reactor import Reactor
 from catwave.results import Quantities, Snapshot, Work
 from catwave.solvers.adaptivity import Accuracy, MeshControl
@@ -88,7 +88,7 @@ class Setup:
         return snapshot
 
     def description(self) -> Description:
-        return describe(self.model, self.accuracy.tolerance)
+        return replace(self.model.description, tolerance=self.accuracy.tolerance)
 
     def common(self, unknowns: int, steps: int, **extra: float) -> dict[str, Any]:
         """The arguments that every result takes."""

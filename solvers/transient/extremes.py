@@ -4,6 +4,8 @@ Polynomials overshoot beside a jump that is too young or too thin for the mesh. 
 there a value counts only by what exceeds its `doubt`, which is by cell and a part of the field's scale.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 
 from catwave.meshes.basis import Array
@@ -12,13 +14,12 @@ from catwave.solvers.adaptivity import MeshControl
 from catwave.solvers.transient.state import IntegratorState
 
 
-def note_lowest(control: MeshControl, state: IntegratorState, profile: Profile, doubt: Array) -> None:
+def note_lowest(control: MeshControl, state: IntegratorState, profile: Profile, doubt: Callable[[], Array]) -> None:
     """Lowers `state.lowest`. Once a species has run out all its dips count, as a check of the limiter."""
     nonnegative = control.problem.nonnegative
     floors = profile.floors(np.where(nonnegative, state.lowest, -np.inf))
-    if doubt.any():
-        left = nonnegative & (state.lowest > control.accuracy.tolerance * state.scales)
-        floors[:, left] += doubt[:, None] * state.scales[left]
+    if (left := nonnegative & (state.lowest > control.accuracy.tolerance * state.scales)).any():
+        floors[:, left] += doubt()[:, None] * state.scales[left]
     state.lowest = np.minimum(state.lowest, floors.min(axis=0))
 
 

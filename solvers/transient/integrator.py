@@ -122,7 +122,7 @@ class Integrator:
                     continue
             if self._accept(step, clipped=step.size == size < state.next_size):
                 state.time, post.limited = interval.advance(step.size), state.profile
-                note_lowest(self.control, state, state.profile, self.doubt(state.profile, state.time))
+                note_lowest(self.control, state, state.profile, lambda: self.doubt(state.profile, state.time))
                 self.problem.check(state.profile, state.time)
                 return step, post
             state.next_size = step.size / 2

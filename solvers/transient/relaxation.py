@@ -67,12 +67,12 @@ class ToleranceRelaxation:
         """Marks the cells around the jumps and corners that the flow is carrying at `time`."""
         jump_cells = np.zeros(len(edges) - 1, dtype=bool)
         for speed, lifetime in self._carriers:
-            recent = self._breaks[slice(*np.searchsorted(self._breaks, [time - lifetime, time], side="right"))]
+            recent = self._breaks[slice(*self._breaks.searchsorted([time - lifetime, time], side="right"))]
+            if not recent.size:
+                continue
             places = speed * (time - recent)
             if time < lifetime:
                 places = np.append(places, self._breakpoints + speed * time)
-            if places.size:
-                reach = JUMP_CELLS * self.width
-                before, after = np.searchsorted(np.sort(places), [edges[:-1] - reach, edges[1:] + reach])
-                jump_cells |= after > before
+            places, reach = np.sort(places), JUMP_CELLS * self.width
+            jump_cells |= places.searchsorted(edges[1:] + reach) > places.searchsorted(edges[:-1] - reach)
         return jump_cells

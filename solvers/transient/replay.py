@@ -61,6 +61,7 @@ class _Entry:
     tolerances: Tolerances
     trace: Array
     scales: Array
+    doubt: Array
     output: int | None
 
 
@@ -82,6 +83,8 @@ class Replay:
         self._outputs, self._entries = outputs, list[_Entry]()
         self.state = start(control, initial_profile(control))
         """The state of the recorded transient."""
+        self.doubt = np.zeros(self.state.profile.cells)
+        """The `Integrator.doubt` after the step that was last taken or repeated."""
         self._first_edges = self.state.profile.edges
 
     def record(self, largest_step: float = np.inf) -> Marching:
@@ -99,6 +102,7 @@ class Replay:
                 remesh = began.edges, _Change.between(transfer(last, began.edges, self._problem.measure), began)
             last, allowed, limiting = state.profile, request.tolerances, _Change.between(step.profile, state.profile)
             lenient = replace(allowed, values=LENIENCE * allowed.values, quadratures=LENIENCE * allowed.quadratures)
+            self.doubt = integrator.doubt(state.profile, state.time)
             self._entries.append(
                 _Entry(
                     remesh,
@@ -109,6 +113,7 @@ class Replay:
                     lenient,
                     request.trace,
                     systems.scales,
+                    self.doubt,
                     output,
                 )
             )
@@ -151,7 +156,7 @@ class Replay:
             if not isinstance(step, Step) or step.size != size:
                 moment = problem.description.time_unit.text(now)
                 raise SolverError(f"the step at t = {moment} is too long for these values.")
-            state.profile = entry.limiting(step.profile)
+            state.profile, self.doubt = entry.limiting(step.profile), entry.doubt
             state.time, state.steps = now + size, state.steps + 1
             state.quadratures += step.quadratures
             post = PostProcessor(systems, step.profile, boundary(state.time), entry.trace)

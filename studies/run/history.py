@@ -1,10 +1,6 @@
-"""Chooses the rows of a run's history, so that straight lines through them follow every curve.
+"""Gathers the rows of a run's history: one at t = 0, one for each step, and more from the steps' dense output."""
 
-Each step gives a row. The cubic through neighbouring rows tells how far a curve strays from its chord, and where it
-peaks. Further rows are taken there from the step's dense output, which costs no step.
-"""
-
-from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -15,167 +11,119 @@ from catwave.solvers.system import OUTSIDE
 from catwave.solvers.transient.extremes import highest, note_lowest
 from catwave.solvers.transient.integrator import Integrator
 from catwave.solvers.transient.schemes import Step
-from catwave.solvers.transient.state import IntegratorState, limit_positivity
+from catwave.solvers.transient.state import limit_positivity
+from catwave.studies.run.curves import Curves
 from catwave.studies.setup import Setup
 
 type Row = dict[str, float | None]
 
-VISIBLE = 1e-3  # of a curve's range: about a pixel of its plot
-
 # The values of these were chosen by trial.
-AIM = 0.8  # the part of that which an estimate may reach
 FINEST = 64  # no gap between rows is narrower than the step over this, as a curve may jump or be noise
-MOST_PIECES = 4  # that a gap is cut into at once; the new rows then give a better estimate
-PASSES = 4
-
-_STENCIL = 4  # rows, which make a cubic
-_BOOKKEEPING = {"t", "step", "cells", "substep", "zone_start", "zone_end"}
+PASSES = 4  # in which rows are added to one step
 
 
 class History:
-    """Adds to the `rows` of a run, which may come from a checkpoint."""
+    """Adds to the `rows` of a run, which may come from a checkpoint, and keeps its state's extremes between steps."""
 
     def __init__(self, setup: Setup, integrator: Integrator, rows: list[Row]) -> None:
-        self._model, self._systems, self._control = setup.model, setup.systems, setup.control
-        self._description, self._integrator, self._rows = setup.description(), integrator, rows
-        self._temperatures = np.flatnonzero(setup.model.temperatures).tolist()
-        self._names: list[str] = []
-        # The last rows since the last jump of a feed: their times, and their curves by [row, curve].
-        self._times, self._curves = np.empty(0), np.empty((0, 0))
+        self._setup, self._model, self._integrator, self._rows = setup, setup.model, integrator, rows
+        self._state = state = integrator.state
+        self._temperatures = {f"max.{setup.model.names[i]}": int(i) for i in np.flatnonzero(setup.model.temperatures)}
+        self._falling = np.flatnonzero(setup.model.nonnegative & (state.lowest > 0))
+        """The species whose least values are followed too. Those are negated, and come after the history's curves."""
+        self._floors = np.where(setup.model.nonnegative, 0, -np.inf)
+        self._curves: Curves | None = None
 
     def add(self, step: Step, post: PostProcessor, first: Profile) -> None:
         """Adds the rows of an accepted step. Before any others comes that of the `first` profile, at t = 0."""
-        state = self._integrator.state
+        state, end = self._state, self._observed(post)
         common: Row = {"step": step.size, "cells": state.profile.cells}
         zone: Row = {}
-        if step.fast_partition:
-            zone = {"zone_start": step.fast_partition[0][0], "zone_end": step.fast_partition[-1][1]}
-            zone = {"substep": step.size / step.substeps} | zone
-        end = self._observed(post)
+        if places := step.fast_partition:
+            zone = {"substep": step.size / step.substeps, "zone_start": places[0][0], "zone_end": places[-1][1]}
         if not self._rows:
             self._rows.append({"t": 0.0} | common | self._observed(self._at_start(first, step, post)))
-        if not self._names:
-            self._prepare(state, end)
-        found = {state.time: end}
-        self._fill(state, step, post, found)
-        self._rows += [{"t": time} | common | found[time] | zone for time in sorted(found)]
+        self._curves = curves = self._curves or self._follow(list(end))
+        found = {state.time: (end, state.profile)}
+        self._fill(curves, step, found)
+        self._note_extremes(found)
+        self._rows += [{"t": time} | common | found[time][0] | zone for time in sorted(found)]
 
     def _observed(self, post: PostProcessor) -> Row:
-        model = self._model
-        row = model.observe(post) | {f"max.{model.names[i]}": post.limited.rough_peak(i) for i in self._temperatures}
-        return row | model.case.derived_quantities(row)
+        row = self._model.observe(post) | {name: post.limited.rough_peak(i) for name, i in self._temperatures.items()}
+        return row | self._model.case.derived_quantities(row)
 
     def _at_start(self, first: Profile, step: Step, post: PostProcessor) -> PostProcessor:
-        """The initial state. Where it does not fit a held surface the flux is infinite, and gets a stand-in: the value
-        with which a straight line has the first step's integral."""
-        model = self._model
-        start = PostProcessor(self._systems, first, model.boundary(0, step.size)(0), post.trace)
-        if misfits := [i for end, i in self._control.held if first.values[end, end, i] != start.boundary.feeds[i]]:
+        """The initial state. Where it does not fit a held surface, the flux is infinite.
+
+        That gets a stand-in: the value from which a straight line has the first step's integral.
+        """
+        start = PostProcessor(self._setup.systems, first, self._model.boundary(0, step.size)(0), post.trace)
+        if misfits := [
+            i for end, i in self._setup.control.held if first.values[end, end, i] != start.boundary.feeds[i]
+        ]:
             start.inflow[misfits] = (2 * step.quadratures[OUTSIDE] / step.size - post.inflow)[misfits]
         return start
 
-    def _prepare(self, state: IntegratorState, row: Row) -> None:
-        """Settles which curves are followed, and what the error of each goes with."""
-        model, transport = self._model, self._model.transport
-        self._names = [name for name in row if name not in _BOOKKEEPING]
-        # After the history's own curves come the negated least values of the species that have not yet run out.
-        self._falling = np.flatnonzero(model.nonnegative & (state.lowest > 0)).tolist()
-        self._by_field = np.zeros((len(self._names) + len(self._falling), len(model.names)))
-        self._fixed, self._peaking = np.zeros(len(self._by_field)), np.zeros(len(self._by_field), dtype=bool)
-        for k, info in enumerate(map(self._description.quantity, self._names)):
-            self._fixed[k], self._peaking[k] = info.scale == "one", info.kind == "max"
+    def _follow(self, names: list[str]) -> Curves:
+        """The curves of these columns so far. It also settles what the error of each goes with."""
+        model, description, self._names = self._model, self._model.description, names
+        carried = model.transport.flow + model.transport.diffusivity / model.length
+        self._by_field = np.vstack([np.zeros((len(names), len(model.names))), np.eye(len(model.names))[self._falling]])
+        self._fixed = np.zeros(len(self._by_field))
+        for k, info in enumerate(map(description.quantity, names)):
+            self._fixed[k] = info.scale == "one"
             if info.field in model.names and info.scale in ("field", "flux"):
                 i = model.names.index(info.field)
-                carried = transport.flow[i] + transport.diffusivity[i] / model.length
-                self._by_field[k, i] = 1 if info.scale == "field" else carried
-        self._by_field[np.arange(len(self._names), len(self._by_field)), self._falling] = 1
-        self._peaking[len(self._names) :] = True
-        self._own = ~self._by_field.any(axis=1)
-        self._times = np.array([each["t"] for each in self._rows], dtype=float)
-        self._curves = np.array([self._vector(each, None) for each in self._rows])
-        self._low, self._high = np.fmin.reduce(self._curves), np.fmax.reduce(self._curves)
-        self._sizes = self._systems.scales
+                self._by_field[k, i] = 1 if info.scale == "field" else carried[i]
+        self._own, self._sizes = ~self._by_field.any(axis=1), self._setup.systems.scales
+        self._peaking = [names.index(name) for name in self._temperatures]
+        values = [[*map(row.get, names), *[None] * len(self._falling)] for row in self._rows]
+        return Curves(np.array([row["t"] for row in self._rows], dtype=float), np.array(values, dtype=float))
 
-    def _vector(self, row: Row, profile: Profile | None) -> Array:
-        least = [replace(profile, values=-profile.values).rough_peak(i) if profile else None for i in self._falling]
-        return np.array([*map(row.get, self._names), *least], dtype=float)
+    def _values(self, row: Row, profile: Profile) -> list[float | None]:
+        least = -profile.values.min(axis=(0, 1))[self._falling] if self._falling.size else ()
+        return [*map(row.get, self._names), *least]
 
-    def _fill(self, state: IntegratorState, step: Step, post: PostProcessor, found: dict[float, Row]) -> None:
+    def _fill(self, curves: Curves, step: Step, found: dict[float, tuple[Row, Profile]]) -> None:
         """Adds to the step's last row, which is `found`, those that its curves need within it."""
-        began, recent = self._times[-1], self._times[1 - _STENCIL :]
-        smooth = recent > state.last_jump
-        times, curves = recent[smooth], self._curves[1 - _STENCIL :][smooth]
-        self._sizes = np.maximum(self._sizes, self._systems.scales)
-        new_times, new_curves = np.array([state.time]), [self._vector(found[state.time], state.profile)]
-        self._note_extremes(found[state.time], new_curves[0], state.profile, state.time)
+        state, began, wanted = self._state, float(curves.times[-1]), [*found]
+        curves.forget(state.last_jump)
+        self._sizes = np.maximum(self._sizes, self._setup.systems.scales)
+        sizes = self._by_field @ self._sizes + self._fixed + self._own * np.fmax(curves.high, -curves.low)
+        noise = np.fmax(self._setup.accuracy.tolerance * sizes, 1e-100)
+        records = np.full(len(sizes), np.inf)
+        records[self._peaking] = self._highest[[*self._temperatures.values()]]
+        records[len(self._names) :] = -state.lowest[self._falling]
         for remaining in reversed(range(PASSES + 1)):
-            order = np.argsort(times := np.concatenate([times, new_times]))
-            times, curves = times[order], np.vstack([curves, *new_curves])[order]
-            self._low = np.fmin(self._low, np.fmin.reduce(curves))
-            self._high = np.fmax(self._high, np.fmax.reduce(curves))
-            # The first steps after a jump are too short to be seen, and may be lost in the round-off of the time.
-            if not (remaining and step.between and len(times) > 2 and (times[1:] > times[:-1]).all()):
-                break
-            new_times, new_curves = self._wanted(times, curves, began, step.size / FINEST), []
-            if not new_times.size:
-                break
-            for time in new_times.tolist():
+            curves.add(wanted, np.array([self._values(*found[time]) for time in wanted], dtype=float))
+            if not (remaining and step.between):
+                return
+            if not (wanted := curves.missing(began, step.size / FINEST, noise, len(self._names), records)):
+                return
+            for time in wanted:
                 moment = step.between(min(time - began, step.size))
                 # Nothing is conserved from a row, so its dips below zero are simply cut off.
-                floors = np.where(self._model.nonnegative, 0, -np.inf)
-                moment.limited = Profile(moment.profile.edges, np.maximum(moment.profile.values, floors))
-                found[time] = self._observed(moment)
-                new_curves.append(self._vector(found[time], moment.limited))
-                self._note_extremes(found[time], new_curves[-1], moment.limited, time)
-        self._times, self._curves = times, curves
+                moment.limited = Profile(moment.profile.edges, np.maximum(moment.profile.values, self._floors))
+                found[time] = self._observed(moment), moment.limited
 
-    def _note_extremes(self, row: Row, curves: Array, profile: Profile, time: float) -> None:
-        """Enters a row into the state's `highest` and `lowest`, if it may set a record."""
-        state, doubt = self._integrator.state, self._integrator.doubt
-        assert state.highest is not None
-        for i in self._temperatures:
-            if (row[f"max.{self._model.names[i]}"] or 0) > state.highest[i]:
-                peak = highest(profile, i, doubt(profile, time), self._systems.scales[i])
-                state.highest[i] = max(state.highest[i], peak)
-        if self._falling and time < state.time and (-curves[len(self._names) :] < state.lowest[self._falling]).any():
-            limited = limit_positivity(self._model, profile, state.scales) or state.profile
-            note_lowest(self._control, state, limited, doubt(profile, time))
+    @property
+    def _highest(self) -> Array:
+        assert self._state.highest is not None
+        return self._state.highest
 
-    def _wanted(self, times: Array, curves: Array, began: float, finest: float) -> Array:
-        """The times after `began` at which rows are missing, to draw a curve or to catch a record."""
-        sizes = self._by_field @ self._sizes + self._fixed + self._own * np.fmax(self._high, -self._low)
-        noise = self._control.accuracy.tolerance * sizes + 1e-300
-        first = int(times.searchsorted(began))
-        widths, rises, sags, twists = (each[first:] for each in _cubics(times, curves))
-        allowed = np.maximum(AIM * VISIBLE * (self._high - self._low), noise)
-        strays = ((np.abs(sags) + np.abs(twists)) / allowed)[:, : len(self._names)]
-        pieces = np.minimum(np.ceil(np.sqrt(np.fmax.reduce(strays, axis=1, initial=0))), MOST_PIECES)
-        pieces = np.minimum(pieces, widths // finest).astype(int)
-        wanted = [times[first + k] + widths[k] * j / n for k, n in enumerate(pieces.tolist()) for j in range(1, n)]
-        state = self._integrator.state
-        assert state.highest is not None
-        records = self._by_field @ state.highest
-        records[len(self._names) :] = -state.lowest[self._falling]
-        # A parabola has its top inside the gap if it rises by less than four times its height above the chord.
-        for k, curve in np.argwhere(self._peaking & (np.abs(rises) < 4 * sags) & (pieces < 2)[:, None]).tolist():
-            rise, sag = rises[k, curve], sags[k, curve]
-            top = curves[first + k, curve] + rise / 2 + sag + rise**2 / (16 * sag)
-            if top > max(records[curve], *curves[first:, curve]) + noise[curve] / 4:
-                wanted.append(times[first + k] + widths[k] * (1 / 2 + rise / (8 * sag)))
-        return np.array(sorted(set(wanted) - set(times.tolist())))
-
-
-def _cubics(times: Array, curves: Array) -> tuple[Array, Array, Array, Array]:
-    """For each gap between rows: its width, and by [gap, curve] the shape of the cubic through the nearest rows.
-
-    That is its rise over the gap, its height above the chord at the middle, and the most that its odd part adds.
-    """
-    widths, rises = times[1:] - times[:-1], curves[1:] - curves[:-1]
-    scaled = (times - times[0]) / (times[-1] - times[0])  # lest the differences overflow
-    gaps = (scaled[1:] - scaled[:-1])[:, None]
-    slopes = rises / gaps
-    second = (slopes[1:] - slopes[:-1]) / (scaled[2:] - scaled[:-2])[:, None]
-    third = (second[1:] - second[:-1]) / (scaled[3:] - scaled[:-3])[:, None] if len(second) > 1 else 0 * second
-    k = np.minimum(np.maximum(np.arange(-1, len(widths) - 1), 0), len(third) - 1)
-    lever = 1.5 * (scaled[1:] + scaled[:-1]) - (scaled[2:] + scaled[1:-1] + scaled[:-2])[k]
-    return widths, rises, -(second[k] + third[k] * lever[:, None]) * gaps**2 / 4, third[k] * gaps**3 / np.sqrt(432)
+    def _note_extremes(self, found: dict[float, tuple[Row, Profile]]) -> None:
+        """Enters into the state's `highest` and `lowest` those rows of a step that may set a record."""
+        state, doubt = self._state, self._integrator.doubt
+        for name, i in self._temperatures.items():
+            value, time = max((row[name] or 0.0, time) for time, (row, _) in found.items())
+            if value > self._highest[i]:
+                if (doubts := doubt(found[time][1], time)).any():
+                    value = highest(found[time][1], i, doubts, self._setup.systems.scales[i])
+                self._highest[i] = max(self._highest[i], value)
+        if self._falling.size and len(found) > 1 and self._curves:
+            least = self._curves.values[-len(found) :, len(self._names) :]
+            left = state.lowest[self._falling] > self._setup.accuracy.tolerance * state.scales[self._falling]
+            for time in {*self._curves.times[-len(found) :][least.argmax(axis=0)[left]].tolist()} - {state.time}:
+                profile = limit_positivity(self._model, found[time][1], state.scales) or state.profile
+                note_lowest(self._setup.control, state, profile, partial(doubt, profile, time))

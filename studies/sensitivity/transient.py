@@ -2,7 +2,7 @@
 
 from abc import abstractmethod
 from collections.abc import Callable, Iterator, Sequence
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, Self
 
 import numpy as np
@@ -17,6 +17,7 @@ from catwave.solvers.errors import SolverError
 from catwave.solvers.postprocess import PostProcessor, Systems
 from catwave.solvers.steady.settling import settle
 from catwave.solvers.system import OUTSIDE
+from catwave.solvers.transient.extremes import highest
 from catwave.solvers.transient.replay import Marching, Replay
 from catwave.solvers.transient.schemes import SingleRate, Step
 from catwave.studies.sensitivity.differences import Frozen, Sample, sensitivities
@@ -87,14 +88,16 @@ def _means(profile: Profile) -> Array:
     return np.asarray(profile.widths @ profile.values.sum(axis=1) / (profile.edges[-1] * profile.values.shape[1]))
 
 
-def _highest(before: Profile, step: Step, field: int) -> float:
-    """A field's greatest value in a step, by successive parabolas through its dense output.
+def _highest(step: Step, top: Callable[[Profile], float]) -> float:
+    """The greatest `top` of a profile in a step, by successive parabolas through its dense output.
 
     The rows of a history would do as well, but where they lie is no smooth function of the parameters.
     """
-    found, part = {0.0: before.rough_peak(field), 1.0: step.profile.rough_peak(field)}, 0.5
+    found, part = {1.0: top(step.profile)}, 0.5
+    if step.between:
+        found[0.0] = top(step.between(0.0).profile)
     while step.between and len(found) < PEAK_SAMPLES and part not in found:
-        found[part] = step.between(part * step.size).profile.rough_peak(field)
+        found[part] = top(step.between(part * step.size).profile)
         a, b, c = sorted(found, key=found.__getitem__)[-3:]
         slope = (found[b] - found[a]) / (b - a)
         if (bend := ((found[c] - found[b]) / (c - b) - slope) / (c - a)) < 0:
@@ -117,9 +120,11 @@ class FrozenRun(_FrozenTransient):
 
     def _read(self, model: Reactor, initial: Profile, marching: Marching) -> dict[str, Array]:
         end, hot = self._end(model.case), np.flatnonzero(model.temperatures).tolist()
-        before, peaks = initial, {i: initial.peak(i)[1] for i in hot}
+        peaks = {i: initial.peak(i)[1] for i in hot}
         for state, step, post, _ in marching:  # noqa: B007 (the last of each is read below)
-            before, peaks = state.profile, {i: max(peaks[i], _highest(before, step, i)) for i in hot}
+            for i in hot:
+                top = partial(highest, field=i, doubt=self._replay.doubt, scale=self.setup.systems.scales[i])
+                peaks[i] = max(peaks[i], _highest(step, top))
         found = model.quantities(post) | {f"peak.{model.names[i]}": peak for i, peak in peaks.items()}
         found |= model.over_run(
             state.quadratures[OUTSIDE] / end, lambda: self._rest.solve(model) if self._rest else None
