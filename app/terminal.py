@@ -19,9 +19,11 @@ def show(result: Result) -> None:
     say(f"{result.case.title}: {result.headline()} (solved in {result.work.solve_seconds:.2g} s)")
     for finding in result.findings():
         say(finding)
+    gap = "\n"
     for title, table in ({"": result.tabulate(full=False)} | result.further_tables(full=False)).items():
         if table.rows:
-            say((f"\n{title}:\n" if title else "") + "\n" + _table(table.headers, table.rows) + "\n")
+            say(gap + (f"{title}:\n\n" if title else "") + _table(table.headers, table.rows) + "\n")
+            gap = "\n" if table.remarks("") else ""
             for remark in table.remarks("The report"):
                 say(textwrap.fill(remark, _WIDTH))
     said = {*result.case.notes, *result.case.warnings}  # before the solve

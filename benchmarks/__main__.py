@@ -4,7 +4,7 @@ import argparse
 from collections.abc import Iterator
 from pathlib import Path
 
-from benchmarks import exact_theory, parallel, processes, race, scaling
+from benchmarks import exact_theory, fitting, parallel, processes, race, scaling
 from benchmarks.measure import Figure
 
 FOLDER = Path("out", "bench")
@@ -32,6 +32,8 @@ PARTS = {
     "scaling": scaling.figures,
     "multirate": parallel.multirate,
     "ranks": parallel.ranks,
+    "fitting": fitting.costs,
+    "coverage": fitting.coverage,
     "theory": _theory,
     "plot": _plot,
 }

@@ -21,17 +21,19 @@ class Figure:
     detail: str = ""
 
     def row(self) -> str:
-        bar, met = "", True
-        if self.at_most is not None:
-            bar, met = f"≤ {self.at_most:g}", self.value <= self.at_most
+        bars = {}
         if self.at_least is not None:
-            bar, met = f"≥ {self.at_least:g}", self.value >= self.at_least
+            bars[f"≥ {self.at_least:g}"] = self.value >= self.at_least
+        if self.at_most is not None:
+            bars[f"≤ {self.at_most:g}"] = self.value <= self.at_most
+        bar, met = ", ".join(bars), all(bars.values())
         return f"| {self.what} | {self.value:.3g} | {bar}{'' if met else ' **missed**'} | {self.detail} |"
 
 
 @dataclass(frozen=True)
 class Process:
     wall_seconds: float
+    cpu_seconds: float
     megabytes: float
     summary: dict[str, Any]
 
@@ -57,4 +59,9 @@ def catwave(*words: object, settings: dict[str, object] | None = None, ranks: in
         if process.returncode:
             raise subprocess.CalledProcessError(process.returncode, process.args)
         summary = Path(folder, "summary.json")
-        return Process(wall, usage.ru_maxrss / 1024, json.loads(summary.read_text()) if summary.exists() else {})
+        return Process(
+            wall,
+            usage.ru_utime + usage.ru_stime,
+            usage.ru_maxrss / 1024,
+            json.loads(summary.read_text()) if summary.exists() else {},
+        )

@@ -6,7 +6,7 @@ import numpy as np
 
 from catwave.results import Experiment, FitResult
 from catwave.results.display import stated
-from catwave.results.formatting import counted, shown, some_of, stability
+from catwave.results.formatting import shown, some_of, stability
 from catwave.studies.fit.experiments import Review
 from catwave.studies.fit.linearised import Linearised
 
@@ -100,7 +100,7 @@ def on_states(experiments: Sequence[Experiment]) -> Iterator[str]:
         if each.state and (each.states > 1 or each.stable is False):
             places.setdefault(f"state {each.state} of {each.states} ({stability(each.stable)})", []).append(each.place)
     for state, where in places.items():
-        yield f"Steady {state} is used for {counted(len(where), 'experiment')}: {some_of(where)}."
+        yield f"Steady {state} is used for {'every experiment' if len(where) == len(experiments) else some_of(where)}."
 
 
 def from_solver(reviews: Sequence[Review]) -> Iterator[str]:

@@ -96,7 +96,7 @@ def test_it_survives_trials_past_an_explosion_limit(explosive):
     result = catwave.fit(explosive, {"centre.T": [0.89, 0.91]}, "delta")
     assert result.quantities["delta"] == pytest.approx(delta, rel=1e-5)
     assert result.work.extra["failed_trials"] > 0
-    assert result.notes == ["Steady state 1 of 2 (stable) is used for 2 experiments: the data line 1, the data line 2."]
+    assert result.notes == ["Steady state 1 of 2 (stable) is used for every experiment."]
 
 
 def test_a_fit_that_does_not_converge_keeps_its_best_point(plug, tmp_path):
