@@ -5,14 +5,16 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from catwave.meshes.profile import Profile
 from catwave.solvers.adaptivity import Accuracy
 from catwave.solvers.continuation.corrector import Corrector
 from catwave.solvers.continuation.point import ContinuationPoint, Family
 from catwave.solvers.postprocess import Systems
 from catwave.solvers.problem import BoundaryData, Problem
 from catwave.solvers.steady.homotopy import Homotopy
+from catwave.solvers.steady.linearity import is_linear
 from catwave.solvers.steady.marching import is_one_way, march
-from catwave.solvers.steady.polishing import is_artefact, polish, suits
+from catwave.solvers.steady.polishing import is_artefact, polish, steady_state_near, suits
 from catwave.solvers.system import TRACE
 
 
@@ -46,7 +48,7 @@ def search(
     accuracy: Accuracy,
     progress: Callable[[float], None] = lambda _: None,
 ) -> SearchResult:
-    """Marches a problem in which nothing acts upstream, and searches any other along a homotopy in its rates."""
+    """Marches a problem in which nothing acts upstream, solves a linear one, and searches any other by a homotopy."""
     family = Family.of_one(problem, boundary)
     fine = Corrector(systems, family, accuracy, sharpens=True)
     if is_one_way(problem):
@@ -54,6 +56,10 @@ def search(
         states = [ContinuationPoint.at(family, profile, np.zeros(1), TRACE) for profile in marched.profiles]
         error = marched.error if all(suits(accuracy, profile) for profile in marched.profiles) else None
         return SearchResult(states, fine, marched.steps, error, ambiguous_at=marched.ambiguous_at)
+    if is_linear(systems, problem, boundary):
+        initial = Profile.interpolate(problem.first_edges(), problem.law.degree, problem.initial)
+        if only := steady_state_near(systems, problem, boundary, accuracy, initial):
+            return SearchResult([only], fine, 1)
     homotopy = Homotopy(systems, problem, boundary, accuracy)
     homotopy.search(progress)
     real = [replace(point.held(0.0), problem=problem) for point in homotopy.states if not is_artefact(point)]
