@@ -107,9 +107,16 @@ class Formulation:
     @cached_property
     def transport(self) -> Formulas:
         """Of each field in turn: its capacity, flow, diffusivity and exchange, as derivatives of its equation."""
-        return Formulas(
-            [each for pair in zip(self._equations, self._fields, strict=True) for each in self._linear(*pair)]
-        )
+        return Formulas([each for coefficients in self._linearised for each in coefficients])
+
+    @cached_property
+    def diffuses_by_state(self) -> list[bool]:
+        """For each field, whether its diffusivity depends on the state."""
+        return [Formulas([diffusivity]).reads_state for _, _, diffusivity, _ in self._linearised]
+
+    @cached_property
+    def _linearised(self) -> list[list[Node]]:
+        return [self._linear(*pair) for pair in zip(self._equations, self._fields, strict=True)]
 
     @cached_property
     def permeabilities(self) -> Formulas:

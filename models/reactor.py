@@ -37,6 +37,7 @@ from catwave.solvers.totals import Totals
 KEPT_FORMULATIONS = 32  # far more than one study has use for
 SAME_PLACE = 1e-9  # of the length: two breakpoints that are closer are one
 NUDGE = 1e-7  # of a parameter, in a difference quotient: near the square root of the round-off
+TRIAL_STATES = 3  # the least values that the case gives, the greatest, and a guess at an unstable state between
 _formulations: dict[Hashable, Formulation] = {}
 
 
@@ -134,7 +135,8 @@ class Reactor(ABC):
         found = np.nan_to_num(self._formulation.transport(at), posinf=0, neginf=0).reshape(-1, len(self.fields), 4)
         capacity, flow, diffusivity, exchange = np.abs(found).mean(axis=0).T
         least_diffusivity, runs_back = np.abs(found[..., 2]).min(axis=0), bool((found[..., 1] < 0).any())
-        return Transport(capacity, flow, diffusivity, exchange, least_diffusivity, runs_back)
+        diffuses = (diffusivity > 0) | self._formulation.diffuses_by_state
+        return Transport(capacity, flow, diffusivity, exchange, least_diffusivity, runs_back, diffuses)
 
     @cached_property
     def scales(self) -> Array:
@@ -200,6 +202,11 @@ class Reactor(ABC):
     def expressions(self) -> Mapping[str, Expression]:
         """Every formula in the equations that is not a constant, by its key."""
         return {each.key: each for each in _expressions_of(self.case, self.given.values()) if each.variables}
+
+    @cached_property
+    def trial_states(self) -> list[Array]:
+        least, greatest = self._scales.extremes()
+        return list(np.linspace(least, greatest, TRIAL_STATES)) if self._formulation.transport.reads_state else []
 
     def initial(self, x: Array) -> Array:
         return np.stack([unknown.initial(x) for unknown in self.fields], axis=-1)

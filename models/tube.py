@@ -48,7 +48,7 @@ class Tube(Reactor):
         velocity, quantities = self.case.velocity or 0.0, dict[str, float | None]()
         for name, (i, *_) in self.substances.items():  # the first field of each is the one that flows
             quantities[f"outlet.{name}"] = outlet[i]
-            quantities[f"inlet.{name}"] = inlet[i] if self.transport.diffusivity[i] else feeds[i]
+            quantities[f"inlet.{name}"] = inlet[i] if self.transport.diffuses[i] else feeds[i]
         for name in self.case.species:
             i = self.substances[name][0]
             quantities[f"inflow.{name}"], quantities[f"outflow.{name}"] = velocity * feeds[i], velocity * outlet[i]

@@ -107,6 +107,8 @@ class Transport:
     least_diffusivity: Array
     runs_back: bool
     """Whether some field flows from right to left. `flow` has no sign."""
+    diffuses: NDArray[np.bool_]
+    """Which fields may diffuse. A diffusivity that depends on the state may be zero in all the typical ones."""
 
     @cached_property
     def per_capacity(self) -> Array:
@@ -207,6 +209,10 @@ class Problem(Protocol):
 
     @property
     def initial_breakpoints(self) -> Array: ...
+
+    @property
+    def trial_states(self) -> list[Array]:
+        """Uniform states to seek steady ones from. There are none unless a property depends on the state."""
 
     def initial(self, x: Array) -> Array:
         """The fields at the start, along a new last axis."""

@@ -23,7 +23,7 @@ from catwave.solvers.problem import BoundaryData, Direction, Problem
 from catwave.solvers.steady.deflation import deflated_newton
 from catwave.solvers.steady.equations import SteadyEquations, is_physical
 from catwave.solvers.steady.guesses import conversion_guesses, first_mesh, inert_state, with_rates
-from catwave.solvers.steady.layout import distance, field_spans
+from catwave.solvers.steady.layout import distance, field_spans, per_unknown, with_values
 from catwave.solvers.steady.pseudo_transient import pseudo_transient
 
 # A position is the logarithm of the factor on the rates, over `UNIT`. All these numbers were chosen by trial.
@@ -62,10 +62,12 @@ class Homotopy:
         problem, main, inert = self._problem, self._main, self._inert
         self._followed = inert is not None and any(self._begin(inert, self._start - back) for back in RETREATS)
         progress(0.5)
-        if self.states and not problem.law.reactions:
+        # Properties that depend on the state may allow several states even without reactions.
+        trials = [with_values(self._initial, per_unknown(self._initial, each).copy()) for each in problem.trial_states]
+        if self.states and not problem.law.reactions and not trials:
             return
         guesses = [] if inert is None else list(conversion_guesses(self._systems, problem, inert, self._boundary))
-        _try_guesses(main, TRUE_RATES, [self._initial, *guesses])
+        _try_guesses(main, TRUE_RATES, [self._initial, *guesses, *trials])
         if guesses and len(main.branches) == 1 and (idle := _makers_of_absent_species(problem, self.states)):
             _search_at_faster_rates(self._branch_set([TRUE_RATES], idle), main, guesses)
 

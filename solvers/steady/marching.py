@@ -31,7 +31,7 @@ RESCALED = 1e-3  # a cut-off that is off by a larger part would show in the rate
 def is_one_way(problem: Problem) -> bool:
     """Whether there is a flow, and nothing acts against it."""
     transport = problem.transport
-    return bool(transport.flow.any() and not transport.runs_back and not transport.diffusivity.any())
+    return bool(transport.flow.any() and not transport.runs_back and not transport.diffuses.any())
 
 
 @dataclass

@@ -85,7 +85,7 @@ class WaveEquations:
         # What the wave overtakes enters on the right as level as it is in the last cell. Without diffusion, nothing
         # else would say how.
         last = fields.reshape(steady.shape)[-1] * steady.scales
-        self._entering = np.maximum(speed * transport.capacity - transport.flow, 0) * (transport.diffusivity == 0)
+        self._entering = np.maximum(speed * transport.capacity - transport.flow, 0) * ~transport.diffuses
         balance[-1, -1] += self._entering * (last[0] - last[-1])
         return balance.ravel()
 

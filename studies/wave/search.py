@@ -160,7 +160,7 @@ class WaveSearch:
             raise NoWave("a front that is lit in the bed goes out")
         if wave.profile.edges[-1] > WIDEST * medium.width:
             raise NoWave("a front that is lit in the bed spreads without end")
-        if not self.bed.transport.diffusivity.any() and wave.speed < STALLED * medium.speed:
+        if not self.bed.transport.diffuses.any() and wave.speed < STALLED * medium.speed:
             raise NoWave(
                 "with neither conduction nor dispersion a front cannot move upstream, and this one is not blown "
                 "downstream. It stays wherever it was lit, as a jump"
