@@ -24,7 +24,7 @@ class NonlinearStorage:
         return stored + self._algebraic * values, slope + self._algebraic, gradient
 
     def inverse(self, x: Array, stored: Array, guess: Array) -> Array:
-        """Newton's method at each point, which bisects where a step would leave the bracket found so far."""
+        """Newton's method at each point, which bisects where a step would leave, or not halve, the bracket."""
         values, low, high = guess, np.full(guess.shape, -np.inf), np.full(guess.shape, np.inf)
         axes = tuple(range(guess.ndim - 1))
         with np.errstate(all="ignore"):
@@ -32,7 +32,8 @@ class NonlinearStorage:
                 reached, slope, _ = self(x, values)
                 low, high = np.where(reached < stored, values, low), np.where(reached > stored, values, high)
                 better = values + (stored - reached) / slope
-                astray = (better < low) | (better > high)
+                # Steps across a narrow peak of the capacity would go to and fro for ever.
+                astray = (better < low) | (better > high) | (np.abs(better - values) > (high - low) / 2)
                 change, values = np.abs(better - values), np.where(astray, (low + high) / 2, better)
                 if not (np.minimum(change, high - low) > CONVERGED * np.abs(values).max(axis=axes, initial=0)).any():
                     return values
