@@ -1,5 +1,6 @@
 """Properties of the state, rates in position and time, and the new quantities, against closed forms."""
 
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
@@ -7,6 +8,9 @@ import pytest
 from scipy.optimize import brentq
 
 import catwave
+from catwave import models
+from catwave.forms.equation import grad
+from catwave.models.granule import Granule
 from catwave.solvers.transient.multirate import scheme as multirate
 
 SLAB = """
@@ -225,3 +229,45 @@ def test_a_capacity_that_is_infinite_at_the_start_is_named(case_of):
     text = 'species.A = { diffusivity = 1, feed = 1, initial = 0, capacity = "1 + A^-0.5" }\ntime.end = 1'
     with pytest.raises(catwave.SolverError, match=r"species\.A\.capacity must be a finite number"):
         catwave.run(case_of(SLAB + text))
+
+
+def test_a_dispersion_that_is_zero_in_the_feed_is_not_plug_flow(case_of):
+    case = case_of(PLUG + 'reactions.r = { equation = "A -> B", rate = "0.5 * A" }')
+    vanishing, positive = (
+        catwave.steady(case.replace({"species.A.dispersion": f"0.2 * B + {least}"})).quantities["outlet.A"]
+        for least in (0, 1e-9)
+    )
+    assert vanishing == pytest.approx(positive, rel=1e-6)
+    assert 3 * np.exp(-2) * 1.1 < vanishing < 1  # between plug flow and a stirred tank
+
+
+def test_an_exchange_that_depends_on_the_temperature_gives_several_states_without_a_reaction(case_of):
+    heat = 'capacity = 1, conductivity = 1e5, feed = 1, wall_temperature = 0, wall_exchange = "25 * exp(-10 * T)"'
+    result = catwave.steady(case_of(f"{PLUG}heat = {{ {heat} }}", {"species": None}))
+    stirred = [brentq(lambda T: 1 - T - 100 * np.exp(-10 * T) * T, *ends) for ends in pairwise([0, 0.1, 0.7, 1])]
+    assert [state.quantities["outlet.T"] for state in result.states] == pytest.approx(stirred, abs=1e-4)
+    assert [state.stable for state in result.states] == [True, False, True]
+
+
+def test_a_storage_is_inverted_across_a_narrow_peak_from_any_guess(case_of):
+    heat = 'heat = { capacity = "1 + 200 * where(0.3 < T < 0.31, 1, 0)", conductivity = 1, feed = 1, initial = 0 }'
+    storage = models.build(case_of(SLAB + heat), None).measure.storage
+    values, guesses = np.random.default_rng(0).uniform([[[0.29]], [[0]]], [[[0.32]], [[1]]], (2, 200, 1))
+    x = np.zeros(200)
+    assert storage.inverse(x, storage(x, values)[0], guesses) == pytest.approx(values, abs=1e-8)
+
+
+def test_a_flux_may_follow_the_gradient_of_another_field(case_of, monkeypatch):
+    class Thermodiffusion(Granule):
+        def equations(self, symbols):
+            species, heat = super().equations(symbols)
+            return replace(species, flux=species.flux - 0.25 * grad(heat.unknown)), heat
+
+    monkeypatch.setattr(models, "model_class", lambda case: Thermodiffusion)
+    text = """
+    species.A = { diffusivity = 0.5, feed = 2 }
+    heat = { capacity = 1, conductivity = 1, feed = 1 }
+    reactions.heater = { rate = "2", heat = 1 }
+    """
+    quantities = catwave.steady(case_of(SLAB + text)).quantities  # nothing flows, so A + T / 2 is level
+    assert [quantities["centre.T"], quantities["centre.A"]] == pytest.approx([2, 1.5])
