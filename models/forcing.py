@@ -61,10 +61,12 @@ class Forcing:
 
     @property
     def feeds_change(self) -> bool:
+        """Whether a feed or the surroundings take more than one value in the run."""
         return any(map(self._changes, self._levels.values()))
 
     @property
     def formulas_change(self) -> bool:
+        """Whether a part of a rate does, or of a wall temperature that also depends on position."""
         return any(map(self._changes, self._formulas.values()))
 
     def constant_slopes(self, slopes: Mapping[str, float]) -> Array:

@@ -38,6 +38,7 @@ KEPT_FORMULATIONS = 32  # far more than one study has use for
 SAME_PLACE = 1e-9  # of the length: two breakpoints that are closer are one
 NUDGE = 1e-7  # of a parameter, in a difference quotient: near the square root of the round-off
 TRIAL_STATES = 3  # the least values that the case gives, the greatest, and a guess at an unstable state between
+PROBES = 129  # even places at which formulas are sampled for their typical sizes, for which a percent will do
 _formulations: dict[Hashable, Formulation] = {}
 
 
@@ -318,7 +319,7 @@ class Reactor(ABC):
         if self.is_uniform:
             return np.zeros(1)
         ends = np.union1d(np.concatenate([self._material_breakpoints, self.initial_breakpoints]), [0, self.length])
-        return np.concatenate([np.linspace(0, self.length, 129), (ends[1:] + ends[:-1]) / 2])
+        return np.concatenate([np.linspace(0, self.length, PROBES), (ends[1:] + ends[:-1]) / 2])
 
     def _breakpoints_of(self, expressions: Iterable[Expression]) -> Array:
         places = np.array([0, *sorted(place for each in expressions if each.variables for place in each.breaks)])

@@ -16,6 +16,7 @@ MOMENTS = 9  # of the run, at which a formula in the time is sampled
 SCARCE, PLENTY = 1e-9, 1e-4  # parts of a reactant's scale, between which its order is judged
 STEEPER = 3  # a rate per amount that is this much larger when scarce has an order below about 0.9
 
+# The parts of its scale at which a reactant's rates are sampled: four to a decade, down to far below any trace.
 _LOG_STEP = np.log(10) / 4
 _FRACTIONS = np.exp(_LOG_STEP * np.arange(-120, 1))
 

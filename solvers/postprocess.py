@@ -15,7 +15,7 @@ from catwave.solvers.system import OUTSIDE, SOURCE, TRACE, Subdomain, System
 class Systems:
     """The whole-mesh systems of one problem. Meshes of equal cell count share one, so most remeshing builds nothing."""
 
-    KEPT_UNKNOWNS = 50_000
+    KEPT_UNKNOWNS = 50_000  # in all kept systems together. Larger ones cost more to solve than to build again.
 
     def __init__(self, problem: Problem) -> None:
         self.problem = problem

@@ -12,6 +12,8 @@ POINTS = 8  # of the Gauss rule on a piece
 SCAN = 2048  # equal pieces to begin with: a latent heat's peak shows if it is a ten-thousandth of the field's size wide
 NEAR = 4.0  # the sizes of the field that those cover
 FARTHEST, FINEST = 1e20, 1e-13  # the table's reach and its narrowest piece, in sizes of the field
+GRADED = 180  # further pieces in even ratios between those two, each about half as wide again as the last
+LARGEST = 1e200  # an integrand above this counts as having no value, so that no sum overflows
 SMOOTH = 1e-12  # a piece is split while its last Legendre coefficients exceed this part of its values
 MOST_SPLITS = 2000  # in one pass. A formula that oscillates without end is refined only near the field's own values.
 
@@ -24,14 +26,14 @@ def antiderivative(integrand: Node, variable: str, reference: float, size: float
 
     def sampled(x: Array) -> Array:
         values = np.broadcast_to(evaluate(integrand, {variable: x}), x.shape)
-        return np.where(np.abs(values) < 1e200, values, 0.0)
+        return np.where(np.abs(values) < LARGEST, values, 0.0)
 
     def expansions(starts: Array, stops: Array) -> Array:
         return np.asarray(
             sampled((starts + stops)[:, None] / 2 + (stops - starts)[:, None] / 2 * nodes) @ to_legendre.T
         )
 
-    graded = np.geomspace(FINEST, FARTHEST, 180)
+    graded = np.geomspace(FINEST, FARTHEST, GRADED)
     breaks = np.union1d(size * np.concatenate([-graded, graded, np.linspace(-NEAR, NEAR, 2 * SCAN + 1)]), reference)
     starts, stops = breaks[:-1], breaks[1:]
     while starts.size:

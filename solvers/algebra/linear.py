@@ -12,6 +12,7 @@ from catwave.solvers.algebra.block_lu import BlockLU, low_rank
 
 PREFIX = "catwave_"
 DENSE_BLOCK = 150  # unknowns in a cell, from which dense factors are quicker than sparse ones; measured
+KRYLOV_TOLERANCE = 1e-12  # a Rosenbrock step takes its linear solves for exact
 ZERO_PIVOT = 1e-300  # PETSc's default is absolute, and so would depend on the user's units
 
 
@@ -148,7 +149,7 @@ class ConfiguredSolver:
         self._ksp = PETSc.KSP().create(partition.comm)
         self._ksp.setOptionsPrefix(PREFIX)
         self._ksp.setOperators(self._mat)
-        self._ksp.setTolerances(rtol=1e-12, atol=0)
+        self._ksp.setTolerances(rtol=KRYLOV_TOLERANCE, atol=0)
         self._ksp.setFromOptions()
 
     def factor(self) -> None:
