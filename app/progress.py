@@ -1,5 +1,6 @@
 """The line that says what a command is doing, and about how long it will take."""
 
+import math
 import sys
 import threading
 import time
@@ -16,6 +17,8 @@ _REDRAW_SECONDS = 0.2
 _FIRST_REPORT_SECONDS, _LONGEST_SILENCE = 10.0, 300.0  # where lines cannot be redrawn; the pauses double
 _EVIDENCE_SECONDS = 1.0  # No time is foretold from less solving than this.
 _MEMORY_SECONDS = 30.0  # The pace is that of the recent past, because a stiff start says little of the rest.
+_QUICKENING = 2.0  # A pace that has grown by this factor is taken to go on growing, as the steps of a run do.
+_FORESIGHT = 10.0  # times the span that was timed: a longer forecast is a mere extrapolation, and says so
 
 
 class Status:
@@ -24,7 +27,8 @@ class Status:
     def __init__(self, label: str, stage: str) -> None:
         self.label, self.stage = printable(label), stage
         self.done: float | None = None
-        self._start = time.monotonic()
+        self._start = self._began = time.monotonic()
+        self._timed_stage = stage
         self._marks: deque[tuple[float, float]] = deque()
 
     def advance(self, done: float) -> None:
@@ -33,28 +37,50 @@ class Status:
 
     def line(self) -> str:
         now, done = time.monotonic(), self.done
+        if self.stage != self._timed_stage or is_compiling():
+            self._timed_stage, self._began = self.stage, now
+            self._marks.clear()
         elapsed = f"{_duration(now - self._start)} so far"
         if is_compiling():
-            self._marks.clear()
             return (
                 f"{self.label}: compiling the equations, once for this kind of case ({elapsed}; mostly under a minute)"
             )
         if done is None:
             return f"{self.label}: {self.stage} ({elapsed})"
-        left = self._seconds_left(now, done)
-        forecast = "" if left is None else f", about {_duration(left)} left"
-        return f"{self.label}: {self.stage}, {int(100 * done)}% ({elapsed}{forecast})"
+        self._mark(now, done)
+        return f"{self.label}: {self.stage}, {int(100 * done)}% ({elapsed}{self._forecast(now)})"
 
-    def _seconds_left(self, now: float, done: float) -> float | None:
+    def _mark(self, now: float, done: float) -> None:
         marks = self._marks
         if not marks or done != marks[-1][1]:
             marks.append((now, done))
         while len(marks) > 2 and now - marks[1][0] > _MEMORY_SECONDS:
             marks.popleft()
-        then, before = marks[0]
-        return (
-            (now - then) * (1 - done) / (done - before) if now - then >= _EVIDENCE_SECONDS and done > before else None
-        )
+
+    def _forecast(self, now: float) -> str:
+        # A lone report is timed from the start. That is not done with several, since a resumed run starts part way.
+        marks = [*self._marks] if len(self._marks) > 1 else [(self._began, 0.0), *self._marks]
+        timed = marks[-1][0] - marks[0][0]
+        left = _seconds_left(marks, now) if timed >= _EVIDENCE_SECONDS else None
+        if left is None:
+            return ""
+        return f", about {_duration(left)} left" + (" at this pace" if left > _FORESIGHT * timed else "")
+
+
+def _seconds_left(marks: list[tuple[float, float]], now: float) -> float | None:
+    """From pairs of a time and the part that was done by then. None if the work stands still, or should be over."""
+    (start, first), (latest, done) = marks[0], marks[-1]
+    if done <= first:
+        return None
+    middle, half = min(marks, key=lambda mark: abs(mark[0] - (start + latest) / 2))
+    if start < middle < latest and half > first:
+        early, late = (half - first) / (middle - start), (done - half) / (latest - middle)
+        if late > _QUICKENING * early and now - latest < latest - middle:
+            growth = math.log(late / early) / ((latest - start) / 2)
+            return math.log1p(growth * max(1 - done, 0) / late) / growth
+    # Between reports the work goes on, but it cannot be further than the next report would put it.
+    done += min((done - first) / (latest - start) * (now - latest), done - marks[-2][1])
+    return (now - start) * (1 - done) / (done - first) if done < 1 else None
 
 
 @contextmanager

@@ -1,6 +1,7 @@
 """The line that says what is going on."""
 
 import io
+import re
 import sys
 import time
 
@@ -10,17 +11,7 @@ from catwave import progress, ranks
 from catwave.forms.activity import compiling
 
 
-def test_the_line_names_each_stage_and_foretells_the_rest_from_the_recent_pace(monkeypatch):
-    clock = [0.0]
-    monkeypatch.setattr(time, "monotonic", lambda: clock[0])
-    status = progress.Status("run", "solving")
-
-    def line_at(seconds, done=None):
-        clock[0] = seconds
-        if done is not None:
-            status.advance(done)
-        return status.line()
-
+def test_the_line_names_each_stage_and_foretells_the_rest_from_the_recent_pace(line_at):
     assert line_at(2) == "run: solving (2 s so far)"
     with compiling():
         assert "compiling the equations" in line_at(5)
@@ -28,6 +19,36 @@ def test_the_line_names_each_stage_and_foretells_the_rest_from_the_recent_pace(m
     assert line_at(110, 0.1) == "run: solving, 10% (2 min so far, about 15 min left)"
     line_at(130, 0.3)
     assert line_at(150, 0.5) == "run: solving, 50% (2 min so far, about 50 s left)"
+
+
+@pytest.fixture
+def line_at(monkeypatch):
+    clock = [0.0]
+    monkeypatch.setattr(time, "monotonic", lambda: clock[0])
+    status = progress.Status("run", "solving")
+
+    def line(seconds, done=None):
+        clock[0] = seconds
+        if done is not None:
+            status.advance(done)
+        return status.line()
+
+    return line
+
+
+def test_one_report_is_enough_to_count_down(line_at):
+    assert "about 30 s left" in line_at(70, 0.7)
+    assert "about 10 s left" in line_at(90)
+    assert "left" not in line_at(110)
+
+
+def test_steps_that_grow_are_taken_to_go_on_growing(line_at):
+    lines = [line_at(second, 2.0 ** (second - 20)) for second in range(7)]  # 14 s are left; at the mean pace, 27 h
+    assert 14 <= int(re.search(r"about (\d+) s left", lines[-1])[1]) <= 20
+
+
+def test_a_far_forecast_says_what_it_rests_on(line_at):
+    assert [line_at(second, second / 1000) for second in range(4)][-1].endswith("about 17 min left at this pace)")
 
 
 @pytest.mark.parametrize("where", ["terminal", "mpiexec", "file"])
