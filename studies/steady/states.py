@@ -6,6 +6,7 @@ from typing import cast
 import numpy as np
 
 from catwave.cases import Case
+from catwave.meshes.basis import Array
 from catwave.meshes.positivity import make_nonnegative
 from catwave.meshes.profile import Profile
 from catwave.models.reactor import Reactor
@@ -54,18 +55,22 @@ def quantities_of(model: Reactor, post: PostProcessor) -> Quantities:
     """The quantities of a steady state as it solves the equations, but a concentration that undershoots reads zero."""
     model.check(post.profile)
     post.limited = Profile(post.profile.edges, np.maximum(post.profile.values, np.where(model.nonnegative, 0, -np.inf)))
-    return complete(model.case, model.quantities(post) | _balances(model, post))
+    return complete(model.case, model.quantities(post) | balances_of(model, post))
 
 
-def _balances(model: Reactor, post: PostProcessor) -> Quantities:
-    """For each substance: |inflow + produced| over the sum of their sizes, or None if both are round-off."""
+def balances_of(model: Reactor, post: PostProcessor, storing: Array | None = None) -> Quantities:
+    """For each substance: |inflow + produced - stored| over the sum of their sizes, or None if all are round-off.
+
+    `storing` is the rate at which the amount of each field grows, which in a steady state is zero.
+    """
     transport, length = model.transport, model.length
     carried = model.scales * (transport.flow + transport.diffusivity / length) * length**model.exponent
     balances: Quantities = {}
     for name, fields in model.substances.items():
         inflow, produced = post.inflow[fields].sum(), post.produced[fields].sum()
-        sizes = abs(inflow) + abs(produced)
-        balances[f"balance.{name}"] = abs(inflow + produced) / sizes if sizes > IDLE * carried[fields].sum() else None
+        stored = 0.0 if storing is None else storing[fields].sum()
+        error, sizes = abs(inflow + produced - stored), abs(inflow) + abs(produced) + abs(stored)
+        balances[f"balance.{name}"] = error / sizes if sizes > IDLE * carried[fields].sum() else None
     return balances
 
 

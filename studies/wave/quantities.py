@@ -5,6 +5,7 @@ from catwave.results import Quantities
 from catwave.solvers.postprocess import PostProcessor
 from catwave.solvers.wave.equations import Wave
 from catwave.studies.setup import plain
+from catwave.studies.steady.states import balances_of
 from catwave.studies.wave.endless_bed import EndlessBed
 
 
@@ -23,4 +24,7 @@ def quantities_of(bed: EndlessBed, wave: Wave, post: PostProcessor) -> Quantitie
     lasting = {name: measured[name] for name in (*model.observe(post), *nulls(case)) if name in measured}
     lasting.pop("front", None)
     measured = lasting | case.derived_quantities(lasting)
-    return plain({name: measured.get(name) for name in nulls(case)})
+    # As the wave moves on, a fixed stretch around it gains what lies upstream, and loses what lies downstream.
+    stored = model.measure.stored(wave.profile).values * model.measure.capacity
+    balances = balances_of(model, post, wave.speed * (stored[0, 0] - stored[-1, -1]))
+    return plain({name: measured.get(name) for name in nulls(case)} | balances)

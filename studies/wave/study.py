@@ -10,6 +10,7 @@ from catwave.meshes.sizing import uniform
 from catwave.meshes.transfer import transfer
 from catwave.results import Quantities, Sensitivities, Snapshot, WaveResult
 from catwave.results.formatting import amount
+from catwave.results.io.csv_files import apart
 from catwave.solvers.adaptivity import MeshControl
 from catwave.solvers.errors import SolverError
 from catwave.solvers.warnings import SolverWarning, WarningKind
@@ -87,14 +88,15 @@ def _follow(setup: Setup, name: str, values: list[float], progress: Progress | N
     notes = _gathered(name, labels, [found.notes for found in outcomes])
     if outcomes[first].wave:
         notes.append(f"The profiles are those of the wave at {name} = {labels[first]}.")
+    (column,) = apart([name], [*nulls(setup.case)], "parameters")
     return _result(
         setup,
         outcomes[first],
         outcomes,
         notes=notes,
         warnings=_gathered(name, labels, [found.warnings for found in outcomes]),
-        parameter=name,
-        rows=[{name: value} | found.quantities for value, found in zip(values, outcomes, strict=True)],
+        parameter=column,
+        rows=[{column: value} | found.quantities for value, found in zip(values, outcomes, strict=True)],
     )
 
 

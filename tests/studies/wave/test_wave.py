@@ -24,6 +24,10 @@ def hybrid(**overrides):
     return load("hybrid-wave", overrides)
 
 
+def answers(result):
+    return {name: value for name, value in result.quantities.items() if not name.startswith("balance.")}
+
+
 def speed_of(case):
     return wave(case).quantities["wave_speed"]
 
@@ -97,7 +101,7 @@ def test_a_long_transient_takes_the_speed_of_the_wave(overrides, end):
 @pytest.mark.parametrize("u", [0.05, 0.5])
 def test_cubic_autocatalysis_has_its_exact_speed(autocatalysis, u):
     result = wave(autocatalysis.replace({"u": u}))
-    assert result.quantities == {"wave_speed": pytest.approx(u / 0.5 - 0.5**0.5, rel=1e-7), "share.growth": 1}
+    assert answers(result) == {"wave_speed": pytest.approx(u / 0.5 - 0.5**0.5, rel=1e-7), "share.growth": 1}
     x, fields = result.snapshot.x, result.snapshot.fields
     assert fields["B_gas"] == pytest.approx(1 / (1 + np.exp(-x * (50 / 0.04) ** 0.5)), abs=1e-5)
     assert not result.warnings
@@ -193,8 +197,8 @@ def test_uniform_meshes_share_a_window_and_converge(plain_wave):
 def test_the_tolerance_decides_the_error():
     loose, tight, exact = (wave(hybrid(**{"numerics.tolerance": each})) for each in (1e-3, 1e-6, 1e-9))
     assert loose.work.unknowns < tight.work.unknowns < exact.work.unknowns
-    assert loose.quantities == pytest.approx(exact.quantities, rel=1e-3)
-    assert tight.quantities == pytest.approx(exact.quantities, rel=1e-6)
+    assert answers(loose) == pytest.approx(answers(exact), rel=1e-3)
+    assert answers(tight) == pytest.approx(answers(exact), rel=1e-6)
 
 
 def test_two_fuels_burn_in_two_fronts_and_the_wave_is_the_first():
@@ -232,3 +236,16 @@ def test_a_warning_keeps_its_kind_along_a_parameter():
     assert [(warning[:13], warning.kind) for warning in result.warnings] == [
         ("At ks = 1e+08", WarningKind.COLD_FEED_REACTS)
     ]
+
+
+@pytest.mark.parametrize("overrides", [{}, CATALYTIC, COOLED])
+def test_a_wave_closes_its_balances(overrides):
+    quantities = wave(hybrid(**overrides, **{"numerics.tolerance": 1e-6})).quantities
+    assert quantities["balance.X"] < 1e-5 and quantities["balance.T"] < 1e-5
+
+
+def test_a_parameter_that_is_named_like_a_quantity_keeps_its_own_column():
+    result = wave(hybrid(**{"parameters.plateau": "50 cm/s", "flow.velocity": "plateau"}), {"plateau": [0.5]})
+    (row,) = result.rows
+    assert row[result.parameter] == 0.5 and row["plateau"] == pytest.approx(1358, abs=1)
+    assert result.table()[0][0] == "parameters.plateau (cm/s)"
