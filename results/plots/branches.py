@@ -75,7 +75,8 @@ def _draw_diagram(result: BranchResult, name: str, axes: Axes) -> None:
     display, along = result.display(), result.parameters[0]
     unit = display.parameter_unit(along)
     *heights, marked = (readout.values(name) for readout in result.readouts())
-    if not display.unit(name).offset and spans_decades(np.concatenate(heights), _LOGARITHMIC_QUANTITY):
+    is_part = display.description.quantity(name).scale == "one"  # A light-off curve is read between 0 and 1.
+    if not (is_part or display.unit(name).offset) and spans_decades(np.concatenate(heights), _LOGARITHMIC_QUANTITY):
         logarithmic(axes, "y")
     _set_ranges(axes, display, result, count=1)
     special = {point.value for point in result.points}

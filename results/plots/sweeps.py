@@ -131,7 +131,8 @@ def _numbers(values: Sequence[Cell]) -> Array:
 def _draw_lines(rows: Rows, grid: list[_Axis], name: str, display: Display, axes: Axes) -> None:
     along, *family = grid
     along.apply(axes, "x")
-    if spans_decades(_numbers([row.get(name) for row in rows])):
+    is_part = display.description.quantity(name).scale == "one"  # A light-off curve is read between 0 and 1.
+    if not is_part and spans_decades(_numbers([row.get(name) for row in rows])):
         logarithmic(axes, "y")
     if not family:
         _draw_line(axes, rows, along, name, PALETTE[0])
