@@ -18,7 +18,7 @@ class Kind:
 # Columns that stand beside the quantities in the rows of a history, a sweep or a refinement.
 OTHER_COLUMNS = (
     *("step", "cells", "substep", "zone_start", "zone_end"),
-    *("state", "stable", "warnings", "failure"),
+    *("state", "stable", "notes", "warnings", "failure"),
     *("level", "size", "tolerance", "unknowns", "steps"),
 )
 

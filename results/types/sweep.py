@@ -45,7 +45,9 @@ class SweepResult(Result):
         return [self.display().readout_of_rows(self.rows, self._keys(), self._feeds())]
 
     def tabulate(self, full: bool) -> Table:
-        rows = [row | {"warnings": "warnings" in row} for row in self.rows]  # Their text is too long for a table.
+        # The remarks are too long for a table, and follow it.
+        notes = {} if "notes" in self.parameters else {"notes": None}
+        rows = [row | notes | {"warnings": "warnings" in row} for row in self.rows]
         return row_table(rows, self._keys(), self.readouts()[0], _FILE, full)
 
     def panels(self) -> "Panels":
@@ -57,7 +59,8 @@ class SweepResult(Result):
         return {"of": self.of, "parameters": self.parameters, "failed": len(self.failed_rows())}
 
     def data_files(self) -> Iterator[tuple[str, bytes]]:
-        yield _FILE, sheet_of_records(self.rows, self.parameters, last=["warnings", "failure"])
+        notes = ["notes"] if "notes" not in self.parameters and any("notes" in row for row in self.rows) else []
+        yield _FILE, sheet_of_records(self.rows, self.parameters, last=[*notes, "warnings", "failure"])
 
     def _keys(self) -> list[str]:
         return [

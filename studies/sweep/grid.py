@@ -33,6 +33,8 @@ class Outcome:
     warnings: list[str] = field(default_factory=list)
     unknowns: int = 0
     steps: int = 0
+    notes: list[str] = field(default_factory=list)
+    mesh_error: float | None = None
 
 
 class _Escape(BaseException):
@@ -125,4 +127,7 @@ class Grid:
             ] or [{"state": None, "stable": None}]
         work = result.work
         warnings = [text for text in result.warnings if text not in self.case.warnings]  # The sweep gives those once.
-        return Outcome(point, rows, warnings=warnings, unknowns=int(work.unknowns), steps=int(work.steps))
+        notes = [text for text in result.notes if text not in self.case.notes]
+        return Outcome(
+            point, rows, None, False, warnings, int(work.unknowns), int(work.steps), notes, result.mesh_error
+        )

@@ -14,7 +14,7 @@ from catwave.solvers.errors import SolverError
 from catwave.studies.setup import STEADY_TOLERANCE, Setup
 from catwave.studies.sweep.grid import Grid, Outcome
 
-_MOST_QUOTED = 8  # warnings of points that the result repeats; more would bury the answer, and the rows have them all
+_MOST_QUOTED = 8  # remarks of points that the result repeats; more would bury the answer, and the rows have them all
 
 
 class Outcomes:
@@ -28,18 +28,20 @@ class Outcomes:
 
     def result(self, comm: Any, jobs: int) -> SweepResult:
         grid, outcomes = self.grid, [self.by_point[point] for point in sorted(self.by_point)]
-        taken = {"warnings", "failure"}.union(*(row for outcome in outcomes for row in outcome.rows))
+        taken = {"warnings", "failure"}.union(*(row for outcome in outcomes for row in _rows(outcome)))
         labels = {f"parameters.{name}" if name in taken else name: grid.labels(name) for name in grid.axes}
         points = [(grid.pick(outcome.point, labels), outcome) for outcome in outcomes]
         unknowns = max((outcome.unknowns for outcome in outcomes), default=0)
         counts: dict[str, float] = {"points": len(outcomes), "resumed": self.resumed, "ranks": comm.size, "jobs": jobs}
+        resumed = [f"Resumed with {counted(self.resumed, 'point')} already solved."] if self.resumed else []
         return SweepResult(
             case=grid.case,
             description=_description(grid),
             work=Work(self.seconds, unknowns, sum(outcome.steps for outcome in outcomes), counts),
             writes=comm.rank == 0,
             warnings=self.warnings + _quoted_warnings(grid.case, points),
-            notes=[f"Resumed with {counted(self.resumed, 'point')} already solved."] if self.resumed else [],
+            notes=resumed + _quoted_notes(grid.case, points),
+            mesh_error=max((each.mesh_error for each in outcomes if each.mesh_error is not None), default=None),
             of=grid.of,
             parameters=tuple(labels),
             rows=[values | row for values, outcome in points for row in _rows(outcome)],
@@ -63,15 +65,37 @@ def _description(grid: Grid) -> Description:
 
 
 def _rows(outcome: Outcome) -> list[dict[str, Cell]]:
-    warnings: dict[str, Cell] = {"warnings": " ".join(outcome.warnings)} if outcome.warnings else {}
-    return [row | warnings for row in outcome.rows] or [{"failure": outcome.failure}]
+    texts = {"notes": outcome.notes, "warnings": outcome.warnings}
+    remarks: dict[str, Cell] = {name: " ".join(each) for name, each in texts.items() if each}
+    return [row | remarks for row in outcome.rows] or [{"failure": outcome.failure}]
+
+
+def _place(case: Case, values: dict[str, Cell]) -> str:
+    return ", ".join(stated(case, name, value) for name, value in values.items())
+
+
+def _quoted_notes(case: Case, points: list[tuple[dict[str, Cell], Outcome]]) -> list[str]:
+    """Each note once: as it is if it holds at every solved point, and else after the first point that it holds at."""
+    holders: dict[str, list[dict[str, Cell]]] = {}
+    for values, outcome in points:
+        for note in dict.fromkeys(outcome.notes):
+            holders.setdefault(note, []).append(values)
+    solved = sum(not outcome.failure for _, outcome in points)
+    notes = [note for note, at in holders.items() if len(at) == solved]
+    others = [(note, at) for note, at in holders.items() if len(at) < solved]
+    for note, at in others[:_MOST_QUOTED]:
+        more = f" and {counted(len(at) - 1, 'other point')}" if at[1:] else ""
+        notes.append(f"[{_place(case, at[0])}{more}] {note}")
+    if rest := others[_MOST_QUOTED:]:
+        notes.append(f"{counted(len(rest), 'further note')}. Each row has its own, in the column `notes` of sweep.csv.")
+    return notes
 
 
 def _quoted_warnings(case: Case, points: list[tuple[dict[str, Cell], Outcome]]) -> list[str]:
     """The first warnings and failures, each after its point's values, and a count of the others."""
     warnings = []
     for values, outcome in points:
-        place = ", ".join(stated(case, name, value) for name, value in values.items())
+        place = _place(case, values)
         failure = [f"This point failed: {outcome.failure}"] if outcome.failure else []
         warnings += [f"[{place}] {warning}" for warning in (*failure, *outcome.warnings)]
     if (more := len(warnings) - _MOST_QUOTED) > 0:

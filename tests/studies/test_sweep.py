@@ -217,3 +217,13 @@ def test_an_error_that_cannot_be_pickled_reaches_every_rank(mpi):
             answer = MPI.COMM_WORLD.gather(type(error).__name__)
     """
     assert mpi.answer(2, script, timeout=60) == ["LookupError", "RuntimeError"]
+
+
+def test_a_point_says_why_it_has_no_state_and_the_report_checks_the_others(tmp_path):
+    runaway = catwave.load("power-law", {"reactions.decay.rate": "-phi * exp(A)"})
+    result = catwave.sweep(runaway, {"phi": [0.1, 2]}, of="steady")
+    assert "notes" not in result.rows[0] and "explosion limit" in result.rows[-1]["notes"]
+    assert result.notes == ["[phi = 2] " + result.rows[-1]["notes"]]
+    assert 0 < result.mesh_error < 1e-6 and "notes" not in result.table()[0]
+    with (result.save(tmp_path) / "sweep.csv").open() as file:
+        assert column(csv.DictReader(file), "notes") == ["", "", result.rows[-1]["notes"]]
