@@ -79,7 +79,10 @@ def parse_unit(text: str, listed_only: bool = False) -> Unit:
         raise CaseError(f"the unit {shown(text)} is not a finite multiple of an SI unit.")
     # In a product, as in K/min, a scale with a zero of its own measures differences.
     offset = units[powers[0][0]].offset if [power for _, power in powers] == [1] else 0.0
-    note = "; ".join(unit.note for unit in units.values() if unit.note and unit.offset == offset)
+    notes = [unit.note for unit in units.values() if unit.note and unit.offset == offset]
+    if spelt in ("ms^-1", "ms^-2"):
+        notes.append("'ms' is taken as the millisecond. For metres and seconds, write 'm s-1' with a space")
+    note = "; ".join(notes)
     return Unit(float(f"{factor:.15g}"), offset, Dimension.of(dict(dimension.powers)), note)
 
 

@@ -24,8 +24,8 @@ _REWRITES = (
     # "mol%", "% v/v" and "ppmv" say what the fraction is of, which does not change the number.
     (rf"{_START}(?i:{_BASIS})[ _-]?(?=%|ppm|ppb|pct|percent)", ""),
     (rf"(%|pp[mbt])(?:[ _]?(?:by )?(?i:{_BASIS})| ?\((?i:{_BASIS})\))d?{_END}", r"\1"),
-    (rf"{_START}([mc]m|in)[ _]?Hg{_END}", r"\1Hg"),
-    (rf"{_START}([mc]m|in)[ _]?H2O{_END}", r"\1Water"),
+    (rf"{_START}([mc]?m|in|ft)[ _]?Hg{_END}", r"\1Hg"),
+    (rf"{_START}([mc]?m|in|ft)(?:[ _]?(?:H2O|W[CSG]|w\.?[cg]\.?)|[ _](?:of )?water){_END}(?![0-9^])", r"\1Water"),
     (r"^(m?bar|psi|[kM]Pa)(?:[ _]g| ?\(g\)|[ _]gauge)$", r"\1g"),
     (r"^(m?bar|psi|[kM]?Pa)(?:[ _]?a(?:bs)?| ?\(a(?:bs)?\))$", r"\1"),
     (rf"{_START}(lb|k?g)[_-](mole?){_END}|{_START}(lb) (mole?)(?![\w^-])", r"\1\2\3\4"),
