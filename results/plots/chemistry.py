@@ -66,7 +66,8 @@ def composition_panels(traces: Sequence[Trace], x_label: str) -> Iterator[Panel 
 
 def rate_panels(traces: Sequence[Trace], caption: str, x_label: str) -> Iterator[Panel | str]:
     """Of the fastest reactions, for the traces that have rates."""
-    traces = [trace for trace in traces if trace.shown.rates]
+    if not all(trace.shown.rates for trace in traces):
+        traces, caption = [trace for trace in traces if trace.shown.rates], "At the output times."
     if not traces:
         return
     display = traces[0].readout.display

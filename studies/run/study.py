@@ -30,6 +30,7 @@ from catwave.studies.sensitivity.differences import check_names
 from catwave.studies.sensitivity.transient import add_sensitivities
 from catwave.studies.setup import IDLE, Progress, Setup, complete
 
+REACTIONS_IN_FRAMES = 20  # The rates of more would fill the memory, and are kept at the outputs alone.
 EULER_TOLERANCE = 1e-2  # of the mesh, which is first order under that scheme
 RESTING_STEP = 0.1  # a run whose step has grown past this part of its duration is probably at rest; chosen by trial
 
@@ -176,6 +177,7 @@ class _Run:
         common = setup.common(record.most_unknowns, state.steps, **counts, substeps=record.substeps)
         outputs = dict(record.outputs) | {state.time: state.profile}
         frames = {state.time: state.profile} | dict(record.frames)
+        few = len(setup.case.reactions) <= REACTIONS_IN_FRAMES
         return RunResult(
             **common,
             quantities=quantities,
@@ -184,7 +186,7 @@ class _Run:
             failure=failure,
             history=record.history(),
             snapshots=[setup.snapshot(profile, time) for time, profile in outputs.items()],
-            frames=[setup.snapshot(profile, time, rates=False) for time, profile in sorted(frames.items())],
+            frames=[setup.snapshot(profile, time, rates=few) for time, profile in sorted(frames.items())],
         )
 
 

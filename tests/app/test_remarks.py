@@ -63,3 +63,8 @@ def test_messages_give_times_places_and_fields_in_the_units_of_the_case(command)
     Path("case.toml").write_text(BLAST % "-1.37 * A")
     done = command("run", "case.toml", "--set", "numerics.adapt=false", "--set", "numerics.cells=4")
     assert re.search(r"At t = \S+ min, A is under-resolved near 2\.5 cm", done.out), done.out
+
+
+def test_a_rate_that_has_died_away_is_zero_and_is_drawn_while_it_lasts(command):
+    assert re.search(r"rate\.decay +0\n", command("run", "pulse", "-o", "there").out)
+    assert "Rate of decay" in Path("there/report.html").read_text(encoding="utf-8")
