@@ -18,6 +18,7 @@ from catwave.solvers.continuation.arc import Arc
 from catwave.solvers.continuation.branches import SAME, BranchSet
 from catwave.solvers.continuation.point import ContinuationPoint, Family
 from catwave.solvers.continuation.predictor import StepLimits
+from catwave.solvers.errors import SolverError
 from catwave.solvers.postprocess import Systems
 from catwave.solvers.problem import BoundaryData, Direction, Problem
 from catwave.solvers.steady.deflation import deflated_newton
@@ -56,6 +57,8 @@ class Homotopy:
         self._branch_sets: list[BranchSet] = []
         self._main = self._branch_set([TRUE_RATES, self._start])
         self._followed = False
+        self.out_of_range: str | None = None
+        """Why a branch was first given up, if a property left its range on one."""
         self.states = self._main.states[TRUE_RATES]
 
     def search(self, progress: Callable[[float], None]) -> None:
@@ -114,9 +117,18 @@ class Homotopy:
         family = Family(member, directions, self._start - DEEPEST, HIGHEST)
         branches = BranchSet(self._systems, family, self._accuracy, targets, StepLimits(LONGEST_STEP))
         branches.every_fold = False
-        branches.far_enough = lambda arcs: _is_far_past(arcs, self._onset)
+        branches.far_enough = lambda arcs: _is_far_past(arcs, self._onset) or self._leaves_range(arcs[-1].end)
         self._branch_sets.append(branches)
         return branches
+
+    def _leaves_range(self, point: ContinuationPoint) -> bool:
+        try:
+            self._problem.check(point.profile)
+        except SolverError as error:
+            factor = _factor(point.position[0])
+            self.out_of_range = self.out_of_range or f"At {factor:.3g} times the true rates, {error}"
+            return True
+        return False
 
 
 def _factor(position: float) -> float:

@@ -9,6 +9,7 @@ from catwave.meshes.profile import Profile
 from catwave.solvers.adaptivity import Accuracy
 from catwave.solvers.continuation.corrector import Corrector
 from catwave.solvers.continuation.point import ContinuationPoint, Family
+from catwave.solvers.errors import SolverError
 from catwave.solvers.postprocess import Systems
 from catwave.solvers.problem import BoundaryData, Problem
 from catwave.solvers.steady.homotopy import Homotopy
@@ -35,6 +36,8 @@ class SearchResult:
     """How many further states only the cut-off of a rate makes."""
     ambiguous_at: float | None = None
     """A place where the fields that stand still have several states in the same gas."""
+    out_of_range: str | None = None
+    """Why the search went no further, if a property left its range beyond the states."""
 
     def polished(self) -> tuple[list[ContinuationPoint], int]:
         """The distinct states at the full accuracy, and how many were lost on the way."""
@@ -64,4 +67,7 @@ def search(
     homotopy.search(progress)
     real = [replace(point.held(0.0), problem=problem) for point in homotopy.states if not is_artefact(point)]
     artefacts = len(homotopy.states) - len(real)
-    return SearchResult(real, fine, homotopy.steps, None, homotopy.lost_at, homotopy.folds, artefacts)
+    if homotopy.out_of_range and not real:
+        raise SolverError(f"no steady state was found. {homotopy.out_of_range}")
+    found = SearchResult(real, fine, homotopy.steps, None, homotopy.lost_at, homotopy.folds, artefacts)
+    return replace(found, out_of_range=homotopy.out_of_range)

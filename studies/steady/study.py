@@ -46,6 +46,8 @@ def steady(
             frozen = FrozenSteady(setup, point.profile, point.trace)
             states[-1].sensitivities = sensitivities(frozen, names, warnings, f" in state {number}")
     notes = feed_notes(setup.model)
+    if found.out_of_range:
+        notes.append(f"The search for further states ended where a formula fails. {found.out_of_range}")
     if found.artefacts:
         notes.append("No state with a dead zone is steady: a rate grows too fast as its reactant runs out.")
     elif not states:

@@ -5,6 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 import pytest
+from scipy.integrate import solve_ivp
 from scipy.optimize import brentq
 
 import catwave
@@ -271,3 +272,20 @@ def test_a_flux_may_follow_the_gradient_of_another_field(case_of, monkeypatch):
     """
     quantities = catwave.steady(case_of(SLAB + text)).quantities  # nothing flows, so A + T / 2 is level
     assert [quantities["centre.T"], quantities["centre.A"]] == pytest.approx([2, 1.5])
+
+
+def test_a_sound_state_is_found_although_a_property_fails_in_hotter_ones(case_of):
+    text = """
+    heat = { capacity = 1, conductivity = "1 - T / 2", feed = 0 }
+    reactions.heater = { rate = "0.3 * exp(T)", heat = 1 }
+    """
+
+    def surface(centre):
+        def slopes(_, y):  # of T and of the heat flux
+            return [-y[1] / (1 - y[0] / 2), 0.3 * np.exp(y[0])]
+
+        return solve_ivp(slopes, (0, 1), [centre, 0], rtol=1e-10, atol=1e-12).y[0, -1]
+
+    result = catwave.steady(case_of(SLAB + text))
+    assert result.quantities["centre.T"] == pytest.approx(brentq(surface, 0, 0.5), rel=1e-6)
+    assert "heat.conductivity must be positive" in result.notes[-1]
