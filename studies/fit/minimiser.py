@@ -19,7 +19,7 @@ from catwave.studies.fit.linearised import Linearised, coordinate_bounds
 from catwave.studies.fit.parameters import START, Parameter, scaled
 from catwave.studies.fit.team import Team
 
-GOAL, ENOUGH = 1e-4, 1e-2  # standard errors from the minimum: what is aimed at, and what counts as converged
+GOAL, ENOUGH = 1e-5, 1e-2  # standard errors from the minimum: what is aimed at, and what counts as converged
 NOISE_MARGIN = 10  # the solver's error may be this many tolerances, as in the report's checks
 TRIALS, TRIALS_PER_PARAMETER = 60, 20  # several times what the hardest fit of the tests takes
 LAST_STEPS = 8  # of Gauss and Newton, each of which gains about a digit
