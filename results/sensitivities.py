@@ -10,7 +10,7 @@ from catwave.results.tables import Table, left_out, main_quantities
 CAPTION = "The relative column is the change of the quantity in % for 1 % more of the parameter."
 _DIGITS = 4
 _NEGLIGIBLE = 1e-6  # a relative sensitivity below this is within the error of the differences
-_SHORT_ROWS = 24
+_SHORT_ROWS = 12
 
 
 def relative(readout: Readout, sensitivities: Sensitivities, quantity: str) -> dict[str, float]:

@@ -36,6 +36,7 @@ class Review:
     """An experiment with the model's values, and what the solver said. It has `moved` to another state, or not."""
 
     experiment: Experiment
+    unknowns: int
     warnings: list[str] = field(default_factory=list)
     mesh_error: float | None = None
     moved: bool = False
@@ -97,7 +98,11 @@ class TransientSolver(Solver):
         drawn = drawn[~np.isin(np.round(drawn / drawn[0]), np.round(times / drawn[0]))]
         solved = self._solve(values, np.append(times, drawn))
         curves = {"t": self._times} | {name: solved.values[name] for name in self.experiment.quantities.tolist()}
-        return Review(replace(self.experiment, model=self._select(solved.values), curves=curves), [*solved.warnings])
+        return Review(
+            replace(self.experiment, model=self._select(solved.values), curves=curves),
+            solved.unknowns,
+            [*solved.warnings],
+        )
 
     @property
     def _measured_times(self) -> Array:
@@ -134,21 +139,24 @@ class SteadySolver(Solver):
     def review(self, values: Values, may_move: bool) -> Review:
         model = self.predict(values)
         own, experiment = self._trial, replace(self.experiment, model=model)
+        unknowns = own.profile.values.size
         try:
             found = steady(own.case, comm=MPI.COMM_SELF)
         except SolverError as error:
-            return Review(experiment, [f"There may be other steady states: {error}"])
+            return Review(experiment, unknowns, [f"There may be other steady states: {error}"])
         warnings = [text for text in found.warnings if text not in found.case.warnings]
         apart = [distance(own.setup.model, own.profile, self._profile(state.snapshot)) for state in found.states]
         if not apart or min(apart) > SAME_STATE:
-            return Review(experiment, [*warnings, "The search for all steady states did not find the one in use."])
+            return Review(
+                experiment, unknowns, [*warnings, "The search for all steady states did not find the one in use."]
+            )
         number, closest = int(np.argmin(apart)), self._closest(found.states)
         if moved := may_move and closest != number:
             self._last = values, self._frozen(own.case, found.states[closest])
         elif closest != number:
             warnings.append(f"State {closest + 1} is stable, and may suit the measurements better.")
         experiment = replace(experiment, state=number + 1, states=len(apart), stable=found.states[number].stable)
-        return Review(experiment, warnings, found.mesh_error, moved)
+        return Review(experiment, unknowns, warnings, found.mesh_error, moved)
 
     def _follow(self, origin: Values, known: FrozenSteady, values: Values, halvings: int) -> FrozenSteady:
         """The state at `values` on the branch of a known one, by natural-parameter continuation."""

@@ -109,7 +109,8 @@ def _result(
     fitted = with_values(case, values)
     if fitted.time is None and (ends := [each.times.max() for each in experiments if each.times is not None]):
         fitted = fitted.replace({"time.end": float(max(ends))})
-    common = setup.common(0, minimiser.steps, trials=minimiser.trials, failed_trials=minimiser.failed_trials)
+    unknowns = max((each.unknowns for each in reviews), default=0)
+    common = setup.common(unknowns, minimiser.steps, trials=minimiser.trials, failed_trials=minimiser.failed_trials)
     common["case"] = fitted
     result = FitResult(
         **common,

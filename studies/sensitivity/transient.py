@@ -58,7 +58,8 @@ class _FrozenTransient(Frozen):
             setup.model, replay.state.profile, self._watched(replay.record(case.numerics.step or np.inf), [])
         )
         """Those of the adaptive solve."""
-        self.scales, self.warnings, self.steps = replay.state.scales, replay.state.warnings, replay.state.steps
+        self.scales, self.warnings = replay.state.scales, replay.state.warnings
+        self.unknowns = replay.state.profile.values.size
 
     def repeat(self, case: Case) -> Sample:
         model = self.setup.model if case is self.setup.case else models.build(case, self.setup.comm)

@@ -44,6 +44,11 @@ def test_the_folder_holds_the_data_and_a_case_that_runs(fit, command):
     assert summary("again")["errors"] == pytest.approx(summary()["errors"], rel=1e-4)
 
 
+def test_either_bound_may_be_open(fit):
+    assert fit("--vary", "k=-inf:").status == 0
+    assert summary()["quantities"] == {"k": pytest.approx(0.2, rel=1e-5)}
+
+
 def test_a_fit_that_is_stuck_exits_1_and_keeps_its_point(fit):
     done = fit("--vary", "k", "--set", "k=100 1/s")
     assert (done.status, "Try another start" in done.err) == (1, True)

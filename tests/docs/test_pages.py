@@ -1,9 +1,9 @@
 """Follows the README and the tutorial as a reader would, and compares what is printed with what they show.
 
-A `toml` block whose first line is a comment with a file's name is saved as that file. In an `sh` block, the lines
-that start `catwave` are run. A page's `python` blocks run in one namespace. A `text` block shows output of the
-block before it: its lines must appear in that order, with numbers right to the digits shown. `...` skips the rest of
-a line.
+A `toml` or `csv` block whose first line is a comment with a file's name is saved as that file. In an `sh` block,
+the lines that start `catwave` are run. A page's `python` blocks run in one namespace. A `text` block shows output of
+the block before it: its lines must appear in that order, with numbers right to the digits shown. `...` skips the rest
+of a line.
 """
 
 import re
@@ -20,7 +20,7 @@ import pytest
 ROOT = Path(__file__).parents[2]
 BLOCK = re.compile(r"^```(\w*)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
 COMMAND = re.compile(r"^(?:\.venv/bin/)?catwave (.*)$", re.MULTILINE)
-FILE_NAME = re.compile(r"# *(\S+\.toml)\b")
+FILE_NAME = re.compile(r"# *(\S+\.(?:toml|csv))\b")
 NUMBER = re.compile(r"(?<![\w.])(-?\d+(?:\.\d+)?(?:e[-+]?\d+)?)")
 TIMING = re.compile(r"\(solved in \S+ s\)")
 # The solver aims at 1e-5 and the terminal shows seven digits, so the last two may differ between machines.
@@ -74,7 +74,7 @@ def test_a_page_prints_what_it_shows(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     namespace, printed, compared = {}, "", 0
     for language, block in BLOCK.findall((ROOT / page).read_text(encoding="utf-8")):
-        if language == "toml" and (name := FILE_NAME.match(block)):
+        if language in ("toml", "csv") and (name := FILE_NAME.match(block)):
             Path(name[1]).write_text(block, encoding="utf-8")
         elif language == "sh":
             printed = run_commands(block)
