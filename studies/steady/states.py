@@ -70,6 +70,8 @@ def balances_of(model: Reactor, post: PostProcessor, storing: Array | None = Non
         inflow, produced = post.inflow[fields].sum(), post.produced[fields].sum()
         stored = 0.0 if storing is None else storing[fields].sum()
         error, sizes = abs(inflow + produced - stored), abs(inflow) + abs(produced) + abs(stored)
+        if storing is not None:  # It is read at the ends, so its error goes with all that passes them.
+            sizes += (model.scales * transport.flow)[fields].sum()
         balances[f"balance.{name}"] = error / sizes if sizes > IDLE * carried[fields].sum() else None
     return balances
 

@@ -249,3 +249,7 @@ def test_a_parameter_that_is_named_like_a_quantity_keeps_its_own_column():
     (row,) = result.rows
     assert row[result.parameter] == 0.5 and row["plateau"] == pytest.approx(1358, abs=1)
     assert result.table()[0][0] == "parameters.plateau (cm/s)"
+
+
+def test_a_fuel_that_passes_the_wave_does_not_fail_its_balance():
+    assert wave(load("two-fuels")).quantities["balance.B"] < 1e-8
