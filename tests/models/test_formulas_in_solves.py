@@ -198,8 +198,11 @@ def test_a_conversion_has_no_value_at_the_point_where_its_feed_is_zero(case_of):
     case = case_of(PLUG + text, {"species.A.feed": "1 - c", "numerics.tolerance": 1e-3})
     percent = pytest.approx(100 * (1 - np.exp(-4)), rel=1e-3)
     assert [row["percent"] for row in catwave.sweep(case, {"c": [0, 1]}, of="steady").rows] == [percent, None]
-    (curve,) = catwave.branch(case, {"c": (0, 1)}).branches
-    assert np.array_equal(np.isnan(curve.quantities["conversion.A"]), curve.values == 1)
+    curves = catwave.branch(case, {"c": (0, 1)}).branches
+    conversions = np.concatenate([curve.quantities["conversion.A"] for curve in curves])
+    unfed = np.concatenate([curve.values == 1 for curve in curves])
+    assert unfed.any()
+    assert np.array_equal(np.isnan(conversions), unfed)
 
 
 @pytest.mark.parametrize("formula", ["0.01 + 0.1 * (1 - A)^1.5", "0.1 * (1 - A)"])
