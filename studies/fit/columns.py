@@ -55,7 +55,10 @@ class ColumnReader:
         self.warnings: list[str] = []
 
     def read(self, table: DataTable) -> list[DataColumn]:
-        self.notes, self.warnings = [*table.notes], []
+        self.notes, self.warnings = (
+            [note.partition(" For another")[0] for note in table.notes],
+            [],
+        )  # no key picks a sheet
         used = [i for i, each in enumerate(table.headings) if each.text or any(row.cell(i) for row in table.rows)]
         if not all(table.headings[index].text for index in used):
             raise CaseError("a column has no heading. Name each column in a line above the numbers.")

@@ -25,6 +25,7 @@ from catwave.studies.sensitivity.steady import FrozenSteady, as_arrays
 from catwave.studies.setup import Setup, Stopwatch, complete
 from catwave.studies.steady.states import with_default_scheme
 
+RUN_OUT = 1e-3  # of its scale: a transient's cut-off leaves less than this in a dead zone
 PEAK_SAMPLES = 5  # in one step: its ends, its middle, and the tops of two parabolas
 
 
@@ -34,7 +35,13 @@ def add_sensitivities(result: RunResult, names: Sequence[str], comm: Any) -> Non
     if case is not result.case:
         result.notes.append("The sensitivities are those of the default scheme, and not of the paper's.")
     try:
-        result.sensitivities = sensitivities(FrozenRun(case, comm), names, result.warnings)
+        frozen = FrozenRun(case, comm)
+        result.sensitivities = sensitivities(frozen, names, result.warnings)
+        if frozen.has_dead_zone:
+            result.warnings.append(
+                "A rate of order below one ends in a dead zone, whose edge passes the quadrature points one by one. "
+                "So the sensitivities of rate.*, effectiveness.* and share.* are rough, most of all at order zero."
+            )
     except SolverError as error:
         result.warnings.append(f"There are no sensitivities: {error}")
     result.work.solve_seconds += stopwatch.seconds
@@ -114,6 +121,12 @@ class FrozenRun(_FrozenTransient):
 
     def adapted_to(self, case: Case) -> Self:
         return type(self)(case, self.setup.comm, self._meanwhile)
+
+    @property
+    def has_dead_zone(self) -> bool:
+        """Whether a reactant of order below one has run out somewhere at the end."""
+        lowest = self._replay.state.profile.bounds[0]
+        return bool((self.setup.model.non_lipschitz & (lowest < RUN_OUT * self.scales)).any())
 
     def _end(self, case: Case) -> float:
         assert case.time is not None

@@ -1,4 +1,5 @@
 import numpy as np
+import openpyxl
 import pytest
 
 import catwave
@@ -98,3 +99,16 @@ def test_bad_data_are_refused_with_the_cause(read, laboratory, data, cause):
 def test_bad_parameters_are_refused_with_the_cause(laboratory, vary, cause):
     with pytest.raises(CaseError, match=cause):
         catwave.fit(laboratory, {"conversion.A": [0.5]}, vary)
+
+
+def test_a_workbook_is_read_from_the_sheet_that_names_things(read, laboratory):
+    book = openpyxl.Workbook()
+    book.active.append(["batch", "mass"])
+    book.active.append([1, 2.5])
+    sheet = book.create_sheet("runs")
+    for row in ["u", "conversion.A"], ["cm/s", "%"], [5, 50], [10, 30]:
+        sheet.append(row)
+    book.save("runs.xlsx")
+    data = read(laboratory, ["runs.xlsx"])
+    assert [(each.settings["u"], *each.measured) for each in data.experiments] == [(0.05, 0.5), (0.1, 0.3)]
+    assert data.notes[0].endswith("'runs' is read.")

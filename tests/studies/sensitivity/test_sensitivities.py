@@ -111,6 +111,11 @@ def test_a_parameter_may_move_a_jump_of_the_initial_state(case_of):
     assert catwave.run(case, sensitivity=["a"]).sensitivities["centre.A"]["a"] == pytest.approx(exact, rel=1e-4)
 
 
+def test_a_run_that_ends_with_a_dead_zone_warns_of_its_rates():
+    case = load("power-law", {"n": 0.5, "time.end": 0.02, "species.A.initial": 0, "numerics.tolerance": 1e-3})
+    assert "are rough" in catwave.run(case, sensitivity=["phi"]).warnings[-1]
+
+
 def test_a_front_on_a_moving_mesh_and_its_peak():
     case = load("hybrid-wave", {"time.end": 20, "time.outputs": None})
     found = catwave.run(case, sensitivity=["u"]).sensitivities
