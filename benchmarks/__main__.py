@@ -4,7 +4,7 @@ import argparse
 from collections.abc import Iterator
 from pathlib import Path
 
-from benchmarks import exact_theory, fitting, parallel, processes, race, scaling
+from benchmarks import exact_theory, fitting, parallel, processes, race, reactors, scaling
 from benchmarks.measure import Figure
 
 FOLDER = Path("out", "bench")
@@ -29,6 +29,7 @@ PARTS = {
     "race": race.figures,
     "processes": processes.figures,
     "networks": processes.networks,
+    "reactors": reactors.figures,
     "scaling": scaling.figures,
     "multirate": parallel.multirate,
     "ranks": parallel.ranks,

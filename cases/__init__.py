@@ -17,14 +17,18 @@ from catwave.cases.expressions.tree import (
     replaced,
     substitute,
 )
+from catwave.cases.feeds.inlet import GAS_CONSTANT
 from catwave.cases.feeds.signals import FormulaSignal, Signal
-from catwave.cases.parts import Field, Numerics, Quantity, Reaction, Time
+from catwave.cases.parts import PRESSURE, VELOCITY, Field, Gas, Numerics, Quantity, Reaction, Time
 from catwave.cases.reading.loading import example_text, examples, load
 from catwave.cases.schema import Range
 from catwave.cases.units.dimensions import Dimension
 from catwave.cases.vary import parse_interval, parse_values
 
 __all__ = [
+    "GAS_CONSTANT",
+    "PRESSURE",
+    "VELOCITY",
     "Call",
     "Case",
     "CaseError",
@@ -32,6 +36,7 @@ __all__ = [
     "Expression",
     "Field",
     "FormulaSignal",
+    "Gas",
     "Name",
     "Node",
     "Number",

@@ -13,10 +13,11 @@ from catwave.cases.errors import CaseError, advice, closest, listed, shown
 from catwave.cases.expressions.expression import Expression
 from catwave.cases.expressions.tree import Node, names_in
 from catwave.cases.overrides import Document, locate, overridden, with_value
-from catwave.cases.parts import Field, Numerics, Quantity, Reaction, Time
+from catwave.cases.parts import Coolant, Field, Gas, Numerics, Quantity, Reaction, Time
 from catwave.cases.reading.cache import CachedValue
 from catwave.cases.reading.reader import Reader
 from catwave.cases.remarks.gathering import Remarks, remarks_on
+from catwave.cases.remarks.stoichiometry import dilution_notes, mass_defects
 from catwave.cases.schema import FORMAT
 from catwave.cases.units.dimensions import Dimension
 
@@ -54,8 +55,11 @@ class Case:
     shape: str | None
     porosity: Expression | None
     velocity: float | None
+    """At the inlet, at t = 0."""
     species: Mapping[str, Field]
     heat: Field | None
+    gas: Gas | None
+    coolant: Coolant | None
     reactions: Mapping[str, Reaction]
     quantities: Mapping[str, Quantity]
     """The user's own, each after those that it uses."""
@@ -72,13 +76,18 @@ class Case:
     @property
     def notes(self) -> tuple[str, ...]:
         """What was assumed or bridged in reading the case and its feed files."""
-        return self._remarks.notes
+        is_dilute_stream = self.velocity is not None and self.gas is None
+        dilution = (
+            dilution_notes(self.species, self.reactions, self.time.end if self.time else 0) if is_dilute_stream else ()
+        )
+        return (*self._remarks.notes, *dilution)
 
     @property
     def warnings(self) -> tuple[str, ...]:
         """What is valid in the case, but probably not what was meant."""
         hedge = "If a number in the formula stands for a value with a unit, make it a parameter with that unit."
-        return self._remarks.warnings + tuple(f"{doubt} {hedge}" for doubt in self.source.doubts)
+        doubts = (f"{doubt} {hedge}" for doubt in self.source.doubts)
+        return (*self._remarks.warnings, *doubts, *mass_defects(self.species, self.reactions))
 
     @cached_property
     def _remarks(self) -> Remarks:

@@ -8,6 +8,8 @@ from catwave.cases.expressions.tree import Node
 from catwave.cases.feeds.signals import Signal
 from catwave.cases.units.dimensions import Dimension
 
+VELOCITY, PRESSURE = "gas velocity", "gas pressure"  # as formulas name them; no name in a case can have a space
+
 
 @dataclass(frozen=True)
 class Field:
@@ -21,10 +23,30 @@ class Field:
     """The model's further feeds, by their keys. One that uses the position is an Expression of that and of t."""
     dimension: Dimension | None = None
     """Known if its feed or its initial value has a unit."""
+    mobile: bool = True
+    """False for a species that neither flows nor diffuses."""
 
     @property
     def wall_temperature(self) -> Signal | Expression | None:
         return self.signals.get("wall_temperature")
+
+
+@dataclass(frozen=True)
+class Gas:
+    """An ideal gas. The case's species then hold concentrations, and its formulas see only fields.
+
+    Those of a stream include `VELOCITY` and, with a pressure drop, `PRESSURE`.
+    """
+
+    properties: Mapping[str, Expression]
+    velocity: Field | None
+    pressure: Field | None
+
+
+@dataclass(frozen=True)
+class Coolant:
+    table: Field
+    countercurrent: bool
 
 
 @dataclass(frozen=True)

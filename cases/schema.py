@@ -10,9 +10,11 @@ from catwave.cases.units.dimensions import AMOUNT, ENERGY, LENGTH, MASS, PURE, T
 FORMAT = 1
 HEADINGS = ("format", "title", "model", "units")
 SECTIONS = (
-    "parameters", "geometry", "flow", "all_species", "species", "heat", "reactions", "quantities", "time", "numerics",
+    "parameters", "geometry", "flow", "gas", "all_species", "species", "heat", "coolant", "reactions", "quantities",
+    "time", "numerics",
 )  # fmt: skip
 SHAPES = ("slab", "cylinder", "sphere")
+DIRECTIONS = ("cocurrent", "countercurrent")
 SCHEMES = ("default", "euler")
 
 
@@ -44,6 +46,7 @@ class Sees(Flag):
     TIME = auto()
     OWN_FIELD = auto()
     FIELDS = auto()
+    TEMPERATURE = auto()
 
 
 @dataclass(frozen=True)
@@ -58,8 +61,6 @@ class Rule:
     sees: Sees = Sees.POSITION | Sees.FIELDS
     signal: bool = False
     """Whether it is written as its field's feed is, with the same unit and range. It goes into `Field.signals`."""
-    needs: str | None = None
-    """Another key of the same table, without which this one has no meaning."""
 
 
 @dataclass(frozen=True)
@@ -73,6 +74,9 @@ class Model:
     species: Mapping[str, Rule]
     heat: Mapping[str, Rule]
     phases: tuple[str, ...] = ()
+    optional_geometry: tuple[str, ...] = ()
+    stream_capacity: str | None = None
+    """The key under [heat] that molar heat capacities replace, in a case with [gas]."""
 
 
 def needed(rule: Rule, allowed: Range = POSITIVE) -> Rule:
@@ -85,16 +89,19 @@ DIFFUSIVITY = Rule((LENGTH**2 / TIME,), "m^2/s", NOT_NEGATIVE)
 CONDUCTIVITY = Rule((_POWER / LENGTH / TEMPERATURE,), "W/(m K)", NOT_NEGATIVE)
 CAPACITY = needed(Rule((ENERGY / LENGTH**3 / TEMPERATURE,), "J/(m^3 K)", sees=Sees.POSITION | Sees.OWN_FIELD))
 EXCHANGE = Rule((_POWER / LENGTH**3 / TEMPERATURE,), "W/(m^3 K)", NOT_NEGATIVE)
+HEAT_FILM = Rule((_POWER / LENGTH**2 / TEMPERATURE,), "W/(m^2 K)", NOT_NEGATIVE)
 FEED = Rule(required=True, sees=Sees.TIME, signal=True)
 WALL = {
-    "wall_exchange": replace(EXCHANGE, needs="wall_temperature"),
-    "wall_temperature": Rule(sees=Sees.TIME | Sees.POSITION, signal=True, needs="wall_exchange"),
+    "wall_exchange": EXCHANGE,
+    "wall_film": HEAT_FILM,
+    "wall_temperature": Rule(sees=Sees.TIME | Sees.POSITION, signal=True),
 }
 
 ANY = Rule()
 SIZE = Rule((LENGTH,), "m", POSITIVE)
 VELOCITY = Rule((LENGTH / TIME,), "m/s", POSITIVE)
 POROSITY = Rule((PURE,), "", Range("between 0 and 1, both excluded", 0, 1), sees=Sees.POSITION)
+VOIDAGE = replace(POROSITY, allowed=Range("above 0 and at most 1", 0, math.nextafter(1, 2)))  # a tube may be empty
 INSTANT = Rule((TIME,), "s")
 DURATION = Rule((TIME,), "s", POSITIVE)
 OUTPUT = Rule((TIME,), "s", NOT_NEGATIVE)
@@ -111,6 +118,24 @@ CONCENTRATION = Rule(
     sees=Sees.POSITION,
 )
 
+MOLAR_CONCENTRATION = AMOUNT / LENGTH**3
+_MOLAR_HEAT_CAPACITY = Rule((ENERGY / AMOUNT / TEMPERATURE,), "J/(mol K)", POSITIVE, sees=Sees.TEMPERATURE)
+FLOWS = {
+    "velocity": VELOCITY,
+    "mass_flux": Rule((MASS / LENGTH**2 / TIME,), "kg/(m^2 s)", POSITIVE),
+    "molar_flux": Rule((AMOUNT / LENGTH**2 / TIME,), "mol/(m^2 s)", POSITIVE),
+}
+GAS_NUMBERS = {
+    "pressure": Rule((ENERGY / LENGTH**3,), "Pa", POSITIVE),
+    "temperature": Rule((TEMPERATURE,), "K", POSITIVE),
+}
+GAS_PROPERTIES = {"heat_capacity": _MOLAR_HEAT_CAPACITY, "viscosity": Rule((MASS / LENGTH / TIME,), "Pa s", POSITIVE)}
+GAS_SPECIES = {
+    "molar_mass": Rule((MASS / AMOUNT,), "g/mol", POSITIVE, sees=Sees(0)),
+    "heat_capacity": _MOLAR_HEAT_CAPACITY,
+}
+COOLANT = {"capacity_flow": needed(replace(HEAT_FILM, sees=Sees(0)))}
+
 MODELS: dict[str, Model] = {
     "granule": Model(
         coordinate="x",
@@ -125,7 +150,7 @@ MODELS: dict[str, Model] = {
         heat={
             "capacity": CAPACITY,
             "conductivity": needed(CONDUCTIVITY),
-            "film": Rule((_POWER / LENGTH**2 / TEMPERATURE,), "W/(m^2 K)", NOT_NEGATIVE),
+            "film": HEAT_FILM,
         },
     ),
     "tube": Model(
@@ -134,22 +159,31 @@ MODELS: dict[str, Model] = {
         geometry=("length",),
         flows=True,
         species={"dispersion": DIFFUSIVITY},
-        heat={"capacity": CAPACITY, "conductivity": CONDUCTIVITY, **WALL},
+        heat={
+            "capacity": CAPACITY,
+            "solid_capacity": replace(CAPACITY, required=False),
+            "conductivity": CONDUCTIVITY,
+            **WALL,
+        },
+        optional_geometry=("porosity", "diameter", "particle_diameter"),
+        stream_capacity="capacity",
     ),
     "bed": Model(
         coordinate="z",
         size="length",
         geometry=("length", "porosity"),
         flows=True,
-        species={"film": Rule((TIME**-1,), "1/s", NOT_NEGATIVE, required=True), "dispersion": DIFFUSIVITY},
+        species={"film": Rule((TIME**-1,), "1/s", NOT_NEGATIVE), "dispersion": DIFFUSIVITY},
         heat={
             "gas_capacity": CAPACITY,
             "solid_capacity": CAPACITY,
-            "film": needed(EXCHANGE, NOT_NEGATIVE),
+            "film": EXCHANGE,
             "conductivity": CONDUCTIVITY,
             "dispersion": CONDUCTIVITY,
             **WALL,
         },
         phases=("gas", "solid"),
+        optional_geometry=("diameter", "particle_diameter"),
+        stream_capacity="gas_capacity",
     ),
 }

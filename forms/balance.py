@@ -17,7 +17,7 @@ import ufl
 from ufl.algorithms import expand_derivatives, extract_coefficients
 
 from catwave.forms import terms
-from catwave.forms.equation import symbol
+from catwave.forms.equation import symbol, without_gradients
 from catwave.forms.law import Discretisation, Template, slot, with_attributes
 from catwave.forms.terms import Diffusion, End, Expr, Flux
 from catwave.meshes.basis import element, gauss
@@ -121,34 +121,40 @@ class Balance:
             unknown = self._input("varying")
             end = End(normal, unknown, flux, v, self._slope(v), self._width, self._penalty, finite_volume)
             form += self._on_facets(k, facets, with_attributes(boundary, lambda each: self._bound(k, each)).gain(end))
+        form += self._in_cells(k, self._stretch * self._with_slopes(k, template.drift) * v)
         for coefficient, factor in self._factors_on_gradients(k, template.drift):
-            form += self._in_cells(k, 0 if finite_volume else factor * coefficient.dx(0) * v)
             form += self._on_facets(k, Facets.INNER, terms.drift_across(factor, coefficient, flux.speed, v))
         return form
 
     def _flux(self, k: int) -> Flux:
         template = self._templates[k]
-        level = {ufl.grad(slot(number, True)): ufl.as_vector([0.0]) for number in range(template.varying)}
-        convective = self._bound(k, ufl.replace(expand_derivatives(template.flux), level))
+        convective = self._bound(k, without_gradients(template.flux))
         if self._discretisation.movable:  # on a moving mesh, what stands still drifts backwards
             convective -= self._input("velocity") * self._bound(k, template.storage)
-        speed = expand_derivatives(ufl.diff(convective, self._input("varying", template.carried)))
+        speed = ufl.diff(convective, self._input("varying"))
+        for carried, slope in template.slopes:
+            speed += ufl.diff(convective, self._input("varying", carried)) * self._input("varying", slope)
         diffusive = (
             Diffusion(-factor, u, self._slope(u)) for u, factor in self._factors_on_gradients(k, template.flux)
         )
-        return Flux(convective, speed, tuple(diffusive))
+        return Flux(convective, expand_derivatives(speed), tuple(diffusive))
 
     def _factors_on_gradients(self, k: int, expression: Expr) -> Iterator[tuple[Expr, Expr]]:
-        """Each input whose gradient the expression holds, with the factor on that gradient."""
+        """Each input whose gradient the expression holds, with the expression's derivative by that gradient."""
         slopes = [symbol(varies=True) for _ in range(self._templates[k].varying)]
-        named = {ufl.grad(slot(number, True)): ufl.as_vector([each]) for number, each in enumerate(slopes)}
-        expression = ufl.replace(expand_derivatives(expression), named)
+        gradients = {each: ufl.grad(slot(number, True)) for number, each in enumerate(slopes)}
+        named = ufl.replace(expand_derivatives(expression), {gradients[each]: ufl.as_vector([each]) for each in slopes})
         for number, slope in enumerate(slopes):
-            if slope in extract_coefficients(expression):
-                factor = expand_derivatives(ufl.diff(expression, slope))
-                if set(slopes) & set(extract_coefficients(factor)):
-                    raise ValueError(f"a flux or a drift must be linear in its gradients, unlike {expression}")
-                yield self._input("varying", number), self._bound(k, factor)
+            if slope in extract_coefficients(named):
+                factor = expand_derivatives(ufl.diff(named, slope))
+                factor = ufl.replace(factor, {each: gradient[0] for each, gradient in gradients.items()})
+                yield self._input("varying", number), self._with_slopes(k, factor)
+
+    def _with_slopes(self, k: int, expression: Expr) -> Expr:
+        """Like `_bound`, for an expression with gradients. They become slopes in space."""
+        inputs = (self._input("varying", number) for number in range(self._templates[k].varying))
+        slopes = {ufl.grad(slot(number, True)): ufl.as_vector([self._slope(u)]) for number, u in enumerate(inputs)}
+        return self._bound(k, ufl.replace(expand_derivatives(expression), slopes))
 
     def _bound(self, k: int, expression: Expr) -> Expr:
         """An expression of template k, in the inputs of the forms."""

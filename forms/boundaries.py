@@ -33,6 +33,18 @@ class Inflow(Boundary):
 
 
 @dataclass(frozen=True)
+class InflowWithDrift(Inflow):
+    """Also counts the drift −`factor` · ∂`potential`/∂x over the jump from the feed to the last cell."""
+
+    factor: Expr
+    potential: Expr
+
+    def gain(self, end: End) -> Expr:
+        fall = end.outside(self.potential) - end.inside(self.potential)
+        return super().gain(end) - end.normal * end.inside(self.factor) * fall * end.test
+
+
+@dataclass(frozen=True)
 class Outflow(Boundary):
     """The flow takes the last cell's value away, and nothing diffuses."""
 

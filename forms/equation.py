@@ -9,6 +9,7 @@ from typing import Any
 
 import basix.ufl
 import ufl
+from ufl.algorithms import expand_derivatives, extract_type
 
 from catwave.forms.boundaries import Boundary, Closed
 from catwave.meshes.partition import coordinate_element
@@ -29,6 +30,12 @@ def grad(value: Expr) -> Expr:
     return ufl.grad(value)[0]
 
 
+def without_gradients(expression: Expr) -> Expr:
+    """What is left where every symbol is level: the convective part of a flux."""
+    expression = expand_derivatives(ufl.as_ufl(expression))
+    return ufl.replace(expression, dict.fromkeys(extract_type(expression, ufl.classes.Grad), ufl.as_vector([0.0])))
+
+
 @dataclass(frozen=True)
 class Equation:
     """The balance of one field, on 0 ≤ x ≤ L with the weight x^α:
@@ -40,7 +47,8 @@ class Equation:
 
     unknown: Expr
     storage: Expr = 0
-    """A coefficient times the field, or times a symbol that rises with the field. With none, the field is algebraic."""
+    """It rises with the field, and may hold other fields whose own storage holds no other. With none, the field is
+    algebraic."""
     flux: Expr = 0
     """It may hold any fields, and is linear in their gradients."""
     source: Expr = 0
@@ -48,6 +56,6 @@ class Equation:
     supply: Expr = 0
     """Like `source`, but from outside, as through a wall. The balances count the two apart."""
     drift: Expr = 0
-    """A supply in the gradients of coefficients, which may jump. It turns ∂(a u)/∂x into a ∂u/∂x."""
+    """A supply that is evaluated at the nodes, and may hold any gradients. It turns ∂(a u)/∂x into a ∂u/∂x."""
     left: Boundary = field(default_factory=Closed)
     right: Boundary = field(default_factory=Closed)

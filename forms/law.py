@@ -33,7 +33,8 @@ def slot(number: int, varies: bool) -> Expr:
 class Template:
     """The terms of an equation that need a weak form, in slots. Varying slot 0 is the equation's own field.
 
-    The first `dependent` varying slots depend on the state, and the storage rises with the one numbered `carried`.
+    The first `dependent` varying slots depend on the state. `slopes` pairs each of those that is stored or carried with
+    the slot that holds its derivative by the field, which only decides the side that is upwind.
     """
 
     text: str
@@ -45,7 +46,7 @@ class Template:
     varying: int
     uniform: int
     dependent: int
-    carried: int
+    slopes: tuple[tuple[int, int], ...]
 
     @cached_property
     def diffuses(self) -> bool:
@@ -96,11 +97,15 @@ class Scalars:
 
 
 class Law:
-    """`dependencies` lists each pair (property, field) of which the first depends on the second."""
+    """`dependencies` lists each pair (property, field) of which the first depends on the second.
+
+    `slopes` has, for each equation, the symbols for the derivatives by its field of those that it stores or carries.
+    """
 
     def __init__(
         self,
         equations: Sequence[Equation],
+        slopes: Sequence[Mapping[Expr, Expr]],
         columns: Mapping[Expr, Column],
         dependencies: Sequence[tuple[int, int]],
         scalars: Scalars,
@@ -117,7 +122,9 @@ class Law:
         self.properties = len({column for column in columns.values() if column.table == "properties"})
         dependent = {Column("properties", number) for number, _ in dependencies}
         dependent |= {Column("state", i) for i in range(self.fields)}
-        templates, slots = zip(*(_in_slots(each, columns, dependent) for each in equations), strict=True)
+        templates, slots = zip(
+            *(_in_slots(*each, columns, dependent) for each in zip(equations, slopes, strict=True)), strict=True
+        )
         self.templates: tuple[Template, ...] = tuple(sorted(set(templates), key=lambda template: template.text))
         self.strands = [
             Strand(self.templates.index(each), *filled) for each, filled in zip(templates, slots, strict=True)
@@ -136,28 +143,27 @@ def symbols_in(equation: Equation) -> list[Expr]:
 
 
 def _in_slots(
-    equation: Equation, columns: Mapping[Expr, Column], dependent: set[Column]
+    equation: Equation, slopes: Mapping[Expr, Expr], columns: Mapping[Expr, Column], dependent: set[Column]
 ) -> tuple[Template, tuple[tuple[Column, ...], tuple[Column, ...]]]:
     symbols = symbols_in(equation)
     uniform = [each for each in symbols if columns[each].table == "scalars"]
     varying = [each for each in symbols if columns[each].table != "scalars"]
     varying.sort(key=lambda each: (each is not equation.unknown, columns[each] not in dependent))
+    changing = sum(columns[each] in dependent for each in varying)
+    pairs = tuple((varying.index(each), len(varying) + k) for k, each in enumerate(slopes))
+    varying += slopes.values()
     slots = {each: slot(k, group is varying) for group in (uniform, varying) for k, each in enumerate(group)}
 
     def rewritten(expression: Expr) -> Expr:
         return ufl.replace(ufl.as_ufl(expression), slots)
 
-    carried = [each for each in extract_coefficients(ufl.as_ufl(equation.storage)) if columns[each] in dependent]
-    if len(carried) > 1:
-        raise ValueError(f"a storage may hold one symbol that depends on the state, not {equation.storage}")
     terms = [rewritten(term) for term in (equation.storage, equation.flux, equation.drift)]
     left, right = (with_attributes(end, rewritten) for end in (equation.left, equation.right))
     ends = [[type(end).__name__, *(str(getattr(end, each.name)) for each in fields(end))] for end in (left, right)]
-    counts = len(varying), len(uniform), sum(columns[each] in dependent for each in varying)
-    position = varying.index(carried[0]) if carried else 0
-    text = repr([*map(str, terms), ends, counts, position])
+    counts = len(varying), len(uniform), changing
+    text = repr([*map(str, terms), ends, counts, pairs])
     filled = tuple(columns[each] for each in varying), tuple(columns[each] for each in uniform)
-    return Template(text, terms[0], terms[1], terms[2], left, right, *counts, position), filled
+    return Template(text, terms[0], terms[1], terms[2], left, right, *counts, pairs), filled
 
 
 def with_attributes(boundary: Boundary, change: Callable[[Expr], Expr]) -> Boundary:

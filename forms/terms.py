@@ -81,8 +81,7 @@ def upwind_flux(flux: Flux) -> Expr:
     """Whatever crosses a facet has the value of the cell that it comes from."""
     if flux.speed == 0:
         return 0
-    rightwards = ufl.conditional(ufl.gt(left(flux.speed), 0), left(flux.convective), 0)
-    return rightwards + ufl.conditional(ufl.lt(right(flux.speed), 0), right(flux.convective), 0)
+    return ufl.conditional(ufl.gt(mean(flux.speed), 0), left(flux.convective), right(flux.convective))
 
 
 def penalty_factor(degree: int, exponent: int) -> int:

@@ -12,10 +12,20 @@ from catwave.meshes.profile import Profile, node_positions
 
 
 class Storage(Protocol):
-    """What each field stores per volume, over its typical capacity. It rises with the field, and sees no other."""
+    """What each field stores per volume, over its typical capacity. It rises with the field.
+
+    It may also depend on other fields, as a gas's enthalpy does on its species, if their own storage sees no other.
+    """
+
+    @property
+    def couplings(self) -> NDArray[np.intp]:
+        """Two rows: the fields whose storage depends on another, and that other."""
+
+    def coupling_slopes(self, x: Array, values: Array) -> Array:
+        """The derivatives of the stored values for each of the `couplings`."""
 
     def __call__(self, x: Array, values: Array) -> tuple[Array, Array, Array]:
-        """The stored values, and their derivatives by the fields and by position."""
+        """The stored values, and their derivatives by their own fields and by position."""
 
     def inverse(self, x: Array, stored: Array, guess: Array) -> Array:
         """The fields that store this much. They are not finite where there are none."""

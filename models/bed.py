@@ -4,11 +4,18 @@ from collections.abc import Iterator
 
 from catwave.forms.boundaries import Inflow, Outflow
 from catwave.forms.equation import Equation, Expr, grad
+from catwave.models.gas_stream import compression
+from catwave.models.mixture import stream_unknowns
 from catwave.models.quantities import Quantities
+from catwave.models.stream import Carried
 from catwave.models.symbols import Symbols
-from catwave.models.tube import Tube, through_wall
-from catwave.models.unknowns import Unknown
+from catwave.models.tube import Tube
+from catwave.models.unknowns import Unknown, immobile
+from catwave.models.wall import coolant_unknowns
 from catwave.solvers.postprocess import PostProcessor
+
+# Nothing passes the solid's ends, except in the frame of a travelling wave, where it flows too.
+_SOLID_ENDS = {"left": Inflow(), "right": Outflow()}
 
 
 class Bed(Tube):
@@ -18,44 +25,67 @@ class Bed(Tube):
 
     def unknowns(self) -> Iterator[Unknown]:
         for name, given in self.given.items():
+            if not given.mobile:
+                yield immobile(name, given, "solid")
+                continue
             yield Unknown(f"{name}_gas", name, given, "gas", surroundings="wall_temperature")
             yield Unknown(f"{name}_solid", name, given, "solid", feed=None, mobile="conductivity" in given.properties)
+        yield from coolant_unknowns(self.case)
+        yield from stream_unknowns(self.case, "gas")
 
     def fraction(self, symbols: Symbols, phase: str | None) -> Expr:
         assert self.case.porosity is not None
         porosity = symbols.formula(self.case.porosity)
-        return porosity if phase == "gas" else 1 - porosity
+        return {"gas": porosity, "solid": 1 - porosity}.get(phase or "", 0)
 
-    def equations(self, symbols: Symbols) -> Iterator[Equation]:
-        velocity, porosity = symbols.number("flow.velocity"), self.fraction(symbols, "gas")
-        for name in self.given:
-            gas, solid = symbols.field(f"{name}_gas"), symbols.field(f"{name}_solid")
-            in_gas, in_solid = symbols.content(gas, "gas_capacity"), symbols.content(solid, "solid_capacity")
-            to_gas = symbols.property(gas, "film") * (solid - gas)
-            yield Equation(
-                gas,
-                storage=porosity * in_gas,
-                flux=velocity * in_gas - symbols.property(gas, "dispersion") * grad(gas),
-                source=porosity * symbols.production(gas) + to_gas,
-                supply=through_wall(symbols, gas),
-                drift=velocity * symbols.content_gradient(gas, "gas_capacity"),
-                left=Inflow(),
-                right=Outflow(),
-            )
-            # Nothing passes the solid's ends, except in the frame of a travelling wave, where it flows too.
-            yield Equation(
-                solid,
-                storage=(1 - porosity) * in_solid,
-                flux=-symbols.property(solid, "conductivity") * grad(solid),
-                source=(1 - porosity) * symbols.production(solid) - to_gas,
-                left=Inflow(),
-                right=Outflow(),
-            )
+    def flowing(self, symbols: Symbols, name: str, porosity: Expr) -> tuple[Carried, list[Equation]]:
+        exchange = self._through_film if "film" in self.given[name].properties else self._in_equilibrium
+        carried, in_solid = exchange(symbols, name, porosity)
+        return carried, [in_solid]
+
+    def staying(self, symbols: Symbols, name: str, porosity: Expr) -> Equation:
+        u = symbols.field(name)
+        made = porosity * symbols.production(u, "gas") + (1 - porosity) * symbols.production(u, "solid")
+        return Equation(u, storage=(1 - porosity) * u, source=made, **_SOLID_ENDS)
+
+    def _through_film(self, symbols: Symbols, name: str, porosity: Expr) -> tuple[Carried, Equation]:
+        gas, solid = symbols.field(f"{name}_gas"), symbols.field(f"{name}_solid")
+        to_gas = symbols.property(gas, "film") * self._excess(symbols, name)
+        source = porosity * symbols.production(gas, "gas") + to_gas
+        stored = (1 - porosity) * symbols.content(solid, "solid_capacity")
+        return Carried(gas, porosity, symbols.property(gas, "dispersion"), source), Equation(
+            solid,
+            storage=stored,
+            flux=-symbols.property(solid, "conductivity") * grad(solid),
+            source=(1 - porosity) * symbols.production(solid, "solid") - to_gas,
+            drift=0 if name == "T" else compression(symbols, self.case, stored),
+            **_SOLID_ENDS,
+        )
+
+    def _in_equilibrium(self, symbols: Symbols, name: str, porosity: Expr) -> tuple[Carried, Equation]:
+        """With no film, the gas's equation is the sum of both, and the solid's field follows it."""
+        gas, solid = symbols.field(f"{name}_gas"), symbols.field(f"{name}_solid")
+        dispersion = symbols.property(gas, "dispersion") + symbols.property(solid, "conductivity")
+        source = porosity * symbols.production(gas, "gas") + (1 - porosity) * symbols.production(solid, "solid")
+        if name == "T":
+            in_solid = (1 - porosity) * symbols.content(gas, "solid_capacity")
+            carried = Carried(gas, porosity, dispersion, source, in_solid=in_solid)
+        else:
+            carried = Carried(gas, 1, dispersion, source)
+        return carried, Equation(solid, source=-self._excess(symbols, name))
+
+    def _excess(self, symbols: Symbols, name: str) -> Expr:
+        """Of the solid over the gas. In an ideal gas, that of the partial pressure over R T of the gas."""
+        gas, solid = symbols.field(f"{name}_gas"), symbols.field(f"{name}_solid")
+        if self.case.gas and self.case.heat and name != "T":
+            return solid * symbols.field("T_solid") / symbols.field("T_gas") - gas
+        return solid - gas
 
     def observe(self, post: PostProcessor) -> Quantities:
-        if not self.case.species:
+        flowing = [self.substances[name][0] for name, given in self.case.species.items() if given.mobile]
+        if not flowing:
             return super().observe(post)
-        feed = post.boundary.feeds[0]
-        burns_at_inlet = post.limited.values[0, 0, 0] <= feed / 2
-        front = 0.0 if burns_at_inlet else post.limited.first_fall(0, feed / 2)
+        feed, profile = post.boundary.feeds[first := flowing[0]], self.undiluted(post.limited, post.boundary.feeds)
+        burns_at_inlet = profile.values[0, 0, first] <= feed / 2
+        front = 0.0 if burns_at_inlet else profile.first_fall(first, feed / 2)
         return {"front": front if feed else None} | super().observe(post)

@@ -9,13 +9,14 @@ from ufl.algorithms import extract_coefficients
 
 from catwave.cases import Case, Expression, Name, Node, names_in
 from catwave.forms.boundaries import Boundary, Closed, Film, Inflow, Outflow
-from catwave.forms.equation import Equation, Expr
+from catwave.forms.equation import Equation, Expr, without_gradients
 from catwave.forms.law import Column, Discretisation, Law, symbols_in
 from catwave.models.pointwise.differentiation import partial
 from catwave.models.pointwise.formulas import Formulas
 from catwave.models.pointwise.from_ufl import tree_of
 from catwave.models.pointwise.operands import ONE, POSITION, ZERO, Source, apply, operand, place_of, product, total
 from catwave.models.ranges import Watched
+from catwave.models.storage import StorageFormulas
 from catwave.models.symbols import Symbols, reversible
 from catwave.models.unknowns import Unknown
 
@@ -37,7 +38,10 @@ def structure_of(case: Case, absolute: bool) -> Hashable:
         for name, each in case.reactions.items()
     ]
     porosity = case.porosity and case.porosity.symbolic
-    return tuple(case.constants), tuple(case.species), tuple(tables), tuple(reactions), porosity, absolute
+    species = tuple((name, given.mobile) for name, given in case.species.items())
+    gas = case.gas and tuple((key, value.symbolic) for key, value in case.gas.properties.items())
+    coolant = case.coolant and (case.coolant.countercurrent, case.coolant.table.properties["capacity_flow"].symbolic)
+    return tuple(case.constants), species, tuple(tables), tuple(reactions), porosity, gas, coolant, absolute
 
 
 class Formulation:
@@ -73,16 +77,19 @@ class Formulation:
         supplies = [self._tree(equation.supply) for equation in equations]
         supplied = any(supply != ZERO for supply in supplies)
         self.sources = Formulas([self._tree(equation.source) for equation in equations] + supplies * supplied)
-        columns, properties = self._columns()
+        slopes = [self._slopes(symbols, equation) for equation in equations]
+        columns, properties = self._columns(slopes)
         self.properties = Formulas(properties)
-        self.coefficients = Formulas(list(dict.fromkeys([*properties, *symbols.position_parts])))
+        given = (self._meanings[each] for each in columns if each not in symbols.derived)
+        given = (tree for tree in given if tree in properties)
+        self.coefficients = Formulas(list(dict.fromkeys([*given, *symbols.position_parts])))
         """All that the mesh must resolve besides the fields and their sources."""
         self.time_parts = list(symbols.time_parts)
 
         # Exact for the mass matrix, and with one more polynomial in it where coefficients vary.
-        points = ((3 if self.coefficients.size else 2) * degree + exponent) // 2 + 1
+        points = ((3 if properties or self.coefficients.size else 2) * degree + exponent) // 2 + 1
         discretisation = Discretisation(degree, exponent, points, movable, supplied)
-        self.law = Law(equations, columns, self.properties.pairs, symbols.layout(), discretisation)
+        self.law = Law(equations, slopes, columns, self.properties.pairs, symbols.layout(), discretisation)
 
         inside = {each for equation in equations for each in _symbols_inside(equation)}
         stored = {each for equation in equations for each in extract_coefficients(ufl.as_ufl(equation.storage))}
@@ -96,13 +103,10 @@ class Formulation:
         """For each reaction, the field behind each species and T."""
 
     @cached_property
-    def storage(self) -> Formulas | None:
-        """Each field's storage, then its derivative by the field, then by position. None if all are proportional."""
-        stored = [self._tree(equation.storage) for equation in self._equations]
-        slopes = [partial(each, field) for each, field in zip(stored, self._fields, strict=True)]
-        if all(place_of(name)[0] == Source.SCALARS for slope in slopes for name in names_in(slope)):
-            return None
-        return Formulas([*stored, *slopes, *(partial(each, POSITION) for each in stored)])
+    def storage(self) -> StorageFormulas | None:
+        """None if each field's storage is proportional to it."""
+        formulas = StorageFormulas([self._tree(equation.storage) for equation in self._equations])
+        return None if formulas.is_proportional else formulas
 
     @cached_property
     def transport(self) -> Formulas:
@@ -113,6 +117,11 @@ class Formulation:
     def diffuses_by_state(self) -> list[bool]:
         """For each field, whether its diffusivity depends on the state."""
         return [Formulas([diffusivity]).reads_state for _, _, diffusivity, _ in self._linearised]
+
+    @cached_property
+    def diffuses_with_others(self) -> list[bool]:
+        """For each field, whether its flux holds gradients, but only those of other fields."""
+        return [self.law.template_of(i).diffuses and not names_in(each[2]) for i, each in enumerate(self._linearised)]
 
     @cached_property
     def _linearised(self) -> list[list[Node]]:
@@ -143,11 +152,19 @@ class Formulation:
     def _tree(self, expression: Expr) -> Node:
         return tree_of(expression, self._meanings.__getitem__)
 
-    def _columns(self) -> tuple[dict[Expr, Column], list[Node]]:
+    def _slopes(self, symbols: Symbols, equation: Equation) -> dict[Expr, Expr]:
+        """Each symbol that the equation stores or carries and that follows its field, with its derivative by that."""
+        held = extract_coefficients(ufl.as_ufl(equation.storage) + without_gradients(equation.flux))
+        field = names_in(self._meanings[equation.unknown])
+        following = (each for each in held if each is not equation.unknown and field <= names_in(self._meanings[each]))
+        return {each: symbols.slope(each, equation.unknown) for each in following}
+
+    def _columns(self, slopes: Iterable[Mapping[Expr, Expr]]) -> tuple[dict[Expr, Column], list[Node]]:
         """Where the weak forms find each of their symbols, and the trees of those that are evaluated at the nodes."""
         columns: dict[Expr, Column] = {}
         properties: list[Node] = []
-        for each in dict.fromkeys(symbol for equation in self._equations for symbol in symbols_in(equation)):
+        used = [*map(symbols_in, self._equations), *(each.values() for each in slopes)]
+        for each in dict.fromkeys(symbol for group in used for symbol in group):
             tree = self._meanings[each]
             if isinstance(tree, Name) and tree != POSITION:
                 source, number = place_of(tree.name)

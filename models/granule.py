@@ -11,7 +11,7 @@ from catwave.meshes.profile import node_positions
 from catwave.models.quantities import Quantities, ratio
 from catwave.models.reactor import Reactor
 from catwave.models.symbols import Symbols
-from catwave.models.unknowns import Unknown
+from catwave.models.unknowns import Unknown, immobile
 from catwave.solvers.postprocess import PostProcessor
 
 EXPONENTS = {"slab": 0, "cylinder": 1, "sphere": 2}
@@ -29,11 +29,16 @@ class Granule(Reactor):
         return EXPONENTS[str(self.case.shape)]
 
     def unknowns(self) -> Iterator[Unknown]:
-        return (Unknown(name, name, given) for name, given in self.given.items())
+        return (
+            Unknown(name, name, given) if given.mobile else immobile(name, given) for name, given in self.given.items()
+        )
 
     def equations(self, symbols: Symbols) -> Iterator[Equation]:
         for name, given in self.given.items():
             u = symbols.field(name)
+            if not given.mobile:
+                yield Equation(u, storage=u, source=symbols.production(u))
+                continue
             diffusivity = symbols.property(u, "conductivity" if name == "T" else "diffusivity")
             yield Equation(
                 u,
@@ -51,8 +56,9 @@ class Granule(Reactor):
         centre, surface = post.limited.values[0, 0], post.limited.values[-1, -1]
         quantities = self._fluxes("flux", post.inflow)
         for i, (name, given) in enumerate(self.given.items()):
+            is_held = given.mobile and "film" not in given.properties
             quantities[f"centre.{name}"] = centre[i]
-            quantities[f"surface.{name}"] = surface[i] if "film" in given.properties else post.boundary.feeds[i]
+            quantities[f"surface.{name}"] = post.boundary.feeds[i] if is_held else surface[i]
         return quantities
 
     def quantities(self, post: PostProcessor) -> Quantities:
@@ -74,7 +80,8 @@ class Granule(Reactor):
         at_rest = self._fluxes("steady_flux", None if rest is None else -self._made_at_rest(rest))
         omegas = {
             f"omega.{name}": ratio(means[f"mean_flux.{name}"], at_rest[f"steady_flux.{name}"])
-            for name in self.case.species
+            for name, given in self.case.species.items()
+            if given.mobile
         }
         return omegas | means | at_rest
 
@@ -87,4 +94,5 @@ class Granule(Reactor):
 
     def _fluxes(self, kind: str, inflow: Array | None) -> Quantities:
         area = self.length**self.exponent
-        return {f"{kind}.{name}": None if inflow is None else 0 - inflow[i] / area for i, name in enumerate(self.names)}
+        mobile = ((i, each.name) for i, each in enumerate(self.fields) if each.mobile)
+        return {f"{kind}.{name}": None if inflow is None else 0 - inflow[i] / area for i, name in mobile}

@@ -8,6 +8,7 @@ from catwave.cases.descriptions import FieldInfo
 from catwave.meshes.basis import Array
 from catwave.meshes.profile import Profile
 from catwave.meshes.transfer import Measure
+from catwave.models.unknowns import COMPRESSION
 
 type Quantities = dict[str, float | None]
 
@@ -28,8 +29,12 @@ def means(fields: Sequence[FieldInfo], profile: Profile, measure: Measure, fract
     weights = measure.weights(profile)[:, :, None] * fractions
     amounts, volumes = (weights * profile.values).sum(axis=(0, 1)), weights.sum(axis=(0, 1))
     substances = np.array([each.substance for each in fields])
-    found = {name: amounts[substances == name].sum() / volumes[substances == name].sum() for name in substances}
-    found |= {each.name: amount / volume for each, amount, volume in zip(fields, amounts, volumes, strict=True)}
+    balanced = dict.fromkeys(each.substance for each in fields if each.kind in ("concentration", "temperature"))
+    found = {name: amounts[substances == name].sum() / volumes[substances == name].sum() for name in balanced}
+    # A phase outside the body, such as a coolant, counts evenly along it.
+    weights = np.where(volumes > 0, weights, measure.weights(profile)[:, :, None])
+    own = (weights * profile.values).sum(axis=(0, 1)) / weights.sum(axis=(0, 1))
+    found |= {each.name: mean for each, mean in zip(fields, own, strict=True) if each.substance != COMPRESSION}
     return {f"mean.{name}": float(value) for name, value in found.items()}
 
 

@@ -22,13 +22,14 @@ from catwave.models.autocatalysis import multiplying
 from catwave.models.descriptions import describe
 from catwave.models.forcing import Forcing
 from catwave.models.formulation import Formulation, structure_of
+from catwave.models.mixture import Mixture
 from catwave.models.quantities import Quantities
 from catwave.models.ranges import RangeCheck
 from catwave.models.scales import Depletion, Scales
 from catwave.models.storage import NonlinearStorage
 from catwave.models.symbols import Symbols
 from catwave.models.totals import find_totals
-from catwave.models.unknowns import Unknown
+from catwave.models.unknowns import COMPRESSION, Unknown
 from catwave.solvers.postprocess import PostProcessor
 from catwave.solvers.problem import BoundaryData, BoundarySchedule, Direction, Points, Transport
 from catwave.solvers.system import TRACE
@@ -39,6 +40,7 @@ SAME_PLACE = 1e-9  # of the length: two breakpoints that are closer are one
 NUDGE = 1e-7  # of a parameter, in a difference quotient: near the square root of the round-off
 TRIAL_STATES = 3  # the least values that the case gives, the greatest, and a guess at an unstable state between
 PROBES = 129  # even places at which formulas are sampled for their typical sizes, for which a percent will do
+INLET_TABLES = ("species.", "all_species.", "heat.", "flow.", "gas.")  # all that the feeds of a gas are made from
 _formulations: dict[Hashable, Formulation] = {}
 
 
@@ -58,10 +60,14 @@ class Reactor(ABC):
     def __init__(self, case: Case, comm: Any) -> None:
         self.case, self.comm, self.length = case, comm, case.size
         self.fields = list(self.unknowns())
-        self.field_infos = [unknown.info for unknown in self.fields]
+        self._infos = infos = [unknown.info for unknown in self.fields]
+        self.mixture = Mixture(case, self.fields, self.flows) if case.gas else None
+        self.field_infos = [each for each in infos if each.substance != COMPRESSION]
+        """Of the fields that results show."""
+        self.field_infos += self.mixture.infos if self.mixture else []
         self.names = [unknown.name for unknown in self.fields]
-        self.nonnegative = np.array([info.bounds[0] >= 0 for info in self.field_infos])
-        self.temperatures = np.array([info.kind == "temperature" for info in self.field_infos])
+        self.nonnegative = np.array([info.bounds[0] >= 0 for info in infos])
+        self.temperatures = np.array([info.kind == "temperature" for info in infos])
         self._scales = Scales(case, self.fields, self._probes)
         self._formulation = formulation = self._formulate()
         self.law, self.sources = formulation.law, formulation.sources
@@ -97,8 +103,8 @@ class Reactor(ABC):
     def quantities(self, post: PostProcessor) -> Quantities:
         """All of the model's quantities of one state."""
         fractions = self._formulation.fractions(self._at_nodes(post.limited))
-        found = self.observe(post) | quantities.maxima(self.field_infos, post.limited)
-        found |= quantities.means(self.field_infos, post.limited, self.measure, fractions)
+        found = self.observe(post) | quantities.maxima(self._infos, post.limited)
+        found |= quantities.means(self._infos, post.limited, self.measure, fractions)
         return found | quantities.rates(self.case.reactions, post.reaction_integrals, self.measure.volume(self.length))
 
     def over_run(self, mean_inflow: Array, steady: Callable[[], PostProcessor | None]) -> Quantities:
@@ -133,10 +139,13 @@ class Reactor(ABC):
     def transport_at(self, x: Array, states: Array) -> Transport:
         """The mean coefficients over these places and `states[..., place, field]`."""
         at = Points(states, np.broadcast_to(x, states.shape[:-1]), self._scalars(self._scales.rough_sizes))
-        found = np.nan_to_num(self._formulation.transport(at), posinf=0, neginf=0).reshape(-1, len(self.fields), 4)
+        found = self._formulation.transport(at).reshape(-1, len(self.fields), 4)
+        defined = np.isfinite(found).all(axis=(1, 2))  # a mixture without any species has no mole fractions
+        found = np.nan_to_num(found[defined] if defined.any() else found, posinf=0, neginf=0)
         capacity, flow, diffusivity, exchange = np.abs(found).mean(axis=0).T
         least_diffusivity, runs_back = np.abs(found[..., 2]).min(axis=0), bool((found[..., 1] < 0).any())
         diffuses = (diffusivity > 0) | self._formulation.diffuses_by_state
+        diffuses |= diffuses.any() & np.array(self._formulation.diffuses_with_others)
         return Transport(capacity, flow, diffusivity, exchange, least_diffusivity, runs_back, diffuses)
 
     @cached_property
@@ -212,6 +221,19 @@ class Reactor(ABC):
     def initial(self, x: Array) -> Array:
         return np.stack([unknown.initial(x) for unknown in self.fields], axis=-1)
 
+    def compressed(self, values: Array) -> Array:
+        return self.mixture.compressed(values) if self.mixture else values
+
+    def undiluted(self, profile: Profile, feeds: Array) -> Profile:
+        """With a gas's species at what they would be if it had kept the velocity of these feeds."""
+        return Profile(profile.edges, self.mixture.undiluted(profile.values, feeds)) if self.mixture else profile
+
+    def shown(self, values: Array) -> dict[str, Array]:
+        """The fields of `field_infos`, from `values[..., unknown]`."""
+        fields = dict(zip(self.names, np.moveaxis(values, -1, 0), strict=True))
+        fields |= self.mixture(values) if self.mixture else {}
+        return {each.name: fields[each.name] for each in self.field_infos}
+
     def coefficients(self, profile: Profile) -> Array:
         if not self._formulation.coefficients.size:
             return np.empty((*profile.values.shape[:2], 0))
@@ -244,8 +266,9 @@ class Reactor(ABC):
         scalars[layout.boundary] = self.forcing.constant_slopes(slopes)
         places = np.zeros(len(self.breakpoints) + 2)
         places[-1] = slopes.get(f"geometry.{MODELS[case.model].size}", 0.0)
-        if self.breakpoints.size or not self.forcing.is_constant or case.signals_using(name):
-            # Breakpoints are roots and steady feeds are integrals, so these two are differenced.
+        converted = case.gas and any(slope and key.startswith(INLET_TABLES) for key, slope in slopes.items())
+        if self.breakpoints.size or not self.forcing.is_constant or case.signals_using(name) or converted:
+            # Breakpoints are roots, steady feeds are integrals and a gas's feeds are converted: these are differenced.
             near, step = self._nudged(name)
             scalars[layout.boundary] = (near.forcing.steady.values - self.forcing.steady.values) / step
             if len(near.breakpoints) == len(self.breakpoints):
@@ -310,7 +333,7 @@ class Reactor(ABC):
     @cached_property
     def _range_check(self) -> RangeCheck:
         return RangeCheck(
-            self.expressions, self._formulation.watched, self.field_infos, self.measure, self._scales.extremes()
+            self.expressions, self._formulation.watched, self._infos, self.measure, self._scales.extremes()
         )
 
     @cached_property
@@ -334,3 +357,4 @@ def _expressions_of(case: Case, tables: Iterable[Field]) -> Iterator[Expression]
     for reaction in case.reactions.values():
         yield from (reaction.rate, reaction.heat) if case.heat else (reaction.rate,)
     yield from filter(None, [case.porosity])
+    yield from case.gas.properties.values() if case.gas else ()

@@ -63,7 +63,7 @@ class Scales:
                 break
         largest = max((reach[name] for name in species), default=0) or 1.0
         scales = {name: max(given[name], UNPROVEN * reach[name]) or UNPROVEN**2 * largest for name in species}
-        return self._by_field(scales | {"T": given.get("T") or LEAST_EXCESS})
+        return self._by_field(given | scales | {"T": given.get("T") or LEAST_EXCESS})
 
     def depletions(self, scales: Array) -> list["Depletion | None"]:
         """For each field that holds a species, how that runs out while all else is at its scale."""

@@ -3,13 +3,18 @@
 from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property
 
-from catwave.cases import Case, Expression, Name, Node, Reaction, names_in, parts_in, replaced, separated
+from catwave.cases import Case, Expression, Name, Node, Number, Reaction, names_in, parts_in, replaced, separated
 from catwave.forms.equation import Expr, grad, symbol
 from catwave.forms.law import Scalars
 from catwave.models.capacities import separate_capacity
+from catwave.models.directions import directions
 from catwave.models.kinetics import Guards, Variable, may_be_negative
-from catwave.models.pointwise.operands import ONE, POSITION, Source, apply, integral, operand, product, total
+from catwave.models.pointwise.differentiation import partial
+from catwave.models.pointwise.from_ufl import tree_of
+from catwave.models.pointwise.operands import ONE, POSITION, ZERO, Source, apply, integral, operand, product, total
 from catwave.models.unknowns import Unknown
+
+STANDARD_TEMPERATURE = 298.15  # K, at which heats of reaction are tabulated
 
 
 def reversible(reaction: Reaction, absolute: bool) -> bool:
@@ -24,6 +29,8 @@ class Symbols:
         self._case, self._unknowns, self._absolute = case, unknowns, absolute
         self.meanings: dict[Expr, Node] = {}
         self.productions: set[Expr] = set()
+        self.derived: set[Expr] = set()
+        """Those that a model or a formulation has put together from others."""
         self.expressions: dict[Expr, tuple[Expression, str | None]] = {}
         """The formula of the case behind a symbol, and the phase that it sees."""
         self.time_parts: dict[Node, int] = {}
@@ -46,6 +53,10 @@ class Symbols:
 
     def field(self, name: str) -> Expr:
         return self._fields[self._numbers[name]]
+
+    def carrier(self, substance: str) -> Expr:
+        """The first field that holds a substance."""
+        return self._fields[self.seen_fields(None)[substance]]
 
     def number(self, key: str) -> Expr:
         """The number under a dotted key of the case."""
@@ -95,16 +106,41 @@ class Symbols:
         terms = self._content_terms(unknown, given)
         return sum(grad(self._symbol(factor)) * self._symbol(rest) for factor, rest in terms if factor != ONE)
 
-    def production(self, field: Expr) -> Expr:
-        """What the reactions of the field's phase make of it, per volume of that phase."""
-        unknown, made = self._unknown(field), []
+    def feed(self, field: Expr) -> Expr:
+        return self._symbol(self._scalar(self._layout.feeds, self._fields.index(field)))
+
+    def scale_mobile_species(self, factor: Expr) -> None:
+        """Has all formulas see these times a factor. It must come before the first formula."""
+        scale = tree_of(factor, self.meanings.__getitem__)
+        for i, unknown in enumerate(self._unknowns):
+            if unknown.info.kind == "concentration" and unknown.given.mobile:
+                variable = self._all_variables[i]
+                self._all_variables[i] = variable._replace(value=product(variable.value, scale))
+
+    def pointwise(self, expression: Expr) -> Expr:
+        """One symbol for an expression in others. The weak forms then see only its values at the nodes."""
+        return self._derived(tree_of(expression, self.meanings.__getitem__))
+
+    def slope(self, expression: Expr, field: Expr) -> Expr:
+        """A symbol for the expression's derivative by a field."""
+        name = operand(Source.STATE, self._fields.index(field))
+        return self._derived(partial(tree_of(expression, self.meanings.__getitem__), name))
+
+    def enthalpy(self, field: Expr) -> Expr:
+        """The molar enthalpy of a species of a gas, above that at the temperature of the first feed."""
+        unknown = self._unknown(field)
+        capacity = unknown.given.properties.get("heat_capacity") or self._case.gas.properties["heat_capacity"]  # type: ignore[union-attr]
+        start = self._scalar(self._layout.references, self.seen_fields(unknown.phase)["T"])
+        enthalpy = self._derived(self._warming(capacity, unknown.phase, start))
+        self.expressions[enthalpy] = (capacity, unknown.phase)
+        return enthalpy
+
+    def production(self, field: Expr, phase: str | None = None) -> Expr:
+        """What the reactions of a phase make of the field's substance, per volume of that phase."""
+        substance, made = self._unknown(field).substance, []
         for (name, reaction), rate in zip(self._case.reactions.items(), self.rates, strict=True):
-            if self._seen_by(reaction.phase)[unknown.substance] is not unknown:
-                continue
-            if unknown.substance == "T":
-                made.append(product(self._guarded(reaction.heat, reaction.phase), rate))
-            elif unknown.substance in reaction.stoichiometry:
-                made.append(product(self._others[f"reactions.{name}.stoichiometry.{unknown.substance}"], rate))
+            if reaction.phase == phase and (substance == "T" or substance in reaction.stoichiometry):
+                made.append(product(self._heat(name) if substance == "T" else self._change(name, substance), rate))
         production = symbol(varies=True)
         self.meanings[production] = total(made)
         self.productions.add(production)
@@ -118,14 +154,48 @@ class Symbols:
             reactants = [name for name, change in reaction.stoichiometry.items() if change < 0]
             products = [name for name, change in reaction.stoichiometry.items() if change > 0]
             tree = self._with_signals(reaction.rate)
-            guards = Guards(self._variables(reaction.phase), self._others, reactants)
-            rate = guards.rate(tree, products if reversible(reaction, self._absolute) else ())
+            stopping, phase = self._stopping, reaction.phase
+            if not reversible(reaction, self._absolute):
+                rate = stopping(tree, phase, reactants, ())
+            elif reactants and products and (terms := directions(tree, reactants, products)):
+                rate = apply(
+                    "-", stopping(terms[0], phase, reactants, products), stopping(terms[1], phase, products, reactants)
+                )
+            else:
+                rate = stopping(tree, phase, reactants, products)
             rates.append(product(self._scalar(self._layout.activities, j), rate))
         return rates
 
     def seen_fields(self, phase: str | None) -> dict[str, int]:
         """The number of the field behind each name in a formula of this phase."""
         return {name: self._numbers[unknown.name] for name, unknown in self._seen_by(phase).items()}
+
+    def _stopping(self, rate: Node, phase: str | None, reactants: Sequence[str], products: Sequence[str]) -> Node:
+        return Guards(self._variables(phase), self._others, reactants).rate(rate, products)
+
+    def _change(self, reaction: str, species: str) -> Node:
+        return self._others[f"reactions.{reaction}.stoichiometry.{species}"]
+
+    def _heat(self, name: str) -> Node:
+        """What a reaction releases. With molar heat capacities, it follows Kirchhoff's law."""
+        reaction, start = self._case.reactions[name], Number(STANDARD_TEMPERATURE)
+        capacities = {each: self._case.species[each].properties.get("heat_capacity") for each in reaction.stoichiometry}
+        taken = total(
+            product(self._change(name, species), self._warming(capacity, reaction.phase, start))
+            for species, capacity in capacities.items()
+            if capacity
+        )
+        released = self._guarded(reaction.heat, reaction.phase)
+        return released if taken == ZERO else apply("-", released, taken)
+
+    def _warming(self, capacity: Expression, phase: str | None, start: Node) -> Node:
+        """The integral of a heat capacity from `start` to the temperature of a phase."""
+        i = self.seen_fields(phase)["T"]
+        temperature, size = operand(Source.STATE, i), self._scalar(self._layout.sizes, i)
+        at_start, integrand = (replaced(capacity.symbolic, self._others | {"T": each}) for each in (start, temperature))
+        if "T" not in capacity.variables:
+            return product(integrand, apply("-", temperature, start))
+        return apply("-", integral(integrand, temperature, start, size), product(at_start, start))
 
     def _seen_by(self, phase: str | None) -> Mapping[str, Unknown]:
         return self._phases.get(phase) or self._phases[self._unknowns[0].phase]
@@ -185,6 +255,11 @@ class Symbols:
 
     def _unknown(self, field: Expr) -> Unknown:
         return self._unknowns[self._fields.index(field)]
+
+    def _derived(self, tree: Node) -> Expr:
+        if tree not in self._symbols:
+            self.derived.add(self._symbol(tree))
+        return self._symbols[tree]
 
     def _symbol(self, tree: Node) -> Expr:
         if tree not in self._symbols:

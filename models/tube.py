@@ -1,16 +1,24 @@
-"""A tubular reactor with axial dispersion, Danckwerts' ends and a wall."""
+"""A tubular reactor, empty or packed, with axial dispersion, Danckwerts' ends and a wall."""
 
 from collections.abc import Iterator
+from functools import cached_property
 
 import numpy as np
 
-from catwave.forms.boundaries import Inflow, Outflow
-from catwave.forms.equation import Equation, Expr, grad
+from catwave.cases import PRESSURE, VELOCITY, Case, CaseError
+from catwave.cases.schema import MODELS
+from catwave.forms.equation import Equation, Expr
 from catwave.meshes.basis import Array
+from catwave.meshes.profile import Profile
+from catwave.models.flow_check import check_pressure, check_velocity
+from catwave.models.gas_stream import GasStream, compression_ratio
+from catwave.models.mixture import stream_unknowns
 from catwave.models.quantities import Quantities, ratio
 from catwave.models.reactor import Reactor
+from catwave.models.stream import Carried, dilute_stream
 from catwave.models.symbols import Symbols
-from catwave.models.unknowns import Unknown
+from catwave.models.unknowns import Unknown, immobile
+from catwave.models.wall import COOLANT, T_COOLANT, coolant_unknowns, cooled
 from catwave.solvers.postprocess import PostProcessor
 
 
@@ -20,47 +28,94 @@ class Tube(Reactor):
     tolerance = 1e-6
 
     def unknowns(self) -> Iterator[Unknown]:
-        return (Unknown(name, name, given, surroundings="wall_temperature") for name, given in self.given.items())
+        for name, given in self.given.items():
+            yield Unknown(name, name, given, surroundings="wall_temperature") if given.mobile else immobile(name, given)
+        yield from coolant_unknowns(self.case)
+        yield from stream_unknowns(self.case, None)
+
+    def fraction(self, symbols: Symbols, phase: str | None) -> Expr:
+        return 0 if phase == COOLANT else 1
 
     def equations(self, symbols: Symbols) -> Iterator[Equation]:
-        velocity = symbols.number("flow.velocity")
-        for name in self.given:
-            u = symbols.field(name)
-            content = symbols.content(u, "capacity")
-            dispersion = symbols.property(u, "conductivity" if name == "T" else "dispersion")
-            yield Equation(
-                u,
-                storage=content,
-                flux=velocity * content - dispersion * grad(u),
-                source=symbols.production(u),
-                supply=through_wall(symbols, u),
-                drift=velocity * symbols.content_gradient(u, "capacity"),
-                left=Inflow(),
-                right=Outflow(),
-            )
+        case, carried = self.case, dict[str, Carried]()
+        _check_scheme(case)
+        symbols.scale_mobile_species(compression_ratio(symbols, case))
+        porosity = symbols.formula(case.porosity) if case.porosity else 1
+        for name, given in self.given.items():
+            if given.mobile:
+                carried[name], in_solid = self.flowing(symbols, name, porosity)
+                yield from in_solid
+            else:
+                yield self.staying(symbols, name, porosity)
+        if case.heat:
+            carried["T"], behind_wall = cooled(symbols, case, carried["T"])
+            yield from behind_wall
+        if case.gas:
+            yield from GasStream(symbols, case, carried, porosity).equations()
+        else:
+            yield from dilute_stream(symbols, carried, str(MODELS[case.model].stream_capacity))
+
+    def flowing(self, symbols: Symbols, name: str, porosity: Expr) -> tuple[Carried, list[Equation]]:
+        """What the stream carries of a species or of the heat, and the equations of its other fields."""
+        u, is_packed = symbols.field(name), "solid_capacity" in self.given[name].properties
+        dispersion = symbols.property(u, "conductivity" if name == "T" else "dispersion")
+        in_solid = (1 - porosity) * symbols.content(u, "solid_capacity") if is_packed else 0
+        return Carried(u, porosity, dispersion, symbols.production(u), in_solid=in_solid), []
+
+    def staying(self, symbols: Symbols, name: str, porosity: Expr) -> Equation:
+        u = symbols.field(name)
+        return Equation(u, storage=u, source=symbols.production(u))
 
     def first_edges(self) -> Array:
         """Finer towards the inlet, where the feed is fresh."""
         return self.length * np.linspace(0, 1, 9) ** 1.5
 
+    def check(self, profile: Profile, time: float | None = None) -> None:
+        if PRESSURE in self._flow:
+            check_pressure(self, profile, time, self._flow[PRESSURE], self.case.constants["gas.pressure"])
+        if VELOCITY in self._flow:
+            check_velocity(self, profile, time, self._flow[VELOCITY])
+        super().check(profile, time)
+
     def observe(self, post: PostProcessor) -> Quantities:
         inlet, outlet, feeds = post.limited.values[0, 0], post.limited.values[-1, -1], post.boundary.feeds
-        velocity, quantities = self.case.velocity or 0.0, dict[str, float | None]()
+        quantities: Quantities = {}
         for name, (i, *_) in self.substances.items():  # the first field of each is the one that flows
             quantities[f"outlet.{name}"] = outlet[i]
-            quantities[f"inlet.{name}"] = inlet[i] if self.transport.diffuses[i] else feeds[i]
-        for name in self.case.species:
-            i = self.substances[name][0]
-            quantities[f"inflow.{name}"], quantities[f"outflow.{name}"] = velocity * feeds[i], velocity * outlet[i]
-            if self.case.species[name].feed.constant != 0:
-                quantities[f"conversion.{name}"] = ratio(feeds[i] - outlet[i], feeds[i])
+            is_fed = self.given[name].mobile and not self.transport.diffuses[i]
+            quantities[f"inlet.{name}"] = feeds[i] if is_fed else inlet[i]
+        if coolant := self.case.coolant:
+            quantities[f"outlet.{T_COOLANT}"] = (inlet if coolant.countercurrent else outlet)[
+                self.names.index(T_COOLANT)
+            ]
+        entering = leaving = self.case.velocity or 0.0
+        if self.mixture:
+            entering, leaving = feeds[self._flow[VELOCITY]], outlet[self._flow[VELOCITY]]
+            shown = {self.names[i]: outlet[i] for i in self._flow.values()} | self.mixture(outlet)
+            quantities |= {f"outlet.{name}": float(value) for name, value in shown.items()}
+            quantities["pressure_drop"] = float(self.mixture.pressure(feeds) - self.mixture.pressure(outlet))
+        for name, given in self.case.species.items():
+            if given.mobile:
+                i = self.substances[name][0]
+                inflow, outflow = entering * feeds[i], leaving * outlet[i]
+                quantities[f"inflow.{name}"], quantities[f"outflow.{name}"] = inflow, outflow
+                if given.feed.constant != 0:
+                    quantities[f"conversion.{name}"] = ratio(inflow - outflow, inflow)
         return quantities
 
     def quantities(self, post: PostProcessor) -> Quantities:
-        peaks = [post.limited.peak(i) for i in self.substances.get("T", ())]
+        peaks = [post.limited.peak(i) for i in self.substances.get("T", ()) if self.fields[i].phase != COOLANT]
         return super().quantities(post) | ({"hot_spot": max(peaks, key=lambda peak: peak[1])[0]} if peaks else {})
 
+    @cached_property
+    def _flow(self) -> dict[str, int]:
+        """The fields of a gas's velocity and pressure, where they are solved for."""
+        return {each.substance: i for i, each in enumerate(self.fields) if each.substance in (VELOCITY, PRESSURE)}
 
-def through_wall(symbols: Symbols, u: Expr) -> Expr:
-    """What a field gains from the wall, if its table has one."""
-    return symbols.property(u, "wall_exchange") * (symbols.surroundings(u) - u)
+
+def _check_scheme(case: Case) -> None:
+    if case.gas and case.numerics.scheme == "euler":
+        raise CaseError(
+            'numerics.scheme: "euler" has no slopes within its cells, which the velocity of a [gas] needs. '
+            "Remove this key."
+        )

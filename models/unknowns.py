@@ -3,16 +3,27 @@
 import math
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Literal
 
-from catwave.cases import Expression, Field, Signal
+from catwave.cases import PRESSURE, VELOCITY, Expression, Field, Signal
 from catwave.cases.descriptions import FieldInfo
+
+COMPRESSION = "gas compression"
+"""The substance of a field that only the equations of a pressure drop need, and that results leave out."""
+_KINDS: dict[str, Literal["temperature", "velocity", "pressure", "fraction"]] = {
+    COMPRESSION: "fraction",
+    "T": "temperature",
+    VELOCITY: "velocity",
+    PRESSURE: "pressure",
+}
 
 
 @dataclass(frozen=True)
 class Unknown:
-    """One field. It holds some of a `substance`, which is a species or "T", and `given` is that one's table.
+    """One field. It holds some of a `substance`, which is a species, "T" or a property of the flow.
 
-    Formulas of a phase see the fields of that phase, and for any other substance its first field.
+    `given` is that one's table. Formulas of a phase see the fields of that phase, and for any other substance its
+    first field.
     """
 
     name: str
@@ -25,11 +36,13 @@ class Unknown:
     """The key of what lies along the whole length, such as a wall's temperature."""
     mobile: bool = True
     """Whether it flows or diffuses."""
+    table: str | None = None
+    """The name of `given` in the case, unless that is the substance's own."""
 
     @cached_property
     def info(self) -> FieldInfo:
-        if self.substance == "T":
-            return FieldInfo(self.name, self.substance, "temperature", self.phase, mobile=self.mobile)
+        if self.substance in _KINDS:
+            return FieldInfo(self.name, self.substance, _KINDS[self.substance], self.phase, mobile=self.mobile)
         return FieldInfo(
             self.name, self.substance, "concentration", self.phase, bounds=(0, math.inf), mobile=self.mobile
         )
@@ -43,4 +56,10 @@ class Unknown:
         return self.given.feed if key == "feed" else self.given.signals.get(key or "")
 
     def dotted(self, key: str) -> str:
-        return f"heat.{key}" if self.substance == "T" else f"species.{self.substance}.{key}"
+        table = self.table or ("heat" if self.substance == "T" else f"species.{self.substance}")
+        return f"{table}.{key}"
+
+
+def immobile(name: str, given: Field, phase: str | None = None) -> Unknown:
+    """A species that stays in place: one field, under its own name."""
+    return Unknown(name, name, given, phase, feed=None, mobile=False)

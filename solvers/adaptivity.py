@@ -54,7 +54,7 @@ class MeshControl:
         """The (end, field) at which a field is held at its feed."""
         # A stream without dispersion equals its feed at the inlet too.
         transport = problem.transport
-        carried = (transport.flow > 0) & (transport.diffusivity == 0) & (not transport.runs_back)
+        carried = (transport.flow > 0) & ~transport.diffuses & (not transport.runs_back)
         self._imposed = self.held + [
             (0, i) for i in np.flatnonzero(carried).tolist() if isinstance(problem.law.template_of(i).left, Inflow)
         ]

@@ -14,6 +14,7 @@ from catwave.meshes.basis import Array
 from catwave.meshes.partition import EXTRA_CELLS
 from catwave.meshes.stack import MPI, PETSc
 from catwave.solvers.geometry import tabulation
+from catwave.solvers.storage_slopes import StorageSlopes
 
 
 class Jacobian:
@@ -57,11 +58,15 @@ class Jacobian:
                 sums = self._functions.T @ weighted[: self._counted, :, chosen]
                 self._gradients[part, equations, 1 : 1 + self._counted, :, fields] += sums.transpose(2, 0, 1)
 
-    def add_mass(self, weights: Array, factors: Array) -> None:
-        """The mass matrix, with a factor on each column: by [cell, node, field], or by field alone."""
-        nodes = self._law.degree + 1
+    def add_mass(self, weights: Array, slopes: StorageSlopes) -> None:
+        """The mass matrix, with the slopes as factors on its columns."""
+        nodes, factors = self._law.degree + 1, slopes.diagonal
         mass = (weights @ self._products.T).reshape(-1, nodes, nodes, 1)
         self.matrix.entries[:, self._pattern.diagonal] += mass * (factors[:, None] if factors.ndim > 1 else factors)
+        if slopes.across is not None:
+            rows, columns = slopes.couplings
+            positions = self._pattern.whole.positions[:, rows, 1, :, columns].transpose(1, 2, 0)
+            self.matrix.entries[:, positions] += mass * slopes.across[:, None]
 
     def change_of_totals(self, padded_change: Array) -> Array:
         """How `System.totals` change, flattened, when the fields do."""

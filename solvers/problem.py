@@ -217,6 +217,9 @@ class Problem(Protocol):
     def initial(self, x: Array) -> Array:
         """The fields at the start, along a new last axis."""
 
+    def compressed(self, values: Array) -> Array:
+        """The fields `values[..., field]`, with any stream of gas at the density that its pressure gives it."""
+
     def coefficients(self, profile: Profile) -> Array:
         """All that a mesh must resolve besides the fields and their sources, over its size: [cell, node, each]."""
 

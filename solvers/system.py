@@ -20,6 +20,7 @@ from catwave.solvers.geometry import Geometry
 from catwave.solvers.jacobian import Jacobian
 from catwave.solvers.point_values import PointValues
 from catwave.solvers.problem import BoundaryData, Problem
+from catwave.solvers.storage_slopes import StorageSlopes
 
 __all__ = ["INTERIOR", "OUTSIDE", "SOURCE", "STORAGE", "TRACE", "Subdomain", "System"]
 
@@ -112,7 +113,7 @@ class System:
         self._update_positions()
 
     def conserved(self, local: Array) -> tuple[Array, Array | None]:
-        """The conserved unknowns on the unmoved mesh, and their derivatives by the fields unless those are all one."""
+        """The conserved unknowns on the unmoved mesh, and their slopes by their own fields unless all are one."""
         if self._measure.storage is None:
             return local, None
         return self._measure.storage(self._geometry.nodes[1:-1], local)[:2]
@@ -169,10 +170,10 @@ class System:
         changes.scalars[self.law.scalars.boundary] = self._boundary.slopes
         if self.moving:
             changes.displacement[:], changes.stretch[:] = self._inputs.velocity, self._strain
-            stored, slope, gradient = self._stored()
-            drift = 0 if slope is None else gradient * self._inputs.velocity[1:-1, :, None]
+            stored, slopes, gradient = self._stored()
+            drift = 0 if slopes is None else gradient * self._inputs.velocity[1:-1, :, None]
             lost = stored * self._dilution / (1 + self._elapsed * self._dilution) + drift
-            changes.state[1:-1] = -lost if slope is None else -lost / slope
+            changes.state[1:-1] = -lost if slopes is None else -slopes.solve(lost)
         return self._tangent(None if self.halo is None else self.halo[1])
 
     def derivative(self, scalars: Array, edges: Array | None = None) -> Array:
@@ -202,7 +203,7 @@ class System:
         self.jacobian.add_transport(properties, reuse=self._same_transport)
         self.jacobian.add_sources(weights * stretch if self._elapsed else weights, sources, self.problem.sources.pairs)
         if shift:
-            self.jacobian.add_mass(weights * stretch if self._elapsed else weights, -shift * self.storage_slopes())
+            self.jacobian.add_mass(weights * stretch if self._elapsed else weights, self.storage_slopes(-shift))
         self._same_transport = self._assembler.is_linear and not self._elapsed
 
     def mass(self) -> Array:
@@ -215,17 +216,18 @@ class System:
         """The derivatives of the sources at the quadrature points, and of the properties at the padded nodes."""
         return self._values.jacobians()
 
-    def conserved_slopes(self) -> Array | None:
-        """The derivative of each conserved unknown by its field, or None if all are one."""
-        slope = self._stored()[1]
-        if self.moving and self._elapsed:
-            return np.broadcast_to((1 + self._elapsed * self._dilution) * (1 if slope is None else slope), self.shape)
-        return slope  # type: ignore[no-any-return]
+    def conserved_slopes(self) -> StorageSlopes | None:
+        """The derivatives of the conserved unknowns by the fields, or None if the two are the same."""
+        slopes = self._stored()[1]
+        if not (self.moving and self._elapsed):
+            return slopes
+        stretch = 1 + self._elapsed * self._dilution
+        return slopes.with_rows_scaled(stretch) if slopes else StorageSlopes(stretch)
 
-    def storage_slopes(self) -> Array:
-        """The derivative of each field's storage by the field: by [cell, node, field], or by field alone."""
-        slope = self._stored()[1]
-        return self._measure.capacity if slope is None else self._measure.capacity * slope
+    def storage_slopes(self, factor: float = 1.0) -> StorageSlopes:
+        """A factor times the derivatives of the storage by the fields: by [cell, node, field], or by field alone."""
+        slopes, capacity = self._stored()[1], factor * self._measure.capacity
+        return slopes.with_rows_scaled(capacity) if slopes else StorageSlopes(capacity)
 
     @cached_property
     def solver(self) -> LinearSolver:
@@ -238,9 +240,14 @@ class System:
         solver.solve()
         return self.partition.gather(solver.solution[1:-1]).reshape(rhs.shape)
 
-    def _stored(self) -> tuple[Array, Any, Any]:
+    def _stored(self) -> tuple[Array, StorageSlopes | None, Any]:
         local, storage = self._inputs.state[1:-1], self._measure.storage
-        return (local, None, None) if storage is None else storage(self._values.nodes.position[1:-1], local)
+        if storage is None:
+            return local, None, None
+        x = self._values.nodes.position[1:-1]
+        stored, slopes, gradient = storage(x, local)
+        across = storage.coupling_slopes(x, local) if storage.couplings.size else None
+        return stored, StorageSlopes(slopes, across, storage.couplings), gradient
 
     def _move_to(self, elapsed: float) -> None:
         if self.moving and elapsed != self._elapsed:

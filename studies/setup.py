@@ -81,7 +81,7 @@ class Setup:
             x = np.concatenate([profile.edges[:1], profile.edges[:-1] + profile.widths / 2, profile.edges[-1:]])
             values = profile(x)
         model = model or self.model
-        snapshot = Snapshot(x, dict(zip(model.names, values.T, strict=True)), profile.edges, moment)
+        snapshot = Snapshot(x, model.shown(values), profile.edges, moment)
         if rates:
             boundary = model.forcing.steady if moment is None else model.forcing.at(moment)
             snapshot.rates = dict(zip(self.case.reactions, model.rates_at(x, values, boundary).T, strict=True))

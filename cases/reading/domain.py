@@ -70,6 +70,7 @@ class Domain:
         """The variables of a value of the field `own`, in a fixed order."""
         if (sees, own) not in self._variables:
             fields = self.fields if Sees.FIELDS in sees else [own] if Sees.OWN_FIELD in sees else []
+            fields = ["T"] if Sees.TEMPERATURE in sees and "T" in self.fields else fields
             others = [name for name, kind in ((self.coordinate, Sees.POSITION), ("t", Sees.TIME)) if kind in sees]
             self._variables[sees, own] = dict.fromkeys([*fields, *others])
         return self._variables[sees, own]

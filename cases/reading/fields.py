@@ -13,9 +13,9 @@ from catwave.cases.feeds.signals import Signal
 from catwave.cases.parts import Field
 from catwave.cases.reading.cache import Cache
 from catwave.cases.reading.domain import Domain
-from catwave.cases.reading.tables import Table
+from catwave.cases.reading.tables import Table, flag
 from catwave.cases.reading.values import Value, is_formula
-from catwave.cases.schema import MODELS, Rule, Sees
+from catwave.cases.schema import GAS_SPECIES, MODELS, Rule, Sees
 from catwave.cases.units.dimensions import TEMPERATURE, Dimension, complain
 
 
@@ -27,6 +27,11 @@ class FieldTable(NamedTuple):
     defaults: Table
     rules: Mapping[str, Rule]
     level: Rule
+    others: tuple[str, ...] = ("feed", "initial")
+    """The keys that it takes besides those of `rules`."""
+    dimension: Dimension | None = None
+    """That of the field in formulas, if it is not that of its feed."""
+    mobile: bool = True
 
     def has(self, key: str) -> bool:
         return key in self.own.content or key in self.defaults.content
@@ -43,14 +48,16 @@ class FieldReader:
         self._domain, self._scope, self._cache, self._model, self._folder = domain, domain.scope, cache, model, folder
         self._any_key = {key for entry in MODELS.values() for key in (*entry.species, *entry.heat)}
 
-    def read(self, tables: list[FieldTable], defaults: FieldTable) -> dict[str, Field]:
+    def read(self, tables: list[FieldTable], defaults: FieldTable | None = None) -> dict[str, Field]:
         """The fields by name. `defaults` is [all_species] itself."""
-        self._allow(defaults)
+        if defaults:
+            self._allow(defaults)
         # A property may use any field, so the dimensions of all come first.
         levels = [self._levels(table) for table in tables]
-        self._check_defaults(defaults)
+        if defaults:
+            self._check_defaults(defaults)
         return {
-            table.name: Field(feed, initial, self._properties(table), self._signals(table), dimension)
+            table.name: Field(feed, initial, self._properties(table), self._signals(table), dimension, table.mobile)
             for table, (feed, initial, dimension) in zip(tables, levels, strict=True)
         }
 
@@ -59,7 +66,9 @@ class FieldReader:
         for key in table.own:
             rule = table.rules.get(key, table.level)
             if key == "feed":
-                self._feed(table, key)
+                self.feed(table, key)
+            elif key == "mobile":
+                table.own.read(key, flag)
             elif rule.signal:
                 self._signal(table, key, rule)
             else:
@@ -67,13 +76,20 @@ class FieldReader:
                 self._expression(table, key, replace(rule, sees=sees))
 
     def _allow(self, table: FieldTable) -> None:
+        for key in () if table.mobile else table.own:
+            if key in self._any_key or key == "feed":
+                raise table.own.error(key, "a species with mobile = false neither flows nor diffuses. Remove this key.")
+        for key in (
+            sorted((GAS_SPECIES.keys() - table.rules.keys()).intersection(table.own)) if table.name != "T" else ()
+        ):
+            raise table.own.error(key, "only a case with [gas] uses this key, and only for the species of the gas.")
         owner = self._model + ("" if table.name == "T" else "'s species")
-        table.own.allow((*table.rules, "feed", "initial"), owner, self._any_key)
+        table.own.allow((*table.rules, *table.others), owner, self._any_key)
 
     def _levels(self, table: FieldTable) -> tuple[Signal, Expression, Dimension | None]:
         """The feed, the initial value and the dimension of a field, which the scope is told."""
         self._allow(table)
-        feed = self._feed(table, "feed")
+        feed = self.feed(table, "feed")
         if table.has("initial"):
             initial, dimension = self._expression(table, "initial", table.level)
         elif feed.start in table.level.allowed:
@@ -91,16 +107,13 @@ class FieldReader:
             complain(f"{cause} Use one kind.", (dimension, feed.dimension), self._scope.doubts)
         stated = [side for side in (feed.dimension, dimension) if side]
         certain = TEMPERATURE if table.name == "T" else next((s.assumed() for s in stated if not s.doubtful), None)
-        self._scope.declare(table.name, certain or Dimension.unstated(table.name))
+        self._scope.declare(table.name, table.dimension or certain or Dimension.unstated(table.name))
         return feed.signal, initial, (certain or stated[0]) if stated else None
 
     def _properties(self, table: FieldTable) -> dict[str, Expression]:
         properties = {}
         for key, rule in table.rules.items():
-            given = table.has(key)
-            if given and rule.needs and not table.has(rule.needs):
-                raise table.own.error(rule.needs, f"this key is missing, and {key} needs it. Give both or neither.")
-            if not rule.signal and (given or rule.required or rule.default is not None):
+            if not rule.signal and (table.has(key) or rule.required or rule.default is not None):
                 properties[key] = self._expression(table, key, rule)[0]
         return properties
 
@@ -117,7 +130,7 @@ class FieldReader:
             tree = source.read(key, self._scope.written_out, (coordinate, "t"))
             if coordinate in names_in(tree):
                 return self._expression(table, key, replace(table.level, sees=rule.sees))[0]
-        return self._feed(table, key).signal
+        return self.feed(table, key).signal
 
     def _expression(self, table: FieldTable, key: str, rule: Rule) -> tuple[Expression, Dimension | None]:
         source, dotted, domain = table.source(key), table.own.dotted(key), self._domain
@@ -135,7 +148,7 @@ class FieldReader:
         expression, dimension = self._cache.recall(dotted, source.content.get(key), context, read)
         return domain.resized(expression), dimension
 
-    def _feed(self, table: FieldTable, key: str) -> ParsedFeed:
+    def feed(self, table: FieldTable, key: str) -> ParsedFeed:
         source, rule, scope = table.source(key), table.level, self._scope
         if key == "feed" and key not in source and rule.default is not None:
             source = Table(source.path, {key: rule.default})

@@ -53,6 +53,8 @@ def why_unseen(variable: str, is_field: bool, sees: Sees | None) -> str:
     """The reason that a variable has no value under a key which `sees` this."""
     if is_field and sees and Sees.OWN_FIELD in sees:
         return "A capacity may depend only on the position and its own field: with another, nothing would be conserved."
+    if is_field and sees and Sees.TEMPERATURE in sees:
+        return "A molar heat capacity may depend only on T."
     return VARIABLES.get(variable, "Only rates, heats and properties may depend on the species.")
 
 
@@ -64,6 +66,8 @@ def why_undefined(name: str, known: Collection[str], species: Collection[str]) -
         return "but a value must be a finite number."
     if name == "e":
         return "which is not defined. Write a power of Euler's number as exp(...)."
+    if species and (name in ("density", "velocity") or (name[:2] in ("y_", "p_") and name[2:] in species)):
+        return "which is not defined. Formulas see it only in a case with [gas], for a stream or a species that moves."
     if name in ("R", "Rg", "R_g"):
         return "which is not defined. The gas constant is R_gas; add anything else to [parameters]."
     match = _misspelt_species(name, species) or closest(name, [*(k for k in known if k not in species), "pi", "R_gas"])

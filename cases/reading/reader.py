@@ -11,30 +11,43 @@ from catwave.cases.expressions.expression import Expression
 from catwave.cases.expressions.tree import Number
 from catwave.cases.glossary import OTHER_COLUMNS
 from catwave.cases.limits import MAX_NAME_LENGTH, MAX_PARAMETERS, MAX_QUANTITIES, MAX_REACTIONS, MAX_SPECIES, MAX_STEPS
-from catwave.cases.parts import Field, Quantity, Reaction
+from catwave.cases.parts import Coolant, Field, Quantity, Reaction
 from catwave.cases.reading.cache import Cache, CachedValue
 from catwave.cases.reading.domain import Domain
 from catwave.cases.reading.fields import FieldReader, FieldTable
+from catwave.cases.reading.gas import GasRestatement, check_heat_capacities, gas_variables
 from catwave.cases.reading.names import check_names
 from catwave.cases.reading.quantities import field_dimensions, read_quantities
 from catwave.cases.reading.reactions import read_reaction
 from catwave.cases.reading.settings import read_numerics, read_time
-from catwave.cases.reading.tables import Table, choice, text
+from catwave.cases.reading.surroundings import check_packing, check_wall, flow_key
+from catwave.cases.reading.tables import Table, choice, flag, text
 from catwave.cases.reading.values import Scope
 from catwave.cases.schema import (
     CONCENTRATION,
+    COOLANT,
+    DIRECTIONS,
+    FLOWS,
     FORMAT,
+    GAS_NUMBERS,
+    GAS_PROPERTIES,
+    GAS_SPECIES,
     HEADINGS,
     MODELS,
+    MOLAR_CONCENTRATION,
     POROSITY,
+    POSITIVE,
     SECTIONS,
     SHAPES,
     SIZE,
     TEMPERATURE_LEVEL,
     VELOCITY,
+    VOIDAGE,
     Rule,
 )
 from catwave.cases.units.dimensions import LENGTH, TIME
+
+_NOTHING = Table("", {})
 
 
 class Reader:
@@ -57,16 +70,22 @@ class Reader:
             taken |= fields | dict.fromkeys(parameters, "a parameter") | {"R_gas": "the gas constant"}
             taken |= dict.fromkeys(OTHER_COLUMNS, "a column of the results")
             check_names(top.table("quantities", MAX_QUANTITIES), taken)
-        self.scope = scope = Scope(parameters.content, self.species.content)
+        self.mobile = [name for name in self.species if self._is_mobile(name)]
+        state = gas_variables(self.mobile, model.flows) if "gas" in top else {}
+        state = {name: unit for name, unit in state.items() if name not in parameters and name not in fields}
+        self.scope = scope = Scope(parameters.content, self.species.content, state)
+        for name, dimension in state.items():
+            scope.declare(name, dimension)
         scope.define(parameters)
         self.used_by_parameters = scope.used.copy()
         self.cache = Cache(scope, earlier)
 
         self.geometry = top.table("geometry")
-        self.geometry.allow(model.geometry, self.kind, {key for other in MODELS.values() for key in other.geometry})
+        elsewhere = {key for other in MODELS.values() for key in (*other.geometry, *other.optional_geometry)}
+        self.geometry.allow((*model.geometry, *model.optional_geometry), self.kind, elsewhere)
         size = self._number(self.geometry, model.size, SIZE)
         self.time = self._whole("time", read_time) if "time" in top else None
-        self.domain = Domain(scope, model.coordinate, size, self.time.end if self.time else 0.0, fields)
+        self.domain = Domain(scope, model.coordinate, size, self.time.end if self.time else 0.0, {**fields, **state})
         scope.declare(model.coordinate, LENGTH, size)
         scope.declare("t", TIME, self.domain.end)
         self.field_reader = FieldReader(self.domain, self.cache, self.kind, folder)
@@ -75,11 +94,12 @@ class Reader:
     def parts(self) -> dict[str, Any]:
         """The arguments of Case that come from the tables."""
         top, geometry, scope = self.top, self.geometry, self.scope
-        if not self.domain.fields:
+        if not self.species.content and "heat" not in top:
             raise CaseError("species: there is nothing to solve. Add a [species.NAME] table or [heat].")
-        if "flow" in top and not self.model.flows:
-            raise top.error("flow", f"a {self.kind} has no flow. Remove this table.")
-        top.table("flow").allow(("velocity",))
+        for name in ("flow", "coolant") if not self.model.flows else ():
+            if name in top:
+                raise top.error(name, f"a {self.kind} has no {name}. Remove this table.")
+        flow = flow_key(top)
         reactions = top.table("reactions", MAX_REACTIONS)
         declared = "units" in top and bool(top.read("units", choice, ("SI",)))
         parts: dict[str, Any] = {
@@ -89,14 +109,30 @@ class Reader:
             "parameters": scope.values,
             "size": self.domain.size,
             "shape": geometry.read("shape", choice, SHAPES) if "shape" in self.model.geometry else None,
-            "porosity": self._expression(geometry, "porosity", POROSITY) if "porosity" in self.model.geometry else None,
-            "velocity": self._number(top.table("flow"), "velocity", VELOCITY) if self.model.flows else None,
+            "porosity": self._porosity(),
+            "velocity": None,
+            "gas": None,
         }
+        if self.model.flows and "gas" not in top:
+            parts["velocity"] = self._number(top.table("flow"), flow, VELOCITY)
+        for key in ("diameter", "particle_diameter"):
+            if key in geometry:
+                self._number(geometry, key, SIZE)
         fields = self._fields()
+        if self.model.flows:
+            check_wall(top)
+            check_packing(top)
+        parts["reactions"] = {name: self._reaction(reactions, name) for name in reactions}
+        if "gas" in top:
+            restated = self._gas(fields, flow)
+            fields = {name: restated.field(name) for name in fields}
+            parts["reactions"] = {name: restated.reaction(each) for name, each in parts["reactions"].items()}
+            parts["gas"] = gas = restated.gas()
+            parts["velocity"] = gas.velocity and gas.velocity.feed(0.0)
         parts |= {
+            "coolant": self._coolant() if "coolant" in top else None,
             "species": {name: fields[name] for name in self.species},
             "heat": fields.get("T"),
-            "reactions": {name: self._reaction(reactions, name) for name in reactions},
             "quantities": self._quantities(fields, tuple(reactions)) if "quantities" in top else {},
             "time": self.time,
             "numerics": self._whole("numerics", read_numerics),
@@ -104,7 +140,7 @@ class Reader:
         if self.time and (step := parts["numerics"].step) and self.time.end > MAX_STEPS * step:
             raise CaseError(f"numerics.step: the run would take more than {MAX_STEPS:,} steps. Choose a longer step.")
         constants = {key: constant.value for key, constant in scope.constants.items()}
-        return parts | {"constants": constants, "si": declared or scope.saw_unit}
+        return parts | {"constants": constants, "si": declared or scope.saw_unit or "gas" in top}
 
     def unused_parameters(self) -> list[str]:
         used = self.used_by_parameters | {name for cached in self.cache.values.values() for name, _ in cached.meanings}
@@ -129,15 +165,59 @@ class Reader:
         domain = self.domain
         return domain.resized(self.cache.recall(table.dotted(key), table[key], domain.coordinate, read))
 
+    def _porosity(self) -> Expression | None:
+        if "porosity" in self.model.geometry:
+            return self._expression(self.geometry, "porosity", POROSITY)
+        return self._expression(self.geometry, "porosity", VOIDAGE) if "porosity" in self.geometry else None
+
+    def _is_mobile(self, name: str) -> bool:
+        tables = (self.species.table(name), self.top.table("all_species"))
+        return next((table.read("mobile", flag) for table in tables if "mobile" in table), True)
+
     def _fields(self) -> dict[str, Field]:
         """The species, and the heat as T."""
-        top, model, defaults = self.top, self.model, self.top.table("all_species")
+        top, model, defaults, is_gas = self.top, self.model, self.top.table("all_species"), "gas" in self.top
+        rules = {**model.species, **(GAS_SPECIES if is_gas else {})}
+        moving = FieldTable("", defaults, defaults, rules, CONCENTRATION, ("feed", "initial", "mobile"))
+        in_gas = moving._replace(dimension=MOLAR_CONCENTRATION if is_gas else None)
+        # A species that stays takes no defaults: it starts at 0 unless it has an initial value of its own.
+        staying = moving._replace(defaults=_NOTHING, rules={}, others=("initial", "mobile"), mobile=False)
         tables = [
-            FieldTable(name, self.species.table(name), defaults, model.species, CONCENTRATION) for name in self.species
+            (in_gas if name in self.mobile else staying)._replace(name=name, own=self.species.table(name))
+            for name in self.species
         ]
         if "heat" in top:
-            tables.append(FieldTable("T", top.table("heat"), Table("", {}), model.heat, TEMPERATURE_LEVEL))
-        return self.field_reader.read(tables, FieldTable("", defaults, defaults, model.species, CONCENTRATION))
+            heat, replaced = top.table("heat"), model.stream_capacity if is_gas else None
+            if replaced and replaced in heat:
+                raise heat.error(replaced, "with [gas], the molar heat capacities give this. Remove this key.")
+            level = replace(TEMPERATURE_LEVEL, allowed=POSITIVE) if is_gas else TEMPERATURE_LEVEL
+            rules = {key: rule for key, rule in model.heat.items() if key != replaced}
+            tables.append(FieldTable("T", heat, _NOTHING, rules, level))
+        return self.field_reader.read(tables, moving)
+
+    def _gas(self, fields: Mapping[str, Field], flow: str) -> GasRestatement:
+        top, gas, flows = self.top, self.top.table("gas"), self.model.flows
+        gas.allow(
+            (*GAS_NUMBERS, *(key for key in GAS_PROPERTIES if flows or key != "viscosity")), self.kind, GAS_PROPERTIES
+        )
+        if not self.mobile:
+            raise top.error("species", "[gas] needs a species that flows. Add one, even if it is only an inert.")
+        if "heat" in top and "temperature" in gas:
+            raise gas.error("temperature", "the case has [heat], whose feed gives the temperature. Keep one.")
+        for key in GAS_NUMBERS if "heat" not in top else ["pressure"]:
+            self._number(gas, key, GAS_NUMBERS[key])
+        properties = {key: self._expression(gas, key, rule) for key, rule in GAS_PROPERTIES.items() if key in gas}
+        check_heat_capacities(fields, self.mobile, "heat_capacity" in gas, needed=flows and "heat" in top)
+        table = FieldTable("", top.table("flow"), _NOTHING, {}, FLOWS[flow])
+        signal = (flow, self.field_reader.feed(table, flow).signal) if flows else None
+        return GasRestatement(self.domain, fields, properties, signal)
+
+    def _coolant(self) -> Coolant:
+        table = self.top.table("coolant")
+        fields = self.field_reader.read(
+            [FieldTable("T", table, _NOTHING, COOLANT, TEMPERATURE_LEVEL, ("feed", "direction"))]
+        )
+        return Coolant(fields["T"], table.read("direction", choice, DIRECTIONS) == "countercurrent")
 
     def _reaction(self, reactions: Table, name: str) -> Reaction:
         if not name.isprintable() or "." in name or name != name.strip() or not 0 < len(name) <= MAX_NAME_LENGTH:

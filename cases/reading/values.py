@@ -9,6 +9,7 @@ from catwave.cases.errors import CaseError, shown
 from catwave.cases.expressions.parser import parse_formula
 from catwave.cases.expressions.shapes import shape_of
 from catwave.cases.expressions.tree import Call, Node, Number, names_in, replaced, substitute
+from catwave.cases.feeds.inlet import GAS_CONSTANT
 from catwave.cases.reading.checks import check_dimension, check_range, check_written_out
 from catwave.cases.reading.names import VARIABLES, chain, in_order, why_undefined, why_unseen
 from catwave.cases.reading.tables import Table
@@ -18,7 +19,6 @@ from catwave.cases.units.dimensions import AMOUNT, ENERGY, TEMPERATURE, Dimensio
 
 __all__ = ["Scope", "Value", "check_dimension"]
 
-GAS_CONSTANT = 8.31446261815324  # J/(mol K), exact in the SI since 2019
 _GAS_CONSTANT_DIMENSION = Dimension((ENERGY / AMOUNT / TEMPERATURE).powers, written=True)
 
 
@@ -43,6 +43,8 @@ class Scope:
 
     names: Collection[str]
     species: Collection[str]
+    state: Collection[str] = ()
+    """The further variables of a gas, such as P."""
     values: dict[str, float] = field(default_factory=dict)
     """The constant parameters, in SI."""
     expressions: dict[str, Node] = field(default_factory=dict)
@@ -84,7 +86,7 @@ class Scope:
 
     def is_variable(self, name: str) -> bool:
         """Whether a name stands for the time, a position or a field, even one that this case lacks."""
-        return name not in self.names and (name in VARIABLES or name in self.species)
+        return name not in self.names and (name in VARIABLES or name in self.species or name in self.state)
 
     def number(self, raw: object, rule: Rule) -> float:
         """A constant in SI."""
@@ -138,7 +140,7 @@ class Scope:
         for name in sorted(name for name in names_in(tree) if name not in variables and self.is_variable(name)):
             route = self.route(formula.names, name)
             through = f" ({chain(route)})" if len(route) > 1 else ""
-            reason = why_unseen(name, name in self.species or name == "T", sees)
+            reason = why_unseen(name, name in self.species or name in self.state or name == "T", sees)
             raise CaseError(f"{shown(raw)} uses {shown(name)}{through}, which has no value here. {reason}")
         return tree
 
@@ -164,7 +166,7 @@ class Scope:
     def _define(self, raw: object, name: str) -> None:
         if any(used in self.expressions or self.is_variable(used) for used in self._needs[name]):
             assert isinstance(raw, str)
-            variables = dict.fromkeys(filter(self.is_variable, (*VARIABLES, *self.species)))
+            variables = dict.fromkeys(filter(self.is_variable, (*VARIABLES, *self.species, *self.state)))
             self.expressions[name] = self.meanings[name] = self.written_out(raw, variables)
         else:
             value = self.read(raw, ANY)

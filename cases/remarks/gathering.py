@@ -48,7 +48,7 @@ def remarks_on(
         warnings += [f"{key}: {warning}" for warning in feed.warnings]
         if has_units and feed.inlined and not table.get("unit"):
             notes.append(f"{key}: its file gives no unit for the values, so they are taken to be in SI.")
-        if is_si and key.startswith("heat."):
+        if is_si and key.startswith(("heat.", "coolant.")):
             warnings += [f"{key}: {warning}" for warning in _bare_temperatures(table)]
         if feed.inlined and end:
             for is_doubt, remark in _coverage(feed, end, is_si and "time_unit" not in table):

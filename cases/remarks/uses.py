@@ -7,9 +7,10 @@ from typing import NamedTuple
 from catwave.cases.errors import CaseError
 from catwave.cases.expressions.parser import parse_formula
 from catwave.cases.expressions.tree import COMPARISONS, Call, Name, Node, Number, names_in, reduce_tree, replaced
+from catwave.cases.feeds.inlet import GAS_CONSTANT
 from catwave.cases.reading.names import in_order
 from catwave.cases.reading.tables import Table
-from catwave.cases.reading.values import GAS_CONSTANT, is_formula
+from catwave.cases.reading.values import is_formula
 from catwave.cases.units.catalogue import ICE_POINT, PRESSURE
 from catwave.cases.units.dimensions import AMOUNT, ENERGY, LENGTH, PURE, TEMPERATURE, TIME, Dimension, infer
 

@@ -53,7 +53,7 @@ def product(*factors: Node) -> Node:
     return ZERO if ZERO in kept else reduce(lambda first, second: apply("*", first, second), kept) if kept else ONE
 
 
-def integral(integrand: Node, field: Name, reference: Name, size: Name) -> Call:
+def integral(integrand: Node, field: Name, reference: Node, size: Name) -> Call:
     """∫ `integrand` d`field`, up to a constant. The integrand holds only that field and scalars.
 
     It is tabulated most finely between zero and a few times `size`, and equals integrand · field at `reference`.

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from catwave.cases import Call, Name, Node, Number, names_in, reduce_tree, substitute
+from catwave.cases import Call, Name, Node, Number, evaluate, names_in, reduce_tree, substitute
 from catwave.forms.cache import library
 from catwave.meshes.basis import Array
 from catwave.models.pointwise.antiderivatives import antiderivative
@@ -43,6 +43,7 @@ class Tape:
         self._uniform: list[bool] = []
         self._literals: dict[float, int] = {}
         self._integrals: dict[Call, int] = {}
+        self._tables: tuple[bytes | None, list[Array]] = None, []
         reduce_tree(Call("outputs", tuple(outputs)), self._load, self._combine)
         self._instructions = np.array(list(self._numbers), dtype=np.int32)
         self._literal_values = np.array(list(self._literals), dtype=float)
@@ -53,7 +54,7 @@ class Tape:
         Antiderivatives are tabulated now, with the present scalars.
         """
         points = out.size // max(self.outputs, 1)
-        tables = [self._table(node, arrays[Source.SCALARS]) for node in self._integrals]
+        tables = self._tables_at(arrays[Source.SCALARS]) if self._integrals else []
         arrays = [*arrays, *[out] * (_LITERALS - len(arrays)), self._literal_values, *tables]
         strides = [0 if k in _UNIFORM else array.size // max(points, 1) for k, array in enumerate(arrays)]
         if not all(array.flags.c_contiguous and array.dtype == np.float64 for array in (*arrays, out)):
@@ -90,12 +91,22 @@ class Tape:
             return self._emit("*", self._uniform[arguments[0]], arguments[0], arguments[0])
         return self._emit(node.op, all(self._uniform[each] for each in arguments), *arguments)
 
+    def _tables_at(self, scalars: Array) -> list[Array]:
+        if (key := scalars[self._tabulated_with].tobytes()) != self._tables[0]:
+            self._tables = key, [self._table(node, scalars) for node in self._integrals]
+        return self._tables[1]
+
+    @cached_property
+    def _tabulated_with(self) -> list[int]:
+        places = {place_of(name) for node in self._integrals for name in node.names}
+        return [column for source, column in places if source == Source.SCALARS]
+
     @staticmethod
     def _table(node: Call, scalars: Array) -> Array:
         integrand, field, reference, size = node.args
         (variable,) = names_in(field)
         numbers = {name: float(scalars[place_of(name)[1]]) for name in node.names if name != variable}
-        limits = (numbers[name] for each in (reference, size) for name in names_in(each))
+        limits = (float(evaluate(each, numbers)) for each in (reference, size))
         return antiderivative(substitute(integrand, numbers), variable, *limits)
 
 

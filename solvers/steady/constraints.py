@@ -56,7 +56,7 @@ class Constraints:
     def impose(self, system: System) -> None:
         """Puts the totals' rows into the system's Jacobian, and sets `gradients`: the dense rows. Collective."""
         stencil, entries, owned = system.matrix.stencil, system.matrix.entries, system.partition.owned
-        slopes = np.broadcast_to(system.storage_slopes(), system.shape)
+        slopes = np.broadcast_to(system.storage_slopes().diagonal, system.shape)
         entries[self.replaced[owned].reshape(-1, stencil.block)[:, stencil.rows]] = 0
         entries[:, np.einsum("aiaj->aij", stencil.positions[:, :, 1])] -= self._weights[owned] * slopes[:, :, None]
         whole = system.partition.gather(slopes) * self._volumes[..., None]

@@ -36,7 +36,7 @@ class Pencil:
         self._constraints, gather = equations.constraints, system.partition.gather
         self._entries = gather(system.matrix.entries), gather(system.mass())
         self._sources, self._scales = gather(system.point_jacobians()[0]), scales
-        self._capacities = gather(np.broadcast_to(system.storage_slopes(), system.shape).mean(axis=1))
+        self._capacities = gather(np.broadcast_to(system.storage_slopes().diagonal, system.shape).mean(axis=1))
 
     @cached_property
     def jacobian(self) -> Any:

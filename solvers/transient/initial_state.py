@@ -5,12 +5,32 @@ import numpy as np
 from catwave.meshes.profile import Profile
 from catwave.meshes.sizing import uniform
 from catwave.solvers.adaptivity import MeshControl
+from catwave.solvers.postprocess import Systems
+from catwave.solvers.problem import BoundaryData
 from catwave.solvers.steady.equations import scales_of
+from catwave.solvers.transient.algebraic import consistent
 
 # The values of these were chosen by trial.
 SCAN = 1024  # cells of the mesh on which narrow features are first looked for
 MOST_MESHES = 20  # that are tried, so that the search ends also where no mesh will do
 COARSENING = 8  # the most that a cell widens from one to the next; with no solve between them, that can be bold
+
+
+def consistent_start(systems: Systems, control: MeshControl, boundary: BoundaryData) -> Profile:
+    """The `initial_profile` with the algebraic fields that go with it, on a mesh that resolves them too. Collective."""
+    problem, accuracy, profile = systems.problem, control.accuracy, initial_profile(control)
+    if problem.transport.capacity.all():
+        return profile
+    for _ in range(MOST_MESHES):
+        tolerances = accuracy.tolerance * scales_of(problem, profile)
+        values = consistent(systems.on(profile.edges), profile.values, tolerances, boundary)
+        solved = Profile(profile.edges, problem.compressed(values))
+        excess = control.errors(solved, scales_of(problem, solved)).max(axis=1) / accuracy.tolerance
+        if not (accuracy.adapt and profile.cells < accuracy.max_cells and control.refinable(profile.edges, excess)):
+            break
+        edges = control.regrid(profile.edges, excess, growth=1)
+        profile = Profile.interpolate(edges, problem.law.degree, problem.initial)
+    return solved
 
 
 def initial_profile(control: MeshControl) -> Profile:

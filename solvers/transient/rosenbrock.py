@@ -20,7 +20,7 @@ from catwave.meshes.stack import PETSc
 from catwave.solvers.algebra.linear import PREFIX, has_options
 from catwave.solvers.problem import BoundarySchedule
 from catwave.solvers.system import OUTSIDE, SOURCE, STORAGE, System
-from catwave.solvers.transient.algebraic import consistent
+from catwave.solvers.transient.algebraic import ConsistentValues
 from catwave.solvers.transient.dense_output import STAGES, DenseOutput
 
 _RESIDUAL = np.array([1.0, 1, 1, -1])  # the parts, less the storage term
@@ -65,6 +65,7 @@ class RosenbrockStepper:
         self._tolerances = self._unknowns.duplicate()
         self._tolerances.set(_IGNORED)
         self._is_rodaspr = not has_options("ts_type", "ts_rosw", "snes_type")
+        self._consistent = ConsistentValues(system)
         self.rejected = 0  # in the last call of `advance`
 
         self._ts = ts = PETSc.TS().create(comm)
@@ -97,7 +98,7 @@ class RosenbrockStepper:
         """
         ts, callbacks, partition = self._ts, self._callbacks, self.system.partition
         callbacks.boundary, callbacks.start, callbacks.broken = boundary, start, False
-        local = consistent(self.system, values, tolerances.values, boundary(start))[partition.owned]
+        local = self._consistent(values, tolerances.values, boundary(start))[partition.owned]
         conserved, slopes = self.system.conserved(local)
         callbacks.guess = local
         with self._unknowns as unknowns, self._tolerances as allowed:
@@ -132,6 +133,7 @@ class RosenbrockStepper:
         if ts.getConvergedReason() < 0:
             return float(ts.getTimeStep())
         values, quadratures = partition.gather(local), totals[:-1].reshape(STORAGE, -1)
+        self._consistent.accept(values, boundary, start + taken)
         return RosenbrockStep(values, quadratures, taken, ts.getTimeStep(), dense if self._is_rodaspr else None)
 
 
@@ -195,8 +197,8 @@ class _Callbacks:
             on_fields, on_totals = on_fields - clock * self._by_clock[0], on_totals - clock * self._by_clock[1]
         solver.rhs[1:-1].ravel()[:] = on_fields
         solver.solve()
-        change = solver.solution[1:-1].ravel()
-        out[:count] = change if self._to_conserved is None else change * self._to_conserved.ravel()
+        change = solver.solution[1:-1]
+        out[:count] = (self._to_conserved.times(change.reshape(self._shape)) if self._to_conserved else change).ravel()
         self.stages.append(out[:count].copy())
         gained = self._system.jacobian.change_of_totals(solver.solution)
         out[count:-1] = (gained - on_totals) / self._shift

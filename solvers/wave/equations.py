@@ -29,16 +29,16 @@ class Wave:
 
 @dataclass(frozen=True)
 class Medium:
-    """What a wave runs through: the `boundary` data far upstream, and the length and speed that are typical of it."""
+    """What a wave runs through: the `boundary` data, the fields far `upstream`, and a typical length and speed.
+
+    `downstream` has the values that the wave runs into, such as a fresh solid's, and NaN for those that it decides.
+    """
 
     boundary: BoundaryData
+    upstream: Array
+    downstream: Array
     width: float
     speed: float
-
-    @property
-    def upstream(self) -> Array:
-        """The fields there."""
-        return self.boundary.feeds
 
     @property
     def time(self) -> float:
@@ -62,6 +62,7 @@ class WaveEquations:
     def __init__(self, systems: Systems, medium: Medium, before: Wave, step: float, front_cells: int) -> None:
         self._systems, self._medium, self._before, self._shift = systems, medium, before, 1 / step
         problem, profile = systems.problem, before.profile
+        self._given = np.isfinite(medium.downstream)
         self._speed = max(medium.speed, abs(before.speed))
         self._steady = SteadyEquations(systems, profile.edges, medium.boundary, systems.scales)
         self._steady.trace = before.trace
@@ -82,11 +83,13 @@ class WaveEquations:
         speed, steady, transport = relative_speed * self._speed, self._steady, self._systems.problem.transport
         steady.velocity = np.full(len(steady.edges), speed)
         balance = steady.residual(fields).reshape(steady.shape)
-        # What the wave overtakes enters on the right as level as it is in the last cell. Without diffusion, nothing
-        # else would say how.
+        # What the wave overtakes enters on the right as given, or else as level as it is in the last cell.
+        # Without diffusion, nothing else would say how.
         last = fields.reshape(steady.shape)[-1] * steady.scales
-        self._entering = np.maximum(speed * transport.capacity - transport.flow, 0) * ~transport.diffuses
-        balance[-1, -1] += self._entering * (last[0] - last[-1])
+        self._entering = np.maximum(speed * transport.capacity - transport.flow, 0) * (
+            self._given | ~transport.diffuses
+        )
+        balance[-1, -1] += self._entering * (np.where(self._given, self._medium.downstream, last[0]) - last[-1])
         return balance.ravel()
 
     def residual(self, x: Array) -> Array:
@@ -106,7 +109,7 @@ class WaveEquations:
         system.linearise(max(self._shift, self._speed / (LONGEST_STEP * self._medium.width)))
         if system.partition.count and system.partition.last == system.cells:
             last_node = pattern_of(system.law).diagonal[-1]
-            system.matrix.entries[-1, last_node[0]] += self._entering
+            system.matrix.entries[-1, last_node[0]] += self._entering * ~self._given
             system.matrix.entries[-1, last_node[-1]] -= self._entering
         system.solver.factor()
         self._response = self._steady.solve(self._by_speed)

@@ -16,7 +16,7 @@ from catwave.solvers.postprocess import PostProcessor
 from catwave.solvers.steady.settling import settle
 from catwave.solvers.system import OUTSIDE, SOURCE
 from catwave.solvers.transient.backward_euler import EulerSettings, MultirateEuler
-from catwave.solvers.transient.initial_state import initial_profile
+from catwave.solvers.transient.initial_state import consistent_start
 from catwave.solvers.transient.integrator import SAME_TIME, Integrator
 from catwave.solvers.transient.multirate.scheme import Multirate
 from catwave.solvers.transient.schemes import Scheme, SingleRate
@@ -88,7 +88,8 @@ class _Run:
             self.state, self.record = saved
             self._resume()
         else:
-            self.state, self.record = start(setup.control, initial_profile(setup.control)), Record()
+            profile = consistent_start(setup.systems, setup.control, setup.model.forcing.at(0.0))
+            self.state, self.record = start(setup.control, profile), Record()
             self.record.add_frame(0.0, self.state.profile)
             self.record.outputs += [(0.0, self.state.profile)] if outputs[0] == 0 else []
         if self.state.highest is None:  # an older checkpoint has only its rows to tell

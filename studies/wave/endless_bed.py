@@ -7,12 +7,13 @@ import numpy as np
 from numpy.polynomial import Polynomial
 
 from catwave import models
-from catwave.cases import Case, CaseError, Expression, Signal, names_in
+from catwave.cases import VELOCITY, Case, CaseError, Expression, Signal, names_in
 from catwave.meshes.basis import Array
 from catwave.meshes.profile import Profile
 from catwave.solvers.wave.equations import Medium, Wave
 from catwave.studies.setup import Setup
-from catwave.studies.wave.feed import FeedChemistry, Values
+from catwave.studies.wave.exhaustion import Values
+from catwave.studies.wave.feed import FeedChemistry
 
 TOLERANCE = 1e-6  # the default
 # The rest were chosen by trial.
@@ -26,48 +27,75 @@ def check(case: Case) -> None:
     """Refuses a case in which no wave can keep its shape."""
     if not models.model_class(case).carries_waves:
         raise CaseError(f'model: a travelling wave needs model = "bed", and this is a {case.model}. Try `steady`.')
-    for key, value in models.build(case, None).expressions.items():
+    if case.coolant:
+        raise CaseError(
+            "coolant: it warms along the bed, so no wave keeps its shape. Give heat.wall_temperature instead."
+        )
+    if case.gas and case.gas.pressure:
+        raise CaseError(
+            "geometry.particle_diameter: the pressure falls along the bed, so no wave keeps its shape. Remove this "
+            "key and gas.viscosity, or follow the front with `run`."
+        )
+    staying = [given.initial for given in case.species.values() if not given.mobile]
+    for value in *models.build(case, None).expressions.values(), *staying:
         if case.coordinate in names_in(value.tree):
             raise CaseError(
-                f"{key} varies along the bed, so no wave keeps its shape. Give it one value, or follow the front "
+                f"{value.key} varies along the bed, so no wave keeps its shape. Give it one value, or follow the front "
                 "with `run`."
             )
 
 
 class EndlessBed:
-    """A case's bed without its ends, its initial state and its time. A mesh on it begins at zero.
-
-    Its fields come in pairs: the gas and the solid of each species, and then of the heat.
-    """
+    """A case's bed without its ends, its time, and the initial state of all that flows. A mesh on it begins at zero."""
 
     def __init__(self, case: Case, comm: Any) -> None:
         self.case = case = replace(case, numerics=replace(case.numerics, scheme="default", adapt=True, cells=None))
-        model = models.build(case, comm)
-        self._substances, exchange = model.substances, model.transport.exchange
-        self.cooled = bool((exchange[::2] != exchange[1::2]).any())
-
+        self._model = model = models.build(case, comm)
+        self._pairs = {name: fields for name, fields in model.substances.items() if model.given[name].mobile}
+        self.staying = np.array([not each.given.mobile for each in model.fields])
         self.moment = case.time.end if case.time else 0.0
         self.feeds_change = model.forcing.feeds_change or model.forcing.formulas_change
-        values = {name: given.feed(self.moment) for name, given in model.given.items()}
+
+        values = {
+            each.substance: self._level(each.given.feed if each.given.mobile else each.initial) for each in model.fields
+        }
+        self.cooled = self._wall(values) > 0
         if self.cooled and case.heat and (wall := case.heat.wall_temperature):
-            values["T"] = (
-                wall(self.moment) if isinstance(wall, Signal) else float(wall(np.zeros(()), {"t": self.moment}))
-            )
+            values = self._at_temperature(values, self._level(wall))
+        self._films = {name: self._property(name, "film", values, np.inf) for name in self._pairs}
+        self._walls = {name: self._wall(values) if name == "T" else 0.0 for name in self._pairs}
         # The wave's tail reaches into the feed, so the properties there decide its length.
-        self.transport = model.transport_at(np.zeros(1), np.repeat([list(values.values())], 2, axis=1))
-        self._films = {name: float(self.transport.exchange[solid]) for name, (_, solid) in self._substances.items()}
-        self._walls = self.transport.exchange[::2] - self.transport.exchange[1::2]
-        width, speed = max(self._spreading(name) for name in (["T"] if self._films.get("T") else self._substances))
-        self.medium = Medium(
-            model.forcing.at(self.moment).with_levels(self.spread(values)), width or case.size / START_WIDTHS, speed
+        self.transport = model.transport_at(np.zeros(1), np.array([[values[each.substance] for each in model.fields]]))
+        width, speed = max(self._spreading(name) for name in (["T"] if self._films.get("T") else self._pairs))
+        width = width or case.size / START_WIDTHS
+        velocity = values.get(VELOCITY, case.velocity or 1)
+        capacity = self.transport.flow[self._pairs["T"][0]] / velocity if case.heat else 0.0
+        self.feed = feed = FeedChemistry(case, values, width, capacity, self.moment)
+        upstream, self._downstream = (
+            feed.upstream,
+            {name: values[name] for name in case.species if name not in self._pairs},
         )
-        self.feed = FeedChemistry(case, values, self.medium.width, self.moment)
+        self.outruns_heat = False
+        """Whether the front leaves its heat behind, and so runs into a bed at the initial temperature."""
+        if feed.exhaustion:
+            # The front moves as fast as the feed uses the solid up: Rankine and Hugoniot's condition.
+            heat_speed, speed = speed, velocity / (1 + feed.exhaustion.taken)
+            width = max(1 / feed.consumptions(feed.alight).max(), *(self._spreading(name)[0] for name in self._pairs))
+            if case.heat and self._films["T"] and not self.cooled and speed > heat_speed:
+                self.outruns_heat, self._downstream["T"] = True, self._level(case.heat.initial)
+                upstream = upstream | {"T": self._downstream["T"] + feed.rise * heat_speed / (speed - heat_speed)}
+        boundary = model.forcing.at(self.moment).with_levels(self.spread(values))
+        downstream = np.array([self._downstream.get(each.substance, np.nan) for each in model.fields])
+        self.medium = Medium(boundary, self.spread(upstream), downstream, width, speed)
         self.fuels = model.nonnegative & (self.transport.flow > 0) & (self.medium.upstream > 0)
 
         # A model judges the size of its fields, and how its reactions end, from its feeds and its initial state.
-        length, burnt = START_WIDTHS * self.medium.width, next(iter(self.feed.burnt), values)
+        length, burnt = START_WIDTHS * self.medium.width, next(iter(feed.burnt), values)
+        levels = burnt | {
+            name: max(left, values[name]) for name, left in (feed.exhaustion.left if feed.exhaustion else {}).items()
+        }
         fields = {
-            name: replace(given, initial=Expression.constant(burnt[name], case.coordinate, length))
+            name: replace(given, initial=Expression.constant(levels[name], case.coordinate, length))
             for name, given in model.given.items()
         }
         heat = fields.pop("T", None)
@@ -75,12 +103,43 @@ class EndlessBed:
 
     def spread(self, values: Values) -> Array:
         """The fields where both phases have these values. Pores that no film opens stay empty."""
-        pairs = [[values[name], values[name] if film or name == "T" else 0.0] for name, film in self._films.items()]
-        return np.ravel(pairs)
+        fields = np.array([values[each.substance] for each in self._model.fields])
+        fields[[solid for name, (_, solid) in self._pairs.items() if name != "T" and not self._films[name]]] = 0
+        return fields
+
+    def behind(self, burnt: Values) -> Array:
+        """The fields downstream of a front that leaves the gas in this state."""
+        return self.spread(burnt | self._downstream)
+
+    def _level(self, given: Signal | Expression) -> float:
+        return given(self.moment) if isinstance(given, Signal) else float(given(np.zeros(()), {"t": self.moment}))
+
+    def _property(self, name: str, key: str, values: Values, default: float = 0.0) -> float:
+        given = self._model.given[name].properties.get(key)
+        return default if given is None else float(given(np.zeros(()), {**values, "t": self.moment}))
+
+    def _wall(self, values: Values) -> float:
+        """The heat that the wall takes per volume and degree."""
+        if not self.case.heat:
+            return 0.0
+        per_area = self._property("T", "wall_film", values)
+        return (
+            4 * per_area / self.case.constants["geometry.diameter"]
+            if per_area
+            else self._property("T", "wall_exchange", values)
+        )
+
+    def _at_temperature(self, values: Values, temperature: float) -> Values:
+        """The same feed, once the wall has brought it to another temperature."""
+        if not self.case.gas:
+            return values | {"T": temperature}
+        expansion = temperature / values["T"]
+        thinned = {name: values[name] / expansion for name in self._pairs}
+        return values | thinned | {"T": temperature, VELOCITY: values[VELOCITY] * expansion}
 
     def _spreading(self, name: str) -> tuple[float, float]:
         """How far a species or the heat reaches against the flow, and how fast the flow carries it."""
-        transport, fields, film = self.transport, self._substances[name], self._films[name]
+        transport, fields, film = self.transport, self._pairs[name], self._films[name]
         flow = transport.flow[fields].sum()
         width = transport.diffusivity[fields].sum() / flow + (flow / film if film else 0)
         return float(width), float(flow / transport.capacity[fields[: 2 if film else 1]].sum())
@@ -89,21 +148,37 @@ class EndlessBed:
         """The longest distance in which a disturbance falls off by a factor e, upstream of a wave of this speed."""
         transport, width, exponents = self.transport, self.medium.width, []
         drift = transport.flow - speed * transport.capacity
-        for (name, fields), wall in zip(self._substances.items(), self._walls, strict=True):
-            film = self._films[name]
-            if film and not wall and drift[fields].sum() <= 0:  # the wave outruns the flow, so nothing decays upstream
+        for name, fields in self._pairs.items():
+            film, wall = self._films[name], self._walls[name]
+            left_behind = name == "T" and self.outruns_heat
+            if film and not wall and not left_behind and drift[fields].sum() <= 0:  # nothing decays upstream
                 return np.inf
             # exp(k z / width) solves the pair of equations without reactions where `modes` has a root.
             gas, solid = (Polynomial([0, -drift[i] / width, transport.diffusivity[i] / width**2]) for i in fields)
             gas -= wall
-            modes = gas * solid - film * (gas + solid) if film else gas
-            exponents += [root.real for root in np.roots(modes.coef[::-1]) if root.real > 0]
+            modes = gas * solid - film * (gas + solid) if 0 < film < np.inf else gas
+            roots = np.roots(modes.coef[::-1]).real
+            # Heat that is left behind also has a layer where the cold feed enters. The plateau lies between.
+            exponents += (np.abs(roots[roots != 0]) / 2 if left_behind else roots[roots > 0]).tolist()
         return float(width / min(exponents, default=1.0))
+
+    def undiluted(self, profile: Profile) -> Profile:
+        """The profile as it would be if a gas did not expand."""
+        return self._model.undiluted(profile, self.medium.upstream)
+
+    def composition(self, values: Array) -> Array:
+        """The fields at one place, with an ideal gas at the feed's density, so that its temperature does not show."""
+        if not self.case.gas:
+            return values
+        gas, pores = np.transpose([fields for name, fields in self._pairs.items() if name != "T"])
+        values = values.copy()
+        values[gas] = values[pores] = values[gas] * self.medium.upstream[gas].sum() / values[gas].sum()
+        return values
 
     def conversion(self, profile: Profile) -> Array:
         """The part of each fed species that the gas has lost at the right end. It is zero for other fields."""
         upstream = np.where(self.fuels, self.medium.upstream, np.inf)
-        return np.asarray(self.fuels * (1 - profile.values[-1, -1] / upstream))
+        return np.asarray(self.fuels * (1 - self.undiluted(profile).values[-1, -1] / upstream))
 
     def front(self, profile: Profile) -> float:
         """Where the first species that the wave mostly uses has lost half of what it will."""
@@ -124,4 +199,4 @@ class EndlessBed:
     def _place(self, profile: Profile, field: int, part: float) -> float:
         """Where a field has lost this part of what it will."""
         level = self.medium.upstream[field] * (1 - part * self.conversion(profile)[field])
-        return profile.first_fall(field, level) or 0.0
+        return self.undiluted(profile).first_fall(field, level) or 0.0

@@ -4,9 +4,10 @@ from functools import cached_property
 
 import numpy as np
 
-from catwave.cases import Case, Expression
+from catwave.cases import VELOCITY, Case, Expression
 from catwave.meshes.basis import Array
 from catwave.models.scales import running
+from catwave.studies.wave.exhaustion import Exhaustion, Values, exhaustion
 
 # All were chosen by trial.
 BRISK = 5  # a reaction is alight if it could use up its reactant this many times over within the bed's width
@@ -14,30 +15,62 @@ LEVELLED = 1 / 3  # or, if its rate levels off below that, once it has this part
 RISES = np.geomspace(0.1, 1000, 130)  # the temperatures tried for that, in adiabatic rises above the feed
 HOTTER = 1.5  # the second try is this many times as far above the feed as the first
 
-type Values = dict[str, float]
-"""The value of each species and of `T`."""
-
 
 class FeedChemistry:
-    """The reactions of a case in a feed of these `values`, at a `time`. `width` is the typical width of a front."""
+    """The reactions of a case in a feed of these `values`, at a `time`. Species that stay have their fresh values.
 
-    def __init__(self, case: Case, values: Values, width: float, time: float) -> None:
-        self.case, self.values, self._width, self._time = case, values, width, time
+    `width` is the typical width of a front, and `capacity` the heat capacity of a volume of the feed.
+    """
 
-    def consumption(self, name: str, values: Values) -> float:
-        """The part of a reactant that a reaction would use at these values, per unit length of the gas's way."""
-        case, reaction = self.case, self.case.reactions[name]
-        gas = (case.porosity and case.porosity.uniform) or 0.0
-        rate = float(running(reaction, self._value(reaction.rate, values), values)) * (
-            gas if reaction.phase == "gas" else 1 - gas
+    def __init__(self, case: Case, values: Values, width: float, capacity: float, time: float) -> None:
+        self.case, self.values, self._width, self._capacity, self._time = case, values, width, capacity, time
+
+    def rates(self, values: Values) -> Array:
+        """Of each reaction, per volume of the bed."""
+        gas = (self.case.porosity and self.case.porosity.uniform) or 0.0
+        return np.array(
+            [
+                float(running(each, self._value(each.rate, values), values)) * (gas if each.phase == "gas" else 1 - gas)
+                for each in self.case.reactions.values()
+            ]
         )
-        used = [-rate * change / values[name] for name, change in reaction.stoichiometry.items() if values[name]]
-        return max([0.0, *used]) / (case.velocity or 1)
+
+    def consumptions(self, values: Values) -> Array:
+        """The part of a reactant that each reaction would use at these values, per unit length of the gas's way."""
+        case, flowing = self.case, [name for name, given in self.case.species.items() if given.mobile and values[name]]
+        used = [
+            max([0.0, *(-rate * each.stoichiometry.get(name, 0) / values[name] for name in flowing)])
+            for each, rate in zip(case.reactions.values(), self.rates(values), strict=True)
+        ]
+        return np.asarray(np.divide(used, values.get(VELOCITY, case.velocity or 1)))
+
+    @cached_property
+    def rise(self) -> float:
+        """The adiabatic rise of the feed's temperature."""
+        return self._burn(list(self.case.reactions))[1]
+
+    @cached_property
+    def alight(self) -> Values:
+        """The feed and the fresh solid, just hot enough to burn briskly."""
+        return self.values | ({"T": self.burnt[0]["T"]} if self.burnt and self.case.heat else {})
+
+    @cached_property
+    def exhaustion(self) -> Exhaustion | None:
+        return exhaustion(self.case, self.alight, self.rates)
+
+    @cached_property
+    def upstream(self) -> Values:
+        """The state upstream of the wave. A front that uses the solid up leaves it so."""
+        return self.values | (self.exhaustion.left if self.exhaustion else {})
 
     @cached_property
     def cold_consumption(self) -> dict[str, float]:
-        """The consumption by each reaction in the feed as it is."""
-        return {name: self.consumption(name, self.values) for name in self.case.reactions}
+        """The consumption by each reaction in the feed as it is. An exhausted solid takes none."""
+        consumptions = self.consumptions(self.upstream).tolist()
+        return {
+            name: 0.0 if self.exhaustion and self.exhaustion.left.keys() & reaction.stoichiometry.keys() else used
+            for (name, reaction), used in zip(self.case.reactions.items(), consumptions, strict=True)
+        }
 
     @cached_property
     def burnt(self) -> list[Values]:
@@ -47,9 +80,7 @@ class FeedChemistry:
         if rise <= 0:
             return [spent]
         ladder = (cold["T"] + rise * RISES).tolist()
-        consumptions = np.array(
-            [[self.consumption(name, cold | {"T": level}) for name in case.reactions] for level in ladder]
-        )
+        consumptions = np.array([self.consumptions(cold | {"T": level}) for level in ladder])
         if not consumptions.any():
             return []
         lit = consumptions >= min(BRISK / self._width, LEVELLED * consumptions.max())
@@ -71,5 +102,4 @@ class FeedChemistry:
             extent = min((left[name] / -change for name, change in changes.items() if change < 0), default=0.0)
             left |= {name: max(left[name] + change * extent, 0.0) for name, change in changes.items()}
             heat += released[reaction] * extent
-        capacity = self.case.heat and float(self._value(self.case.heat.properties["gas_capacity"], self.values))
-        return left, heat / capacity if capacity else 0.0
+        return left, heat / self._capacity if self._capacity else 0.0

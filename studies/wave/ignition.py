@@ -13,7 +13,7 @@ from catwave.solvers.transient.schemes import SingleRate
 from catwave.solvers.transient.state import start
 from catwave.solvers.wave.equations import Wave
 from catwave.studies.wave.endless_bed import EndlessBed
-from catwave.studies.wave.feed import Values
+from catwave.studies.wave.exhaustion import Values
 
 # All were chosen by trial. The transient only has to give a front that the search can start from.
 ROUGH = 1e-2  # its tolerance
@@ -29,7 +29,7 @@ TRAVELLED = 6  # widths: a front that has come this far has formed
 def ignite(bed: EndlessBed, burnt: Values) -> tuple[Wave, float]:
     """The front that forms as the feed runs into the burnt state, and the size of the last time step."""
     setup, medium = bed.setup, bed.medium
-    length, behind = setup.model.length, bed.spread(burnt)
+    length, behind = setup.model.length, bed.behind(burnt)
     middle = length / 2
 
     def step_up(z: Array) -> Array:
@@ -38,8 +38,8 @@ def ignite(bed: EndlessBed, burnt: Values) -> tuple[Wave, float]:
         if burnt.get("T") != bed.feed.values.get("T"):
             # The fuel ends short of the heat and comes on slowly, so that it burns as it arrives and nothing explodes.
             gone = np.sin(np.pi / 2 * np.minimum(z / (middle - FUEL_GAP * medium.width), 1))[..., None] ** 2
-            ramp = np.where(setup.model.nonnegative, gone, ramp)
-        return np.asarray(medium.upstream + ramp * (behind - medium.upstream))
+            ramp = np.where(setup.model.nonnegative & ~bed.staying, gone, ramp)
+        return setup.model.compressed(medium.upstream + ramp * (behind - medium.upstream))
 
     layout = Layout(length * FIRST_MESH[0], length / FIRST_MESH[1], np.empty(0))
     profile = Profile.interpolate(layout.edges(layout.cells), setup.model.law.degree, step_up)
@@ -52,4 +52,4 @@ def ignite(bed: EndlessBed, burnt: Values) -> tuple[Wave, float]:
         speed = (place - before) / size
         if current.steps >= MOST_STEPS or (place - middle) * np.sign(speed) > TRAVELLED * medium.width:
             break
-    return Wave(current.profile, speed), size
+    return Wave(current.profile, medium.speed if bed.feed.exhaustion else speed), size

@@ -23,6 +23,13 @@ def notes_on(bed: EndlessBed, wave: Wave) -> Iterator[str]:
             "The wall brings the bed to its own temperature on both sides of the wave, so there is no plateau. "
             "max.T_gas and max.T_solid say how hot the wave is."
         )
+    if bed.feed.exhaustion and wave.speed > 0:
+        yield "This is the wave that runs with the flow into the fresh solid, and leaves it used up."
+    if bed.outruns_heat:
+        yield (
+            "The front is faster than the flow carries heat, so the plateau lies upstream of it and grows ever longer. "
+            "Where it ends in the profiles is arbitrary."
+        )
     for field in np.flatnonzero(bed.fuels & (bed.conversion(wave.profile) < PASSING)):
         name = bed.setup.model.fields[field].substance
         if any(reaction.stoichiometry.get(name, 0) < 0 for reaction in bed.case.reactions.values()):

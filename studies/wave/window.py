@@ -28,11 +28,13 @@ def fit_window(bed: EndlessBed, wave: Wave, tolerance: float, steady: bool, shri
     # While the speed is far from its last value, the tail that it asks for may be endless.
     tail = min(bed.decay_length(wave.speed) * np.log(1 / (FAINT * tolerance)), length)
     ahead, behind = front, length - front
-    departure = np.abs(profile.values[0, 0] - bed.medium.upstream) / bed.setup.systems.scales
+    departure = np.abs(profile.values[0, 0] - bed.medium.upstream) / bed.setup.systems.scales * ~bed.staying
     if not steady and departure.max() < FAINT * tolerance:
         tail = min(tail, bed.foot(profile) / MARGIN)
 
     least, approach = front - bed.foot(profile) + tail, _approach(bed, tolerance)
+    if bed.feed.exhaustion:
+        least = max(least, _exhaustion_length(bed, profile, tolerance))
     if approach > least:
         ahead = approach if abs(ahead - approach) > SAME_LENGTH * approach and (steady or ahead < least) else ahead
     elif ahead < least or (shrink and ahead > SPARE_AHEAD * least):
@@ -56,13 +58,13 @@ def fit_window(bed: EndlessBed, wave: Wave, tolerance: float, steady: bool, shri
             behind /= 2
     if (ahead, behind) == (front, length - front):
         return wave
-    return replace(wave, profile=_window(profile, front - ahead, front + behind, bed.medium.upstream))
+    return replace(wave, profile=_window(profile, front - ahead, front + behind, bed))
 
 
 def lengthened(bed: EndlessBed, wave: Wave) -> Wave:
     """The wave with twice as much of the bed upstream of it."""
     profile = wave.profile
-    return replace(wave, profile=_window(profile, -bed.front(profile), profile.edges[-1], bed.medium.upstream))
+    return replace(wave, profile=_window(profile, -bed.front(profile), profile.edges[-1], bed))
 
 
 def _approach(bed: EndlessBed, tolerance: float) -> float:
@@ -75,18 +77,28 @@ def _approach(bed: EndlessBed, tolerance: float) -> float:
     return min(bed.case.size, STALE / consumption) if consumption * bed.case.size > tolerance else 0.0
 
 
+def _exhaustion_length(bed: EndlessBed, profile: Profile, tolerance: float) -> float:
+    """Twice the distance upstream of the front in which the solid comes to rest. It exceeds a window that is short."""
+    changes = np.abs(profile.values[:, 0] - profile.values[0, 0]) / bed.setup.systems.scales
+    resting = profile.edges[np.argmax((changes[:, bed.staying] > tolerance).any(axis=1))]
+    return min(2 * (bed.front(profile) - resting), FARTHEST * LEAST_TAIL * bed.medium.width)
+
+
 def unfinished(bed: EndlessBed, profile: Profile, distance: float | None = None) -> Array:
     """How much each field still changes past this distance behind the front (or past halfway), over its scale."""
     front = bed.front(profile)
     place = (profile.edges[-1] + front) / 2 if distance is None else front + distance
-    change = np.abs(profile.values[-1, -1] - profile(np.array(place))) / bed.setup.systems.scales
+    change = (
+        np.abs(bed.composition(profile.values[-1, -1]) - bed.composition(profile(np.array(place))))
+        / bed.setup.systems.scales
+    )
     # A wall takes its time over the heat, and that tail does not act back on the wave.
     return np.asarray(change * (bed.setup.model.nonnegative | (not bed.cooled)))
 
 
-def _window(profile: Profile, start: float, stop: float, upstream: Array) -> Profile:
+def _window(profile: Profile, start: float, stop: float, bed: EndlessBed) -> Profile:
     """The profile between these places, continued by its far states, and moved so as to begin at zero."""
-    old, steps = profile.edges, NEW_EDGES
+    old, steps, upstream = profile.edges, NEW_EDGES, np.where(bed.staying, profile.values[0, 0], bed.medium.upstream)
     edges = np.unique(np.concatenate([min(start, 0) * steps, old, old[-1] + max(stop - old[-1], 0) * steps]))
     # No sliver is left at a new end.
     first, last = np.interp([start, stop], old[:-1], profile.widths) / 2

@@ -90,3 +90,47 @@ def test_a_state_at_rest_stays_there(case):
     assert result.quantities["share.first"] is None
     for name, values in result.snapshots[-1].fields.items():
         assert values == pytest.approx(300 if name[0] == "T" else 0, abs=1e-8)
+
+
+REAL_CHEMISTRY = """
+gas.pressure = 2e5
+all_species.heat_capacity = "20 + 0.03 * T"
+species.A = {{ feed = {{ points = [[0, 0], [0.2, 0.3]] }} }}
+species.B = {{}}
+species.N2 = {{ feed = 1 }}
+species.coke = {{ mobile = false }}
+reactions.cracking = {{ {phase}equation = "A -> 2 B + coke", rate = "1e-3 * p_A * exp(-coke)", heat = 3e4 }}
+time = {{ end = 0.5, outputs = [0, 0.2] }}
+numerics.tolerance = 1e-4
+"""
+COOLED = """
+flow.velocity = 1
+coolant = { feed = 450, capacity_flow = 3000, direction = "countercurrent" }
+heat = { feed = 500, solid_capacity = 4000, wall_exchange = 2000 }
+geometry = { length = 1, porosity = "where(z < 0.3, 0.6, 0.4)" }
+"""
+REAL_MODELS = {
+    "granule": """
+model = "granule"
+geometry = { shape = "cylinder", radius = 0.002 }
+all_species.diffusivity = 1e-5
+heat = { feed = 500, capacity = 4000, conductivity = 0.1 }
+""",
+    "tube": 'model = "tube"' + COOLED,
+    "bed": 'model = "bed"\nall_species.film = 50' + COOLED,
+}
+
+
+@pytest.mark.parametrize("model", REAL_MODELS)
+def test_a_gas_conserves_its_atoms_and_its_enthalpy(case_of, model):
+    result = run(case_of(REAL_MODELS[model] + REAL_CHEMISTRY.format(phase='phase = "solid", ' * (model == "bed"))))
+    assert all(result.quantities[f"balance.{name}"] < 1e-9 for name in ("A", "B", "N2", "coke", "T"))
+    assert all(result.quantities[f"lowest.{name}"] > -1e-7 for name in ("A", "B", "coke"))
+    phase = "_gas" * (model == "bed")
+    for snapshot in result.snapshots:
+        fields = snapshot.fields
+        fractions = (
+            sum(fields[name + phase] for name in ("A", "B", "N2")) * 8.314462618 * fields["T" + phase] / fields["P"]
+        )
+        assert fractions == pytest.approx(1, abs=3e-4)
+        assert fields["y_A"] + fields["y_B"] + fields["y_N2"] == pytest.approx(1)

@@ -59,3 +59,19 @@ def test_petsc_options_choose_another_linear_solver(mpi):
     assert_same(solve(mpi, 2, cases, chosen)["granule"], solve(mpi, 1, cases)["granule"], 1e-6)
     with pytest.raises(AssertionError, match="no_such_solver"):
         solve(mpi, 1, cases, prelude.format("-catwave_pc_type no_such_solver"))
+
+
+def test_ranks_agree_on_algebraic_fields(mpi):
+    """A velocity, a pressure and a counter-current act across all ranks at once."""
+    lit = {"heat.feed": {"points": [[0, 500], [1, 520]]}, "time.end": 1, "numerics.tolerance": 1e-4}
+    cases = {
+        "coolant": ("countercurrent", lit),
+        "pressure": ("pressure-drop", {"time.end": 0.1, "numerics.tolerance": 1e-4}),
+    }
+    alone, together = solve(mpi, 1, cases), solve(mpi, 2, cases)
+    for name, quantity in (
+        ("coolant", "outlet.T_coolant"),
+        ("coolant", "outlet.velocity"),
+        ("pressure", "pressure_drop"),
+    ):
+        assert together[name][quantity] == pytest.approx(alone[name][quantity], rel=1e-5)

@@ -1,0 +1,94 @@
+"""The feed of an ideal gas: from mole ratios, a temperature and a flow to concentrations and a velocity."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from catwave.cases.expressions.tree import Array
+from catwave.cases.feeds.signals import Signal, SmoothSegment
+
+GAS_CONSTANT = 8.31446261815324  # J/(mol K), exact in the SI since 2019
+SAMPLES = 33  # even times at which bounds are looked for, besides the breaks and the landmarks
+_STEP = 1e-100  # of the complex-step derivative (Squire and Trapp, SIAM Rev. 40, 110, 1998), which cancels nothing
+
+
+@dataclass(frozen=True)
+class GasInlet:
+    """`given` holds the mole ratios, then the temperature, and last the flow under the key `flow` of [flow]."""
+
+    given: tuple[Signal, ...]
+    pressure: float
+    flow: str
+    molar_masses: tuple[float, ...]
+
+    def convert(self, given: Any) -> Any:
+        """The concentrations and then the velocity, along the first axis."""
+        ratios, temperature, flow = given[:-2], given[-2], given[-1]
+        concentrations = ratios / ratios.sum(axis=0) * self.pressure / (GAS_CONSTANT * temperature)
+        if self.flow != "velocity":
+            weights = self.molar_masses if self.flow == "mass_flux" else np.ones(len(ratios))
+            flow = flow / (np.array(weights) @ concentrations)
+        return np.concatenate([concentrations, [flow]])
+
+    def sampled(self, end: float) -> tuple[Array, Array]:
+        """Times that show every feature of the given signals, on both sides of each break, and their values there."""
+        breaks = self.breaks(end)
+        times = np.concatenate([np.linspace(0, end, SAMPLES), breaks, np.nextafter(breaks, 0), self.landmarks(end)])
+        times = np.unique(times if any(each.constant is None for each in self.given) else 0.0)
+        return times, np.array([[each(time) for time in times.tolist()] for each in self.given])
+
+    def breaks(self, end: float) -> Array:
+        return np.unique(np.concatenate([each.breaks(end) for each in self.given]))
+
+    def landmarks(self, end: float) -> Array:
+        return np.unique(np.concatenate([each.landmarks(end) for each in self.given]))
+
+
+@dataclass(frozen=True)
+class InletSignal(Signal):
+    """One of the values of `GasInlet.convert`. Its `mean` is that under the mean ratios, temperature and flow."""
+
+    inlet: GasInlet
+    number: int
+
+    def __call__(self, t: float) -> float:
+        return self._of([each(t) for each in self.inlet.given])
+
+    @property
+    def constant(self) -> float | None:
+        given = [each.constant for each in self.inlet.given]
+        if 0 <= self.number < len(given) - 2 and given[self.number] == 0:
+            return 0.0
+        return None if None in given else self._of(given)
+
+    def breaks(self, end: float) -> Array:
+        return self.inlet.breaks(end)
+
+    def landmarks(self, end: float) -> Array:
+        return self.inlet.landmarks(end)
+
+    def piece(self, start: float, stop: float) -> SmoothSegment:
+        fixed = np.array([each.constant or 0.0 for each in self.inlet.given], dtype=complex)
+        changing = [(k, each.piece(start, stop)) for k, each in enumerate(self.inlet.given) if each.constant is None]
+
+        def value_and_slope(t: float) -> tuple[float, float]:
+            for k, segment in changing:
+                value, slope = segment(t)
+                fixed[k] = complex(value, _STEP * slope)
+            converted = self.inlet.convert(fixed)[self.number]
+            return float(converted.real), float(converted.imag / _STEP)
+
+        return value_and_slope
+
+    def mean(self, end: float) -> float:
+        return self._of([each.mean(end) for each in self.inlet.given])
+
+    def bounds(self, end: float) -> tuple[float, float]:
+        if (constant := self.constant) is not None:
+            return constant, constant
+        values = self.inlet.convert(self.inlet.sampled(end)[1])[self.number]
+        return float(values.min()), float(values.max())
+
+    def _of(self, given: list[Any]) -> float:
+        return float(self.inlet.convert(np.array(given))[self.number])

@@ -1,0 +1,58 @@
+"""Checks the keys that go together: those of the wall and the coolant, of a packing, and of the flow."""
+
+from catwave.cases.reading.tables import Table
+from catwave.cases.schema import FLOWS
+
+_EXCHANGES = ("wall_exchange", "wall_film")
+
+
+def check_wall(top: Table) -> None:
+    """A wall has one coefficient, and a temperature or a coolant behind it."""
+    heat, geometry = top.table("heat"), top.table("geometry")
+    exchanges = [key for key in _EXCHANGES if key in heat]
+    if "coolant" in top and "heat" not in top:
+        raise top.error("coolant", "the case has no [heat] for it to take away. Add that table, or remove this one.")
+    if len(exchanges) > 1:
+        raise heat.error("wall_film", "wall_exchange is given too, and is 4 wall_film / diameter. Keep one.")
+    if "wall_film" in heat and "diameter" not in geometry:
+        raise geometry.error("diameter", "this key is missing, and heat.wall_film needs it.")
+    if "coolant" in top and "wall_temperature" in heat:
+        raise heat.error("wall_temperature", "[coolant] takes its place. Keep one.")
+    if exchanges and "coolant" not in top and "wall_temperature" not in heat:
+        raise heat.error("wall_temperature", f"this key is missing, and {exchanges[0]} needs it. Give both or neither.")
+    if not exchanges and "coolant" in top:
+        raise heat.error("wall_exchange", "this key is missing, and [coolant] needs it or wall_film.")
+    if not exchanges and "wall_temperature" in heat:
+        raise heat.error("wall_exchange", "this key is missing, and wall_temperature needs it. Give both or neither.")
+
+
+def check_packing(top: Table) -> None:
+    """What describes a packing needs the rest of that description."""
+    geometry, gas = top.table("geometry"), top.table("gas")
+    if "particle_diameter" in geometry and "viscosity" not in gas:
+        raise gas.error(
+            "viscosity",
+            "this key is missing, and the pressure drop that geometry.particle_diameter turns on needs it. "
+            "For a constant pressure, make the diameter a parameter instead.",
+        )
+    if "viscosity" in gas and "particle_diameter" not in geometry:
+        raise geometry.error(
+            "particle_diameter", "this key is missing, and the pressure drop that gas.viscosity turns on needs it."
+        )
+    for table, key in (geometry, "particle_diameter"), (top.table("heat"), "solid_capacity"):
+        if key in table and "porosity" not in geometry:
+            raise geometry.error("porosity", f"this key is missing, and {table.dotted(key)} needs it.")
+
+
+def flow_key(top: Table) -> str:
+    """The one key of [flow] that says how much flows."""
+    flow = top.table("flow")
+    flow.allow(FLOWS)
+    given = list(flow) or ["velocity"]
+    if len(given) > 1:
+        raise flow.error(given[1], f"flow.{given[0]} is given too. Keep one of the two flows.")
+    if given != ["velocity"] and "gas" not in top:
+        raise flow.error(
+            given[0], "only a case with [gas] has the density for this. Add that table, or give a velocity."
+        )
+    return given[0]
