@@ -74,14 +74,16 @@ class Balance:
         self._dS = ufl.Measure("dS", mesh, metadata={"quadrature_degree": 1})
 
     def residual(self) -> Form:
-        """All four parts. The storage is that of the input "accumulation", which is ∂(stretch · storage)/∂t."""
+        """All four parts. The storage is that of the input "accumulation", ∂/∂t of storage per unmoved volume."""
         v = ufl.TestFunction(self._space("parts"))
+        unmoved = ufl.SpatialCoordinate(self._mesh)[0] ** self._discretisation.exponent
         form = ufl.Form([])
         for k in range(len(self._templates)):
             pointwise = self._input("source") * v[SOURCE]
             if self._discretisation.supplied:
                 pointwise += self._input("supply") * v[OUTSIDE]
-            form += self._in_cells(k, self._stretch * pointwise + self._input("accumulation") * v[STORAGE])
+            form += self._in_cells(k, self._stretch * pointwise)
+            form += unmoved * self._input("accumulation") * v[STORAGE] * self._dx(k)
             form += self._interior(k, v[INTERIOR]) + self._outside(k, v[OUTSIDE])
         return form
 

@@ -82,6 +82,7 @@ class Scalars:
         self.constants = self._take(constants)
         self.references = self._take(fields)  # where the integral of each field's capacity begins
         self.sizes = self._take(fields)  # and the values over which it is tabulated most finely
+        self.boosts = self._take(fields)  # make up near a reactant's trace for what its rates lose below it
         self.activities = self._take(reactions)  # factors on the rates, which a homotopy varies
         self.traces = self._take(fields)  # the amounts below which reactants count as used up
         self.feeds = self._take(fields)

@@ -3,7 +3,7 @@
 A reactant enters a rate no smaller than its *trace*, and below that the rate falls linearly to zero and on through
 it. So a first-order rate is untouched, any other stops where its reactant is used up, and no pole at a negative
 concentration can be reached. Other species are kept above their trace only where the formula divides by them: an
-autocatalyst that is absent stays absent.
+autocatalyst that is absent stays absent. For the *boost* of a rate near a trace, see `depletion`.
 """
 
 import math
@@ -24,6 +24,7 @@ class Variable(NamedTuple):
 
     value: Node
     trace: Node
+    boost: Node
     positive: bool
     """Whether it is meant to be: a concentration or an absolute temperature."""
     is_amount: bool
@@ -52,6 +53,12 @@ def may_be_negative(tree: Node, signed: Collection[str]) -> bool:
     return reduce_tree(tree, leaf, combine)
 
 
+def _lifted(variable: Variable) -> Node:
+    """The value, but no less than the trace. A hyperbola rounds the corner, at which steps would chatter."""
+    present = apply("max", variable.value, 0)
+    return apply("sqrt", apply("+", product(present, present), product(variable.trace, variable.trace)))
+
+
 class Guards:
     """Rewrites formulas whose names are `variables` or `others`. The `reactants` are among the first."""
 
@@ -67,6 +74,11 @@ class Guards:
     def rate(self, tree: Node, products: Collection[str]) -> Node:
         """The rate, stopping with its reactants; or where it runs backwards, with its `products` if any are given."""
         rate, forward = self.formula(tree), self._presence(self._reactants)
+        for name in self._reactants:
+            # Only a rate that divides by a reactant, or has a power of it, can rise as that runs out.
+            if any((Name(name), place) in self._done for place in (_Place.IN_DIVISOR, _Place.DIVISOR)):
+                near = apply("/", self._variables[name].trace, _lifted(self._variables[name]))
+                forward = product(forward, apply("+", 1, product(self._variables[name].boost, *[near] * 4)))
         if not products:
             return product(rate, forward)
         return product(rate, apply("where", apply(">=", rate, 0), forward, self._presence(products)))
@@ -75,7 +87,7 @@ class Guards:
         """One while all the species are there, and negative once any is."""
         presence: Node = ONE
         for variable in (self._variables[name] for name in species):
-            share = apply("min", apply("/", variable.value, variable.trace), 1)
+            share = apply("/", variable.value, _lifted(variable))
             both_negative = apply("and", apply("<", presence, 0), apply("<", share, 0))
             presence = share if presence == ONE else product(apply("where", both_negative, -1, 1), presence, share)
         return presence
@@ -110,10 +122,12 @@ class Guards:
         return apply(node.op, *arguments)
 
     def _variable(self, name: str, place: _Place) -> Node:
-        value, trace, positive, is_amount = self._variables[name]
+        value, trace, _, positive, is_amount = self._variables[name]
         if not is_amount:  # a temperature on a scale of its own may turn negative, unless the formula divides by it
             return apply("max", value, trace) if place == _Place.DIVISOR and positive else value
-        return apply("max", value, trace if name in self._reactants or place != _Place.FREE else apply("neg", trace))
+        if name in self._reactants:
+            return _lifted(self._variables[name])
+        return apply("max", value, trace if place != _Place.FREE else apply("neg", trace))
 
     def _power(self, base: Node, exponent: Node, place: _Place) -> Node:
         """As base^(n−1) · base: the first factor divides, and the second may reach zero."""

@@ -19,13 +19,14 @@ from catwave.meshes.profile import Profile, node_positions
 from catwave.meshes.transfer import Measure
 from catwave.models import quantities
 from catwave.models.autocatalysis import multiplying
+from catwave.models.depletion import Depletion
 from catwave.models.descriptions import describe
 from catwave.models.forcing import Forcing
 from catwave.models.formulation import Formulation, structure_of
 from catwave.models.mixture import Mixture
 from catwave.models.quantities import Quantities
 from catwave.models.ranges import RangeCheck
-from catwave.models.scales import Depletion, Scales
+from catwave.models.scales import Scales
 from catwave.models.storage import NonlinearStorage
 from catwave.models.symbols import Symbols
 from catwave.models.totals import find_totals
@@ -74,7 +75,8 @@ class Reactor(ABC):
         self.properties, self.rates = formulation.properties, formulation.rates
         self.forcing = Forcing(case, self.fields, formulation.time_parts, self.law.scalars)
         constants = np.fromiter(case.constants.values(), float)
-        self.parameters = np.concatenate([constants, *self._scales.tabulation(), np.ones(len(case.reactions))])
+        boosts, activities = np.zeros(len(self.fields)), np.ones(len(case.reactions))
+        self.parameters = np.concatenate([constants, *self._scales.tabulation(), boosts, activities])
 
     @abstractmethod
     def unknowns(self) -> Iterable[Unknown]: ...
@@ -181,6 +183,12 @@ class Reactor(ABC):
     def has_non_lipschitz(self) -> bool:
         return bool(self.non_lipschitz.any())
 
+    def boosts(self, traces: Array) -> Array:
+        boosts = np.zeros(len(traces))
+        for i, depletion in self._rising:
+            boosts[i] = depletion.boost(traces[i] / self.scales[i])
+        return boosts
+
     def cut_off_error(self, field: int, trace: float) -> float:
         depletion = self._depletions[field]
         return depletion.cut_off_error(trace / self.scales[field]) if depletion else 0.0
@@ -286,7 +294,7 @@ class Reactor(ABC):
 
     def _formulate(self) -> Formulation:
         case, euler = self.case, self.case.numerics.scheme == "euler"
-        options = (0 if euler else case.numerics.degree or self.degree, self.exponent, self.flows and not euler)
+        options = (0 if euler else case.numerics.degree or self.degree, self.exponent, not euler)
         key = (type(self), tuple(self.names), options, structure_of(case, self._scales.absolute))
         if key not in _formulations:
             with compiling():
@@ -325,6 +333,10 @@ class Reactor(ABC):
     @cached_property
     def _substance_names(self) -> NDArray[np.str_]:
         return np.array([unknown.substance for unknown in self.fields])
+
+    @cached_property
+    def _rising(self) -> list[tuple[int, Depletion]]:
+        return [(i, each) for i, each in enumerate(self._depletions) if each and each.rises]
 
     @cached_property
     def _depletions(self) -> list[Depletion | None]:

@@ -1,24 +1,20 @@
 """How large each field may get, and how its reactions end, judged from the case alone."""
 
 from collections.abc import Mapping, Sequence
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
 from catwave.cases import Case, Expression, Reaction
 from catwave.meshes.basis import Array
+from catwave.models.depletion import FRACTIONS, Depletion
 from catwave.models.unknowns import Unknown
 
 # A product is measured by this part of what could be made of it, until there is more. An intermediate may stay there.
 UNPROVEN = 1e-4
 LEAST_EXCESS = 1e-2  # a temperature that starts at zero is a dimensionless excess, which matters once it nears one
 MOMENTS = 9  # of the run, at which a formula in the time is sampled
-SCARCE, PLENTY = 1e-9, 1e-4  # parts of a reactant's scale, between which its order is judged
-STEEPER = 3  # a rate per amount that is this much larger when scarce has an order below about 0.9
-
-# The parts of its scale at which a reactant's rates are sampled: four to a decade, down to far below any trace.
-_LOG_STEP = np.log(10) / 4
-_FRACTIONS = np.exp(_LOG_STEP * np.arange(-120, 1))
+COOLER, LEANER = 0.9, 0.5  # take the temperature and the species from a typical state to another
 
 
 class Scales:
@@ -65,16 +61,24 @@ class Scales:
         scales = {name: max(given[name], UNPROVEN * reach[name]) or UNPROVEN**2 * largest for name in species}
         return self._by_field(given | scales | {"T": given.get("T") or LEAST_EXCESS})
 
-    def depletions(self, scales: Array) -> list["Depletion | None"]:
+    def depletions(self, scales: Array) -> list[Depletion | None]:
         """For each field that holds a species, how that runs out while all else is at its scale."""
         typical = {each.substance: float(scale) for each, scale in zip(self._unknowns, scales, strict=True)}
-        used = {name: np.zeros(len(_FRACTIONS)) for name in self._case.species}
-        for reaction in self._case.reactions.values():
-            for name, change in reaction.stoichiometry.items():
-                rates = -change * self._sampled(reaction.rate, typical | {name: _FRACTIONS * typical[name]})
-                used[name] += np.where(np.isfinite(rates) & (rates > 0), rates, 0).max(axis=(0, 1))
-        found = {name: Depletion(rates) for name, rates in used.items()}
+        other = {name: value * (COOLER if name == "T" else LEANER) for name, value in typical.items()}
+        found = {
+            name: Depletion(self._use(name, typical), partial(self._use, name, other | {name: typical[name]}))
+            for name in self._case.species
+        }
         return [found.get(each.substance) for each in self._unknowns]
+
+    def _use(self, name: str, values: Mapping[str, float]) -> Array:
+        """How fast the reactions use a species up, at the `FRACTIONS` of its value."""
+        used = np.zeros(len(FRACTIONS))
+        for reaction in self._case.reactions.values():
+            if change := reaction.stoichiometry.get(name):
+                rates = -change * self._sampled(reaction.rate, {**values, name: FRACTIONS * values[name]})
+                used += np.where(np.isfinite(rates) & (rates > 0), rates, 0).max(axis=(0, 1))
+        return used
 
     def _yields(self, values: Mapping[str, float], duration: float) -> dict[str, float]:
         """The most of each species that one reaction could make from these values, where that is anything."""
@@ -115,22 +119,3 @@ def running(reaction: Reaction, rates: Array, values: Mapping[str, float]) -> Ar
         if values[name] <= 0:
             rates = np.where(np.sign(rates) * change < 0, 0.0, rates)
     return np.where(np.isfinite(rates), rates, 0.0)
-
-
-class Depletion:
-    """How fast the reactions use a species up: their `rates` at ever smaller parts of its scale."""
-
-    def __init__(self, rates: Array) -> None:
-        self._rates = rates
-        scarce, plenty = np.interp([SCARCE, PLENTY], _FRACTIONS, rates / _FRACTIONS)
-        self.is_non_lipschitz = bool(scarce > STEEPER * plenty)
-
-    def cut_off_error(self, fraction: float) -> float:
-        """The relative error of the flux into a dead zone, if the rate falls linearly below this part of the scale.
-
-        That flux goes with the square root of the rate's integral over the concentration.
-        """
-        amounts = self._rates * _FRACTIONS
-        integrals = np.append(0, np.cumsum(np.sqrt(amounts[1:] * amounts[:-1]))) * _LOG_STEP
-        lost = np.interp(np.log(fraction), np.log(_FRACTIONS), integrals - amounts / 2)
-        return float(abs(lost) / (2 * integrals[-1])) if self.is_non_lipschitz and integrals[-1] else 0.0

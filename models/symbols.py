@@ -212,8 +212,11 @@ class Symbols:
     @cached_property
     def _all_variables(self) -> list[Variable]:
         amounts = [unknown.info.kind == "concentration" for unknown in self._unknowns]
+        traces, boosts = (
+            [self._scalar(part, i) for i in range(len(amounts))] for part in (self._layout.traces, self._layout.boosts)
+        )
         return [
-            Variable(operand(Source.STATE, i), self._scalar(self._layout.traces, i), amount or self._absolute, amount)
+            Variable(operand(Source.STATE, i), traces[i], boosts[i], amount or self._absolute, amount)
             for i, amount in enumerate(amounts)
         ]
 

@@ -229,6 +229,9 @@ class Problem(Protocol):
     def with_activities(self, activities: Array) -> Self:
         """The same problem, with each reaction faster by a factor."""
 
+    def boosts(self, traces: Array) -> Array:
+        """The `Scalars.boosts` that go with these `Scalars.traces`."""
+
     def cut_off_error(self, field: int, trace: float) -> float:
         """The relative error of the flux into a dead zone, when a species counts as used up below `trace`."""
 

@@ -45,8 +45,8 @@ class Subdomain:
 class System:
     """`place` the mesh, `load` a state, and then ask for the parts of the balance or for their derivatives.
 
-    A transient steps the *conserved* unknowns: each field's `Measure.stored` value, times its cell's stretch. Their
-    mass matrix is constant, however the mesh moves and whatever the storage is.
+    A transient steps the *conserved* unknowns: each field's `Measure.stored` value, times the growth of its volume.
+    Their mass matrix is constant, however the mesh moves and whatever the storage is.
     """
 
     def __init__(self, problem: Problem, cells: int, subdomain: Subdomain | None = None, parent: Any = None) -> None:
@@ -91,7 +91,9 @@ class System:
         self.set_scales(problem.scales)
 
     def set_scales(self, scales: Array, trace: Array | float = TRACE) -> None:
-        self._inputs.scalars[self.law.scalars.traces] = trace * scales
+        self._inputs.scalars[self.law.scalars.traces] = traces = trace * scales
+        if self.problem.has_non_lipschitz:
+            self._inputs.scalars[self.law.scalars.boosts] = self.problem.boosts(traces)
 
     def place(self, edges: Array, velocity: Array | None = None) -> None:
         """Puts the vertices at the `edges` of the whole mesh. From time zero on, they move at `velocity`."""
@@ -107,7 +109,13 @@ class System:
         else:
             inputs.velocity[:], self._strain = geometry.interpolated(velocity[self._vertex_numbers])
             # An algebraic field holds nothing that a wider cell would dilute.
-            self._dilution = self._strain[1:-1, None, None] * (self._measure.capacity > 0)
+            holds = self._measure.capacity > 0
+            self._dilution = self._strain[1:-1, None, None] * holds
+            if self.law.exponent:  # a shell also grows as it moves outwards
+                outwards = inputs.velocity[1:-1] / geometry.nodes[1:-1]
+                outwards[geometry.vertices[1:-2] == 0] = self._strain[1]  # the limit at the centre
+                self._spreading = outwards[:, :, None] * holds
+        inputs.displacement.fill(0)
         inputs.stretch.fill(1)
         self._elapsed, self._same_transport = 0.0, False
         self._update_positions()
@@ -120,7 +128,7 @@ class System:
 
     def primitive(self, conserved: Array, elapsed: float, guess: Array) -> Array:
         """The fields that the conserved unknowns stand for, once the mesh has moved for a time."""
-        stored = conserved / (1 + elapsed * self._dilution) if self.moving else conserved
+        stored = conserved / self._swelling(elapsed) if self.moving else conserved
         if self._measure.storage is None:
             return stored
         self._move_to(elapsed)
@@ -173,6 +181,8 @@ class System:
             stored, slopes, gradient = self._stored()
             drift = 0 if slopes is None else gradient * self._inputs.velocity[1:-1, :, None]
             lost = stored * self._dilution / (1 + self._elapsed * self._dilution) + drift
+            if self.law.exponent:
+                lost += stored * self.law.exponent * self._spreading / (1 + self._elapsed * self._spreading)
             changes.state[1:-1] = -lost if slopes is None else -slopes.solve(lost)
         return self._tangent(None if self.halo is None else self.halo[1])
 
@@ -221,8 +231,8 @@ class System:
         slopes = self._stored()[1]
         if not (self.moving and self._elapsed):
             return slopes
-        stretch = 1 + self._elapsed * self._dilution
-        return slopes.with_rows_scaled(stretch) if slopes else StorageSlopes(stretch)
+        swelling = self._swelling(self._elapsed)
+        return slopes.with_rows_scaled(swelling) if slopes else StorageSlopes(swelling)
 
     def storage_slopes(self, factor: float = 1.0) -> StorageSlopes:
         """A factor times the derivatives of the storage by the fields: by [cell, node, field], or by field alone."""
@@ -249,10 +259,17 @@ class System:
         across = storage.coupling_slopes(x, local) if storage.couplings.size else None
         return stored, StorageSlopes(slopes, across, storage.couplings), gradient
 
+    def _swelling(self, elapsed: float) -> Array:
+        """The factor by which the volume around each node has grown, once the mesh has moved for a time."""
+        stretch = 1 + elapsed * self._dilution
+        return stretch * (1 + elapsed * self._spreading) ** self.law.exponent if self.law.exponent else stretch
+
     def _move_to(self, elapsed: float) -> None:
         if self.moving and elapsed != self._elapsed:
             self._elapsed, self._same_transport = elapsed, False
             np.add(1, elapsed * self._strain, out=self._inputs.stretch)
+            if self.law.exponent:
+                np.multiply(elapsed, self._inputs.velocity, out=self._inputs.displacement)
             self._update_positions()
 
     def _update_positions(self) -> None:

@@ -1,8 +1,9 @@
 """The concentration below which a transient lets a non-Lipschitz rate fade out.
 
-A linearly implicit step cannot follow a cut-off that is sharper than its own error, so the two are kept equal. From
-order zero up, that costs less than the tolerance. A rate that *rises* as its reactant runs out loses more, and the edge
-of its dead zone is so thin that a moving one takes steps without end. Its cut-off softens for as long as steps crawl.
+A cut-off costs about its own size in accuracy, so it follows the tolerance of the steps. The sharper it is, the thinner
+is the edge of a dead zone, and the shorter are the steps while that moves. This is worst for a rate that rises as its
+reactant runs out, whose cut-off therefore softens for as long as the steps crawl. Each change sets off a transient in
+the edge, so a cut-off changes seldom, and then tenfold.
 """
 
 import numpy as np
@@ -16,44 +17,60 @@ from catwave.solvers.warnings import SolverWarning, WarningKind
 
 # The values of these were chosen by trial.
 SOFTEST = 1e-2  # the largest cut-off, as a fraction of the reactant's scale
-SHORT_STEP, LONG_STEP = 3e-4, 5e-3  # of the time since the last jump
-SOFTENING, SHARPENING = 1.03, 0.8  # the factors on a rising rate's cut-off after a short step and after a long one
+CHANGE = 10  # the factor by which it softens or sharpens
+SHORT_STEP = 5e-3  # for a rate that rises, of the time since the last jump
+PATIENCE = 100  # it softens after this many short steps; a long one takes back as many as it is worth
+AGEING = 2  # and it sharpens no sooner than the time since the last jump has grown by this factor
 
 
 class CutOffs:
-    """Chooses each step's cut-offs, none below the fraction `sharpest` of its reactant's scale."""
+    """Chooses each field's cut-off in each step."""
 
-    def __init__(self, problem: Problem, state: IntegratorState, tolerance: float, sharpest: float) -> None:
-        self._problem, self._state = problem, state
-        self._sharpest = min(max(sharpest, TRACE), SOFTEST)
-        self._rising = [
-            i
-            for i in np.flatnonzero(problem.non_lipschitz).tolist()
-            if problem.cut_off_error(i, self._sharpest * problem.scales[i]) > WARNING_FACTOR * tolerance
-        ]
-        self._softened = self._sharpest
+    def __init__(self, problem: Problem, state: IntegratorState, tolerance: float) -> None:
+        self._problem, self._state, self._tolerance = problem, state, tolerance
+        self._levels = np.full(len(problem.names), 1e-300)  # in the fields' own units
+        self._short_steps, self._changed = 0, state.time
 
-    def traces(self, step_tolerances: Array) -> Array:
-        """Each field's cut-off in the next step, as a fraction of its scale."""
-        state, traces = self._state, np.minimum(np.maximum(step_tolerances, self._sharpest), SOFTEST)
-        if running_out := [i for i in self._rising if state.profile.bounds[0][i] < self._softened * state.scales[i]]:
-            stride = state.next_size / max(state.time - state.last_jump, state.next_size)
-            factor = SOFTENING if stride < SHORT_STEP else SHARPENING if stride > LONG_STEP else 1
-            self._softened = min(max(self._softened * factor, self._sharpest), SOFTEST)
-            state.softest_cut_off = max(state.softest_cut_off, self._softened)
-            traces[running_out] = np.maximum(traces[running_out], self._softened)
-        return np.where(self._problem.non_lipschitz, traces, TRACE)
+    def traces(self, scales: Array, wanted: Array) -> Array:
+        """The cut-offs of the next step, on their way to those that are `wanted`. Both are over the `scales`."""
+        state, problem, levels = self._state, self._problem, self._levels
+        if not problem.has_non_lipschitz:
+            return np.full(len(scales), TRACE)
+        goal = np.where(problem.non_lipschitz, np.clip(wanted, TRACE, SOFTEST), TRACE) * scales
+        acting = problem.non_lipschitz & (state.profile.bounds[0] < levels)
+        rising = problem.boosts(np.maximum(levels, goal)) > 0
+        if self._short_steps > PATIENCE:
+            levels, self._short_steps = np.where(rising, np.minimum(levels * CHANGE, SOFTEST * scales), levels), 0
+        else:
+            has_aged = state.time - state.last_jump > AGEING * (self._changed - state.last_jump)
+            lower = np.maximum(levels / CHANGE, max(self._tolerance, TRACE) * scales)
+            due = (goal <= lower) & (lower < levels / 2) & (~rising | (has_aged and not self._short_steps))
+            levels = np.where(due, np.where(rising, lower, goal), levels)
+        levels = np.where(acting & (goal < CHANGE * levels), levels, goal)
+        if (levels != self._levels)[acting].any():
+            self._changed = state.time
+        if (softened := acting & rising & (levels > 2 * CHANGE * goal)).any():
+            state.softest_cut_off = max(state.softest_cut_off, float((levels / state.scales)[softened].max()))
+        self._levels = levels
+        return np.asarray(levels / scales)
+
+    def count(self, size: float) -> None:
+        """Takes note of an accepted step."""
+        if self._problem.has_non_lipschitz and self._problem.boosts(self._levels).any():
+            length = size / (SHORT_STEP * (self._state.time - self._state.last_jump + size))
+            self._short_steps = max(self._short_steps + (1 if length < 1 else -int(length)), 0)
 
     def warnings(self) -> list[SolverWarning]:
-        """One for each reactant that has fallen below its cut-off while a rate rises as it runs out."""
-        problem, traces = self._problem, max(self._state.softest_cut_off, self._sharpest) * self._state.scales
-        return [
-            SolverWarning(
-                WarningKind.RISING_RATE,
-                f"A rate rises as {problem.names[i]} runs out, and is cut off below at most {traces[i]:.1g}. The flux "
-                f"into a dead zone may be off by a fraction {problem.cut_off_error(i, traces[i]):.1g}, most of all "
-                "while it moves. `steady` is more exact.",
-            )
-            for i in self._rising
-            if self._state.lowest[i] < traces[i]
-        ]
+        """One for each reactant that has been below a cut-off that costs more than the tolerance."""
+        problem, state, warnings = self._problem, self._state, []
+        softest = np.maximum(state.softest_cut_off * state.scales, self._levels)
+        for i in np.flatnonzero((problem.boosts(softest) > 0) & (state.lowest < softest)).tolist():
+            if (error := problem.cut_off_error(i, softest[i])) > WARNING_FACTOR * self._tolerance:
+                name, now = problem.names[i], problem.cut_off_error(i, self._levels[i])
+                text = (
+                    f"A rate rises as {name} runs out, and is cut off below at most "
+                    f"{problem.description.field_unit(name).text(softest[i], 1)}. The flux into a dead zone may be off "
+                    f"by a fraction {error:.1g} while that moves, and by {now:.1g} at the last output."
+                )
+                warnings.append(SolverWarning(WarningKind.RISING_RATE, text))
+        return warnings

@@ -9,6 +9,7 @@ from catwave.meshes.profile import Profile
 from catwave.solvers.adaptivity import MeshControl
 from catwave.solvers.postprocess import PostProcessor, Systems
 from catwave.solvers.problem import BoundarySchedule
+from catwave.solvers.transient.ceiling import StepCeiling
 from catwave.solvers.transient.extremes import note_lowest
 from catwave.solvers.transient.remeshing import MeshErrors, Remesher
 from catwave.solvers.transient.schemes import Scheme, Step, StepRequest
@@ -42,6 +43,7 @@ class Integrator:
         self.largest_step = np.inf
         self._remesher, self._stall_detector = Remesher(control, state), StallDetector(self.problem, state)
         self._mesh_errors: MeshErrors | None = None
+        self._ceiling = StepCeiling()
 
     def march(
         self, outputs: Sequence[float], boundary: BoundarySchedule | None = None
@@ -99,6 +101,7 @@ class Integrator:
         if not state.next_size:
             quickest = self.problem.transport.crossing_times(self.problem.length).min(initial=interval.remaining)
             state.next_size, state.velocity = self.scheme.first_size(quickest), None
+            self._ceiling = StepCeiling()
         while True:
             self._stall_detector.check(interval, self.largest_step)
             size = min(state.next_size, self.largest_step, self._remesher.longest_step())
@@ -110,6 +113,7 @@ class Integrator:
             if not isinstance(step, Step):
                 state.next_size = step
                 continue
+            step = self._ceiling.applied(step, size)
             post = PostProcessor(self.systems, step.profile, interval.boundary(state.time + step.size), trace)
             ample = self._mesh_errors and self._mesh_errors.excess.max() < SPARE
             if ample and not redos and not weights.jump_errors.any():
@@ -120,14 +124,14 @@ class Integrator:
                 if redos < REDOS and self._remesher.refine_for_redo(self._mesh_errors):
                     redos, state.next_size = redos + 1, step.size
                     continue
-            if self._accept(step, clipped=step.size == size < state.next_size):
+            if self._accept(step, trace * scales, clipped=step.size == size < state.next_size):
                 state.time, post.limited = interval.advance(step.size), state.profile
                 note_lowest(self.control, state, state.profile, lambda: self.doubt(state.profile, state.time))
                 self.problem.check(state.profile, state.time)
                 return step, post
             state.next_size = step.size / 2
 
-    def _accept(self, step: Step, clipped: bool) -> bool:
+    def _accept(self, step: Step, traces: Array, clipped: bool) -> bool:
         """Enters a step into the state. Returns False, and changes nothing, if the limiter cannot make it positive.
 
         A step that was `clipped` to land on a stop does not lower the size of the next one.
@@ -139,8 +143,9 @@ class Integrator:
             return False
         state.scales = scales
         self._weights.note_limiting(step.profile, profile)
+        self._weights.cut_offs.count(step.size)
         if self.control.accuracy.adapt:
-            self._remesher.follow(profile, step.size)
+            self._remesher.follow(profile, step.size, traces)
         state.profile = profile
         state.next_size = max(step.next_size, state.next_size) if clipped else step.next_size
         state.quadratures += step.quadratures

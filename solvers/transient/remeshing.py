@@ -8,12 +8,15 @@ from catwave.meshes.basis import Array
 from catwave.meshes.motion import front_velocity
 from catwave.meshes.profile import Profile
 from catwave.meshes.transfer import transfer
-from catwave.solvers.adaptivity import MeshControl
+from catwave.solvers.adaptivity import SMALLEST, MeshControl
 from catwave.solvers.transient.state import IntegratorState, limit_positivity
 
 # The values of these were chosen by trial.
 REDO = 8  # a step whose mesh misses the tolerance by this factor is taken again on a better one
 PAUSE = 5  # the fewest steps between new meshes that only save cells, or that can only shift them about
+DETACHED = 10  # of its own widths: so far from a granule's surface, the finest cell marks a front
+EDGE, EDGE_WEIGHT = 30, 0.5  # the logarithm that marks a dead zone's edge: down to how many cut-offs, and its factor
+FORGETTING = 0.8  # the factor, in each step, on the length of the last long step
 STRAIN = 0.4  # the most that a moving cell shrinks or grows in one step, as a part of its width; at 1 it could collapse
 
 
@@ -31,7 +34,8 @@ class Remesher:
     def __init__(self, control: MeshControl, state: IntegratorState) -> None:
         self._control, self._state, self._problem = control, state, control.problem
         control.fixed_edges = state.fixed_edges
-        self.moves = True
+        self._span = 0.0
+        self.moves, self._flows = True, bool(control.problem.transport.flow.any())
 
     def longest_step(self) -> float:
         """The longest step in which no moving cell is strained by more than `STRAIN`."""
@@ -40,13 +44,32 @@ class Remesher:
             return np.inf
         return float(STRAIN / (np.abs(state.velocity[1:] - state.velocity[:-1]) / state.profile.widths).max())
 
-    def follow(self, after: Profile, size: float) -> None:
-        """Sets the mesh's velocity from a step that is about to be accepted."""
-        state = self._state
-        if self._problem.law.movable and self.moves:
-            held = np.searchsorted(after.edges, [0, *state.fixed_edges, self._problem.length])
-            velocity = front_velocity(state.profile, after, size, state.scales, held)
+    def follow(self, after: Profile, size: float, traces: Array) -> None:
+        """Sets the mesh's velocity from a step that is about to be accepted, and had these `traces`."""
+        state, problem = self._state, self._problem
+        before, state.velocity = state.velocity, None
+        self._span = max(size, FORGETTING * self._span) if before is not None else size
+        # Without a flow, only a front that has come away from the surface is worth following.
+        finest = int(after.widths.argmin())
+        is_front = self._flows or problem.length - after.edges[finest] > DETACHED * after.widths[finest]
+        if problem.law.movable and self.moves and is_front and after.widths[finest] > SMALLEST * problem.length / 2:
+            held = np.searchsorted(after.edges, [0, *state.fixed_edges, problem.length])
+            old, new = self._features(state.profile, traces), self._features(after, traces)
+            velocity = front_velocity(old, new, size, np.ones(new.values.shape[2]), held)
+            if before is not None:  # a step that was cut short sees more noise than motion, and counts for less
+                velocity = before + (velocity - before) * (size / self._span)
             state.velocity = velocity if velocity.any() else None
+
+    def _features(self, profile: Profile, traces: Array) -> Profile:
+        """What the mesh follows: the fields over their scales, and the logarithm of each species that can run out.
+
+        The edge of a dead zone needs the finest cells, though the species has hardly a slope there.
+        """
+        values = profile.values / self._state.scales
+        if self._problem.has_non_lipschitz:
+            left = np.maximum(profile.values / traces, 0)[:, :, self._problem.non_lipschitz]
+            values = np.concatenate([values, EDGE_WEIGHT * np.log1p(left / EDGE)], axis=2)
+        return Profile(profile.edges, values)
 
     def refine_for_redo(self, mesh_errors: MeshErrors) -> bool:
         """Refines the mesh before a step that was too coarse to keep. Returns whether it did."""

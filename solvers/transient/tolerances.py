@@ -32,6 +32,8 @@ LEAST_RANGE = 2e-2  # a temperature is measured by its range, down to this part 
 LEAST_REMAINDER = 1e-3  # a species is measured by what is left of it, down to this part of its greatest size
 TAIL = 1e-2  # and where the flow washes it out, by the most that lies upstream, down to this part of what is left
 FLUX = 0.3  # the multiple of a step's tolerance that holds for the flux through a surface
+NEAR_CUT_OFF = 0.1  # a species that runs out is held to this part of its value in a cell, or to its cut-off
+CUT_OFF_AT_JUMP = 8  # times the mesh's error at a carried jump, whose wiggles a sharper cut-off would have to follow
 LEAST_SEED = 1e-60  # the same for one that can multiply itself: far less than a molecule, and far from underflow
 REACTION_ZONE_ERROR = 5e-3  # an error in the sources above this is a thin reaction zone, and not a passing jump
 LOOSEST_FOR_SOURCES = REACTION_ZONE_ERROR / 10  # no relaxation takes the mesh's tolerance for the sources past this
@@ -49,7 +51,7 @@ class ErrorWeights:
         self._control, self._state, self._problem = control, state, control.problem
         problem, self._tolerance = control.problem, control.accuracy.tolerance
         self.relaxation = ToleranceRelaxation(problem, self._tolerance, np.union1d([0, state.start_time], breaks))
-        self._cut_offs = CutOffs(problem, state, self._tolerance, sharpest=FAR * self._tolerance)
+        self.cut_offs = CutOffs(problem, state, self._tolerance)
         # An algebraic field holds nothing, and is measured by what the fields of its substance hold.
         capacity = problem.transport.capacity
         capacity = np.where(capacity > 0, capacity, (problem.same_species * capacity).max(axis=1))
@@ -81,6 +83,9 @@ class ErrorWeights:
         sizes = (self._problem.same_species * sizes).max(axis=1)
         # Of a species that is wholly absent, nothing is known but how much there may come to be.
         least = np.where(sizes > 0, self._least, np.maximum(self._least, LEAST_REMAINDER)) * self._state.scales
+        if self._problem.has_non_lipschitz:  # what runs out in a finite time is a difference of what there once was
+            unfed = ~(self._problem.same_species * boundary.feeds).any(axis=1)
+            least = np.where(self._problem.non_lipschitz & unfed, self._state.scales, least)
         return np.maximum(sizes, (self._problem.same_species * least).max(axis=1))
 
     def _local_parts(self, profile: Profile, boundary: BoundaryData, scales: Array) -> Array:
@@ -126,7 +131,12 @@ class ErrorWeights:
             in_flux = FLUX * relaxed * size * (driven * scales + mean_flux)
             quadratures = np.where(driven > 0, np.minimum(quadratures, in_flux), quadratures)
         local = relative * scales * self._local_parts(profile, boundary, scales)
-        return Tolerances(local[:, None], quadratures), self._cut_offs.traces(relative.max(axis=0))
+        wanted = max(relaxed / FAR, self._tolerance, self.limiter_change)
+        traces = self.cut_offs.traces(scales, np.maximum(wanted, CUT_OFF_AT_JUMP * self.jump_errors))
+        if self._problem.has_non_lipschitz:  # a linearly implicit step cannot follow a cut-off finer than its error
+            near = np.maximum(traces, self.limiter_change) * scales + NEAR_CUT_OFF * np.abs(profile.values).min(axis=1)
+            local = np.where(self._problem.non_lipschitz, np.minimum(local, near), local)
+        return Tolerances(local[:, None], quadratures), traces
 
     def doubt(self, interval: Interval, edges: Array, time: float) -> Array:
         """How much more than the tolerance each cell's values may be off at a time in the interval, over the scales."""
@@ -156,6 +166,8 @@ class ErrorWeights:
         allowed = factor * self._tolerance
         # A thin reaction zone is no passing layer: unresolved, it would have the limiter stall the steps.
         allowed_in_sources = np.minimum(allowed, max(self._tolerance, LOOSEST_FOR_SOURCES))
+        # Nor are the sources worth resolving to more than their cut-off leaves of them.
+        allowed_in_sources = np.maximum(allowed_in_sources, np.max(post.trace) * self._problem.has_non_lipschitz)
         excess = np.maximum(shapes.max(axis=1) / allowed, source_errors / allowed_in_sources)
         return MeshErrors(excess, self.relaxation.width * jump_cells)
 
@@ -178,8 +190,9 @@ class ErrorWeights:
 
     def check_output(self, post: PostProcessor, scales: Array) -> None:
         """Warns if the mesh or a cut-off makes an output miss the tolerance."""
-        self._report(post.profile, self._control.errors(post.profile, scales, post))
-        if current := self._cut_offs.warnings():  # their figures grow during a run, so the latest replace the others
+        shapes, sources = self._control.error_parts(post.profile, scales, post)
+        self._report(post.profile, np.maximum(shapes, sources * min(self._tolerance / np.max(post.trace), 1)))
+        if current := self.cut_offs.warnings():  # their figures grow during a run, so the latest replace the others
             warnings = self._state.warnings
             warnings[:] = [*(each for each in warnings if each.kind is not WarningKind.RISING_RATE), *current]
 

@@ -35,17 +35,16 @@ def test_dead_core_from_an_empty_start(order):
     assert not result.warnings
 
 
-def test_negative_order_says_what_its_dead_core_costs():
+def test_negative_order_keeps_its_flux_into_a_dead_core():
     result = run(load("power-law", EMPTY | {"n": -0.5}))
-    assert "off by a fraction 0.002" in result.warnings[0]
-    assert result.quantities["effectiveness.decay"] == pytest.approx(0.2, rel=0.0025)
+    assert result.quantities["effectiveness.decay"] == pytest.approx(0.2, rel=2e-5)
 
 
 def test_a_dead_core_of_negative_order_opens_without_stalling():
     result = run(load("power-law", {"n": -0.5, "phi": 3, "time.end": 3}))
-    assert result.work.steps < 3000
+    assert result.work.steps < 1000
     assert "A rate rises as A runs out" in result.warnings[0]
-    assert result.quantities["effectiveness.decay"] == pytest.approx(2 / 3, rel=0.0025)
+    assert result.quantities["effectiveness.decay"] == pytest.approx(2 / 3, rel=2e-5)
 
 
 def test_monod_rate_never_passes_its_pole():
