@@ -12,16 +12,16 @@ from functools import cached_property
 import numpy as np
 
 from catwave.meshes.basis import Array
-from catwave.solvers.system import TRACE
 
 SCARCE, PLENTY = 1e-9, 1e-4  # parts of a reactant's scale, between which its order is judged
 STEEPER = 3  # a rate per amount that is this much larger when scarce has an order below about 0.9
+LEAST_ORDER = -0.99  # at an order of −1, the flux into a dead zone is infinite
 RISE = 1.5  # a rate rises if it gets this many times larger than it is at `PLENTY`
 
 # The parts of its scale at which a reactant's rates are sampled: four to a decade, down to far below any trace.
 _LOGS = np.log(10) / 4 * np.arange(-120, 1)
 FRACTIONS = np.exp(_LOGS)
-_FINE = np.linspace(np.log(TRACE), 0, 1001)  # the logarithms at which boosts are tabulated
+_FINE = np.linspace(_LOGS[0], 0, 3001)  # the logarithms at which boosts are tabulated
 
 
 class Depletion:
@@ -34,7 +34,8 @@ class Depletion:
         self._rates, self._elsewhere = rates, elsewhere
         scarce, plenty = np.interp([SCARCE, PLENTY], FRACTIONS, rates)
         self.is_non_lipschitz = bool(scarce / SCARCE > STEEPER * plenty / PLENTY)
-        self.rises = bool(self.is_non_lipschitz and rates.all() and rates[FRACTIONS < PLENTY].max() > RISE * plenty)
+        grows = bool(rates[FRACTIONS < PLENTY].max() > RISE * plenty)
+        self.rises = self.is_non_lipschitz and grows and _is_boostable(rates)
 
     def boost(self, fraction: float) -> float:
         """The `Scalars.boosts` for a trace at this part of the scale."""
@@ -58,15 +59,21 @@ class Depletion:
     @cached_property
     def _misfits(self) -> Array:
         other = self._elsewhere()
-        return np.abs((_boosts(other) if other.all() else 0) - self._boosts) / np.maximum(self._boosts, 1e-300)
+        return np.abs((_boosts(other) if _is_boostable(other) else 0) - self._boosts) / np.maximum(self._boosts, 1e-300)
+
+
+def _is_boostable(rates: Array) -> bool:
+    """Whether the rates are positive, and have an integral from zero."""
+    return bool(rates.all() and np.log(rates[1] / rates[0]) > LEAST_ORDER * (_LOGS[1] - _LOGS[0]))
 
 
 def _boosts(rates: Array) -> Array:
-    """For each trace t of the table, the β with which ∫ r (1 + β t⁴/c⁴) dc from t up equals ∫ r dc from `TRACE` up."""
+    """For each trace t of the table, the β with which ∫ r (1 + β t⁴/c⁴) dc from t up equals ∫ r dc from zero up."""
     from scipy.integrate import cumulative_simpson  # these two are slow to import, and seldom needed
     from scipy.interpolate import CubicSpline
 
     amounts, step = np.exp(CubicSpline(_LOGS, np.log(rates))(_FINE) + _FINE), _FINE[1] - _FINE[0]
-    lost = cumulative_simpson(amounts, dx=step, initial=0)
+    # Below the table the rate is taken for a power.
+    lost = cumulative_simpson(amounts, dx=step, initial=0) + amounts[0] * step / np.log(amounts[1] / amounts[0])
     gained = cumulative_simpson((amounts * np.exp(-4 * _FINE))[::-1], dx=step, initial=0)[::-1] * np.exp(4 * _FINE)
     return np.asarray(lost / np.where(gained > 0, gained, np.inf))

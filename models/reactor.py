@@ -9,7 +9,7 @@ from typing import Any, ClassVar, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from catwave.cases import Case, Expression, Field
+from catwave.cases import Call, Case, Expression, Field, Node, names_in, nodes_of
 from catwave.cases.descriptions import Description
 from catwave.cases.schema import MODELS
 from catwave.forms.activity import compiling
@@ -173,6 +173,13 @@ class Reactor(ABC):
     @cached_property
     def non_lipschitz(self) -> NDArray[np.bool_]:
         return np.array([each is not None and each.is_non_lipschitz for each in self._depletions])
+
+    @cached_property
+    def switches(self) -> list[str]:
+        def chooses(node: Node) -> bool:
+            return isinstance(node, Call) and node.op == "where" and not names_in(node.args[0]).isdisjoint(self.given)
+
+        return [key for key, each in self.expressions.items() if any(map(chooses, nodes_of(each.tree)))]
 
     @cached_property
     def multiplying(self) -> NDArray[np.bool_]:

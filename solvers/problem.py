@@ -196,6 +196,10 @@ class Problem(Protocol):
         """The reactants of which some reaction keeps its pace until they are all but gone, as at orders below one."""
 
     @property
+    def switches(self) -> list[str]:
+        """The keys of the formulas that choose between alternatives by the state, and so may jump with it."""
+
+    @property
     def multiplying(self) -> NDArray[np.bool_]:
         """The species that can make more of themselves, so that any trace of them may grow."""
 

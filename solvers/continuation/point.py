@@ -87,12 +87,16 @@ class ContinuationPoint:
         return self.error_of_cutoff(self.cutoff)
 
     def error_of_cutoff(self, cutoff: float) -> float:
-        """The relative error that a cut-off causes in the flux into this state's dead zones. Zero if it has none."""
+        """The relative error that a cut-off causes in this state's fluxes, which is most where it has a dead zone."""
         problem, scales = self.problem, scales_of(self.problem, self.profile)
-        spent = problem.non_lipschitz & (self.profile.bounds[0] < self.cutoff * scales)
+        # Above the cut-off, its effect on a rate falls with the square of the concentration.
+        reach = (cutoff / np.maximum(self.profile.bounds[0] / scales, cutoff)) ** 2
         diffuses = problem.transport.diffusivity > 0  # without that, an amount is off by no more than the cut-off
-        errors = [problem.cut_off_error(int(i), cutoff * scales[i]) for i in np.flatnonzero(spent & diffuses)]
-        return max([cutoff * (spent & ~diffuses).any(), *errors])
+        errors = (
+            min(problem.cut_off_error(i, cutoff * scales[i]) if diffuses[i] else cutoff, float(reach[i]))
+            for i in np.flatnonzero(problem.non_lipschitz).tolist()
+        )
+        return max(errors, default=0.0)
 
     @cached_property
     def spans(self) -> Array:

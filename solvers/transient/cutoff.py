@@ -20,6 +20,7 @@ SOFTEST = 1e-2  # the largest cut-off, as a fraction of the reactant's scale
 CHANGE = 10  # the factor by which it softens or sharpens
 SHORT_STEP = 5e-3  # for a rate that rises, of the time since the last jump
 PATIENCE = 100  # it softens after this many short steps; a long one takes back as many as it is worth
+RISING = 0.9  # a rate rises if its cut-off costs more than this part of its size
 AGEING = 2  # and it sharpens no sooner than the time since the last jump has grown by this factor
 
 
@@ -64,8 +65,9 @@ class CutOffs:
         """One for each reactant that has been below a cut-off that costs more than the tolerance."""
         problem, state, warnings = self._problem, self._state, []
         softest = np.maximum(state.softest_cut_off * state.scales, self._levels)
-        for i in np.flatnonzero((problem.boosts(softest) > 0) & (state.lowest < softest)).tolist():
-            if (error := problem.cut_off_error(i, softest[i])) > WARNING_FACTOR * self._tolerance:
+        for i in np.flatnonzero(problem.non_lipschitz & (state.lowest < softest)).tolist():
+            error = problem.cut_off_error(i, softest[i])
+            if error > max(WARNING_FACTOR * self._tolerance, RISING * softest[i] / problem.scales[i]):
                 name, now = problem.names[i], problem.cut_off_error(i, self._levels[i])
                 text = (
                     f"A rate rises as {name} runs out, and is cut off below at most "

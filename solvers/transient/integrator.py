@@ -10,6 +10,7 @@ from catwave.solvers.adaptivity import MeshControl
 from catwave.solvers.postprocess import PostProcessor, Systems
 from catwave.solvers.problem import BoundarySchedule
 from catwave.solvers.transient.ceiling import StepCeiling
+from catwave.solvers.transient.crawling import CrawlDetector
 from catwave.solvers.transient.extremes import note_lowest
 from catwave.solvers.transient.remeshing import MeshErrors, Remesher
 from catwave.solvers.transient.schemes import Scheme, Step, StepRequest
@@ -53,11 +54,14 @@ class Integrator:
         breaks = np.empty(0) if boundary else _snapped(self.problem.breaks(end), np.union1d(state.start_time, outputs))
         self.problem.check(state.profile, state.time)
         self._weights = weights = ErrorWeights(self.control, state, breaks)
+        crawling = CrawlDetector(self.control, state, weights.relaxation)
         for interval in self._intervals(np.asarray(outputs), breaks, boundary):
             # What the mesh had to spare says nothing of the new data.
             self._interval, self._mesh_errors = interval, None
             while state.time < interval.stop:
-                step, post = self._step(interval)
+                request, step, post = self._step(interval)
+                if not boundary:
+                    crawling.check(request, step, interval.remaining, self.systems.scales, self.largest_step)
                 if state.time == interval.next_output:
                     weights.check_output(post, self.systems.scales)
                 elif state.steps % CHECK_EVERY == 0:
@@ -94,7 +98,7 @@ class Integrator:
                 state.time, stop, boundary, *(float(times[times.searchsorted(stop)]) for times in (events, outputs))
             )
 
-    def _step(self, interval: Interval) -> tuple[Step, PostProcessor]:
+    def _step(self, interval: Interval) -> tuple[StepRequest, Step, PostProcessor]:
         """Takes one step. It is repeated until its error in time, its mesh and its positivity are all acceptable."""
         state, weights, redos = self.state, self._weights, 0
         self.systems.scales = scales = weights.scales(state.profile, interval.boundary(state.time))
@@ -103,7 +107,7 @@ class Integrator:
             state.next_size, state.velocity = self.scheme.first_size(quickest), None
             self._ceiling = StepCeiling()
         while True:
-            self._stall_detector.check(interval, self.largest_step)
+            self._stall_detector.check()
             size = min(state.next_size, self.largest_step, self._remesher.longest_step())
             size = interval.remaining if size >= interval.remaining * (1 - SLIVER) else size
             tolerances, trace = weights.for_step(interval, size, scales)
@@ -128,7 +132,7 @@ class Integrator:
                 state.time, post.limited = interval.advance(step.size), state.profile
                 note_lowest(self.control, state, state.profile, lambda: self.doubt(state.profile, state.time))
                 self.problem.check(state.profile, state.time)
-                return step, post
+                return request, step, post
             state.next_size = step.size / 2
 
     def _accept(self, step: Step, traces: Array, clipped: bool) -> bool:

@@ -1,4 +1,4 @@
-"""Notices a run that will not reach its end: it blows up, it crawls, or its mesh has lost the solution."""
+"""Notices a run that will not reach its end: it blows up, or its mesh has lost the solution."""
 
 import numpy as np
 
@@ -6,12 +6,11 @@ from catwave.solvers.errors import SolverError
 from catwave.solvers.postprocess import Systems
 from catwave.solvers.problem import Problem
 from catwave.solvers.transient.backward_euler import EulerSettings, MultirateEuler
-from catwave.solvers.transient.state import IntegratorState, Interval
+from catwave.solvers.transient.state import IntegratorState
 from catwave.solvers.warnings import SolverWarning, WarningKind
 
 # The values of these were chosen by trial.
-WINDOW = 20_000  # steps over which the mean step is measured; a step is tiny if so many would not reach the end
-MOST_STEPS = 5e6  # a run is stopped if it would need more mean steps than this to reach its next stop
+TINY_STEP = 1 / 20_000  # of the time that is left
 GROSS_LIMITING = 2e-3  # the limiter changes a field by this part of its scale only where the mesh has lost it
 MOST_STALLED_STEPS = 1000  # tiny steps on such a mesh, before error control is given up
 DAMPED_STEPS = 200  # the fewest steps to the end, from then on
@@ -26,10 +25,10 @@ class StallDetector:
 
     def __init__(self, problem: Problem, state: IntegratorState) -> None:
         self._problem, self._state = problem, state
-        self._stalled_steps, self._mark = 0, (state.steps, state.time)
+        self._stalled_steps = 0
 
-    def check(self, interval: Interval, largest_step: float) -> None:
-        """Raises `SolverError` if the step size has collapsed, or has long been too small to reach the next stop."""
+    def check(self) -> None:
+        """Raises `SolverError` if the step size has collapsed."""
         state, problem = self._state, self._problem
         if state.next_size < max(LEAST_RELATIVE_STEP * (state.time - state.last_jump), LEAST_STEP):
             field = int(np.argmax(state.scales / problem.scales))
@@ -39,18 +38,10 @@ class StallDetector:
                 f"the step size fell to {time(state.next_size, 1)} at t = {time(state.time, 9)}, with {name} "
                 f"at {level}. The solution blows up there, or a rate is singular."
             )
-        if state.steps >= self._mark[0] + WINDOW:
-            mean_step, self._mark = (state.time - self._mark[1]) / WINDOW, (state.steps, state.time)
-            if mean_step * MOST_STEPS < interval.remaining and mean_step < largest_step / 2:
-                time = problem.description.time_unit.text
-                raise SolverError(
-                    f"at t = {time(state.time)} the steps have long been about {time(mean_step, 1)}, so the run would "
-                    "need millions more. Look for a rate that jumps or is singular, or for a fast oscillation."
-                )
 
     def has_stalled(self, limiter_change: float, size: float, end: float) -> bool:
         """Counts the tiny steps that needed gross limiting. True once, when error control should be given up."""
-        if limiter_change < GROSS_LIMITING or size * WINDOW > end - self._state.time:
+        if limiter_change < GROSS_LIMITING or size > TINY_STEP * (end - self._state.time):
             return False
         self._stalled_steps += 1
         return self._stalled_steps == MOST_STALLED_STEPS

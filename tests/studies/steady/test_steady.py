@@ -9,7 +9,6 @@ from scipy.integrate import solve_ivp
 from scipy.optimize import brentq
 
 from catwave.cases import load
-from catwave.solvers.warnings import WarningKind
 from catwave.studies import tube_theory
 from catwave.studies.run.study import run
 from catwave.studies.steady.study import steady
@@ -123,9 +122,9 @@ def test_a_negative_order_has_two_live_states_and_one_with_a_dead_core():
     roots = [brentq(lambda root: modulus(root) - 0.75, *ends) for ends in ((0.5, 1), (0, 0.5))]
     result = steady(load("power-law", {"n": -0.5, "phi": 0.75}))
     found = [state.quantities["effectiveness.decay"] for state in result.states]
-    assert found == pytest.approx([2 * np.sqrt(1 - root) / 0.75 for root in [*roots, 0]], rel=1e-4)
+    assert found == pytest.approx([2 * np.sqrt(1 - root) / 0.75 for root in [*roots, 0]], rel=1e-6)
     assert verdicts(result) == [True, False, True]
-    assert [(warning[:10], warning.kind) for warning in result.warnings] == [("In state 3", WarningKind.SOFT_CUTOFF)]
+    assert not result.warnings
 
 
 def test_an_explosive_slab_has_two_states_below_its_limit(explosive):
