@@ -9,6 +9,7 @@ from catwave.cases import Case
 from catwave.meshes.basis import Array
 
 NEEDED = 2  # a reaction needs a species if that makes it this many times faster than it is without
+SCARCE = 1e-3  # of its typical value: so little of a species is far from any equilibrium
 HOT = 10  # times the typical temperature: past any at which a rate is switched on
 
 
@@ -36,19 +37,19 @@ def _causes(case: Case, typical: Mapping[str, float], probes: Array) -> Iterator
     """Each species that a reaction needs in order to run in one direction, with what that direction changes."""
     for reaction in case.reactions.values():
         read = [name for name in case.species if name in reaction.rate.variables]
-        x = np.broadcast_to(probes[:, None, None], (len(probes), len(read), 2))
+        x = np.broadcast_to(probes[:, None, None], (len(probes), len(read), 3))
         for sign in (1, -1) if read else ():
             change = {name: sign * amount for name, amount in reaction.stoichiometry.items()}
-            # Without its products, a reversible reaction runs this way. The last axis is [with, without] of each.
+            # Without its products, a reversible reaction runs this way. The last axis has much, little and none.
             values: dict[str, float | Array] = {**typical, "t": case.time.end if case.time else 0.0}
             values["T"] = typical.get("T", 1.0) * np.reshape([1, HOT], (2, 1, 1, 1))
             for k, name in enumerate(read):
-                levels = np.full((len(read), 2), 0.0 if change.get(name, 0) > 0 else typical[name])
-                levels[k] = typical[name], 0
+                levels = np.full((len(read), 3), 0.0 if change.get(name, 0) > 0 else typical[name])
+                levels[k] = typical[name], SCARCE * typical[name], 0
                 values[name] = levels
             with np.errstate(all="ignore"):
-                rates = np.nan_to_num(sign * reaction.rate(x, values)).reshape(-1, len(read), 2).max(axis=0, initial=0)
-            yield from ((name, change) for k, name in enumerate(read) if rates[k, 0] / NEEDED > rates[k, 1])
+                rates = np.nan_to_num(sign * reaction.rate(x, values)).reshape(-1, len(read), 3).max(axis=0, initial=0)
+            yield from ((name, change) for k, name in enumerate(read) if rates[k, :2].max() / NEEDED > rates[k, 2])
 
 
 def _cycles(makes: NDArray[np.bool_]) -> list[NDArray[np.bool_]]:

@@ -20,7 +20,7 @@ WIDE_CELL = 60  # unknowns in a cell at which each costs double
 SPELL = 3e6  # the effort of about ten seconds
 
 # These were chosen by trial.
-SLOW = 30  # a run says that it is slow if it would need this many more spells to reach its next stop
+SLOW = 30  # a run says that it is slow if it would need this many more spells to reach its next output or break
 MOST_STEPS, HOPELESS = 5e6, 4  # it is stopped if it would need more steps than the first, in so many spells in a row
 RUNNING_OUT = 100  # cut-offs: a cell with less of a species is at the edge of its dead zone
 

@@ -61,7 +61,8 @@ class Integrator:
             while state.time < interval.stop:
                 request, step, post = self._step(interval)
                 if not boundary:
-                    crawling.check(request, step, interval.remaining, self.systems.scales, self.largest_step)
+                    remaining = interval.next_event - state.time
+                    crawling.check(request, step, remaining, self.systems.scales, self.largest_step)
                 if state.time == interval.next_output:
                     weights.check_output(post, self.systems.scales)
                 elif state.steps % CHECK_EVERY == 0:

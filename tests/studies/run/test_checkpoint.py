@@ -85,7 +85,7 @@ def test_the_plain_warnings_of_format_1_get_their_kinds(tmp_path):
         "error in time could not be controlled either. Do not trust these results: use more cells.",
         WarningKind.UNKNOWN: "Anything else is kept too.",
     }
-    stored = Path(__file__).parents[1] / "compatibility/release-0.1.0/early-granule"
+    stored = Path(__file__).parents[2] / "compatibility/release-0.1.0/early-granule"
     arrays = dict(np.load(stored / "checkpoint.npz"))
     header = json.loads(str(arrays["catwave"]))
     header["course"]["warnings"] = list(released.values())

@@ -1,0 +1,149 @@
+"""Runs whose error once did not fall with the tolerance, or that never finished."""
+
+import logging
+
+import numpy as np
+import pytest
+from scipy.integrate import solve_ivp
+
+import catwave
+from catwave.models import autocatalysis
+from catwave.solvers.transient import crawling
+
+SHORT_PULSE = """
+    model = "granule"
+    geometry = { shape = "slab", radius = 0.003474 }
+    reactions.pair = { rate = "1.507 * A**2", stoichiometry = { A = -1 } }
+    time.end = 8.225
+    [species.A]
+    diffusivity = "where(x < 0.003332, 5.394e-07, 5.877e-09)"
+    capacity = 0.518
+    feed = { steps = [[0, 0.0], [1.208, 3.967], [1.582, 0.0]] }
+    initial = 0
+"""
+CENTRE = 0.0110890545  # by collocation and by finite volumes, which agree to 1e-9
+SEALED = """
+    model = "granule"
+    geometry = { shape = "slab", radius = 1 }
+    species.B = { diffusivity = 1, film = 0, feed = 0, initial = 1 }
+    reactions.grow = { rate = "where(t < 40, 0, 2) * B", stoichiometry = { B = 1 } }
+    reactions.die = { rate = "B", stoichiometry = { B = -1 } }
+    time.end = 80
+"""
+FLUSH = """
+    model = "tube"
+    geometry.length = 1
+    flow.velocity = 1
+    species.A = { dispersion = 0.01, feed = { steps = [[0, 1], [2, 0]] }, initial = 0 }
+    reactions.r = { rate = "2", stoichiometry = { A = -1 } }
+    time.end = 3
+"""
+INHIBITED = """
+    model = "granule"
+    parameters.K = 1e6
+    geometry = { shape = "slab", radius = 1e-3 }
+    species.A = { diffusivity = 1e-6, feed = 1, initial = 0 }
+    reactions.burn = { rate = "(1 + K)**2 * A / (1 + K * A)**2", stoichiometry = { A = -1 } }
+    time.end = 2
+"""
+
+
+def test_refine_sees_the_error_of_a_short_pulse_fall(case_of):
+    result = catwave.refine(case_of(SHORT_PULSE, {"numerics.tolerance": 1e-4}))
+    errors = [abs(row["centre.A"] - CENTRE) for row in result.rows]
+    assert (np.array(errors) < [row["tolerance"] for row in result.rows]).all()
+    assert errors[-1] < errors[0] / 30
+    assert abs(result.quantities["centre.A"] - CENTRE) < result.errors["centre.A"] < 1e-4 * CENTRE
+
+
+def test_an_autocatalyst_grows_back_from_next_to_nothing(case_of):
+    """It falls to e⁻⁴⁰, and then rises for as long."""
+    errors = [
+        abs(catwave.run(case_of(SEALED, {"numerics.tolerance": tolerance})).quantities["centre.B"] - 1)
+        for tolerance in (1e-3, 1e-6)
+    ]
+    assert errors[1] < min(2e-5, errors[0] / 100)
+
+
+@pytest.mark.parametrize(
+    ("reactions", "multiplying"),
+    [
+        ({"A + X -> 2 X": "A * X"}, "X"),
+        ({"A + X <=> 2 X": "A * X - X * X"}, "X"),
+        ({"A + X -> 2 Y": "A * X", "Y -> X": "Y"}, "XY"),
+        ({"A + X <=> 2 Y": "A * X - Y * Y", "Y <=> X": "Y - X", "X <=> A": "X - A"}, "XY"),
+        ({"A -> 2 X": "A", "2 X -> A": "X * X"}, ""),
+        ({"A + X <=> Y": "A * X - Y"}, ""),
+        ({"X -> A": "X / (1 + Y)", "Y -> A": "Y / (1 + X)"}, ""),
+    ],
+)
+def test_which_species_multiply(case_of, reactions, multiplying):
+    species = {name: {"diffusivity": 1, "feed": float(name == "A")} for name in "AXY"}
+    tables = {f"r{k}": {"equation": each, "rate": rate} for k, (each, rate) in enumerate(reactions.items())}
+    case = case_of(SEALED, {"species": species, "reactions": tables})
+    assert autocatalysis.multiplying(case, dict.fromkeys("AXY", 1.0), np.zeros(1)) == set(multiplying)
+
+
+def test_the_wiggles_of_the_first_instants_are_no_lowest_value():
+    result = catwave.run(catwave.load("power-law", {"phi": 0, "species.A.initial": 0.5, "time.end": 0.1}))
+    assert result.quantities["lowest.A"] == pytest.approx(0.5, abs=1e-5)
+
+
+def test_the_history_follows_an_oscillation_and_catches_its_trough(case_of):
+    changes = {"reactions.grow.rate": "(1 + sin(t)) * B", "reactions.die.rate": "B * B", "time.end": 9}
+    result = catwave.run(case_of(SEALED, changes))
+    exact = solve_ivp(lambda t, b: (1 + np.sin(t) - b) * b, (0, 9), [1], rtol=1e-11, atol=1e-13, dense_output=True).sol
+    times, history = np.linspace(0, 9, 20_001), result.history
+    curve = exact(times)[0]
+    assert (history["t"][0], history["centre.B"][0]) == (0, 1)
+    assert history["centre.B"] == pytest.approx(exact(history["t"])[0], abs=5e-5)
+    assert np.interp(times, history["t"], history["centre.B"]) == pytest.approx(curve, abs=1.2e-3 * np.ptp(curve))
+    assert result.quantities["lowest.B"] == pytest.approx(curve.min(), abs=1e-5)
+    # Each row has the size of the step that it lies in.
+    assert (np.diff(history["t"]) / history["step"][1:]).sum() == pytest.approx(result.work.steps)
+    assert result.work.steps < len(history["t"]) - 10
+
+
+def test_the_gas_of_a_bed_enters_as_it_is_fed():
+    result = catwave.run(catwave.load("hybrid-wave", {"time.end": 20, "time.outputs": None}))
+    gas = result.snapshots[-1].fields["T_gas"]
+    assert gas[0] == pytest.approx(result.quantities["inlet.T"], abs=3 * 3e-4 * np.ptp(gas))
+
+
+def test_zero_order_in_a_flushed_tube(case_of):
+    result = catwave.run(case_of(FLUSH))
+    assert result.work.steps < 1000
+    assert np.abs(result.snapshots[-1].fields["A"]).max() < 1e-6
+    assert result.quantities["balance.A"] < 1e-8
+
+
+def test_strong_inhibition_in_an_empty_pellet(case_of):
+    result, inhibition = catwave.run(case_of(INHIBITED)), 1e6
+    integral = (1 + 1 / inhibition) ** 2 * (np.log1p(inhibition) - inhibition / (1 + inhibition))
+    assert result.work.steps < 1500
+    assert result.quantities["flux.A"] == pytest.approx(-np.sqrt(2e-6 * integral), rel=1e-5)
+
+
+def test_a_sphere_conserves_mass_while_its_mesh_follows_a_dead_core():
+    changes = {"geometry.shape": "sphere", "n": 0, "species.A.initial": 0, "time.end": 1}
+    quantities = catwave.run(catwave.load("power-law", changes)).quantities
+    (core,) = [root for root in np.roots([2, -3, 0, 1 - 6 / 100]) if 0 < root < 1]
+    assert quantities["effectiveness.decay"] == pytest.approx(1 - core**3, rel=2e-5)
+    assert quantities["balance.A"] < 1e-12
+
+
+@pytest.mark.parametrize(
+    ("changes", "cause", "advice"),
+    [
+        ({"reactions.grow.rate": "(1 + sin(t)) * B"}, "held up by B near", "time.end"),
+        ({"reactions.grow.rate": "where(B > 1, 1, 1) * (1 + sin(t)) * B"}, "reactions.grow.rate switches", "tanh"),
+    ],
+)
+def test_a_run_that_crawls_says_why(case_of, monkeypatch, caplog, changes, cause, advice):
+    monkeypatch.setattr(crawling, "SPELL", 3e4)
+    monkeypatch.setattr(crawling, "MOST_STEPS", 300)
+    with caplog.at_level(logging.WARNING, "catwave"), pytest.raises(catwave.SolverError, match=cause) as failure:
+        catwave.run(case_of(SEALED, changes | {"reactions.die.rate": "B * B", "time.end": 200}))
+    assert advice in str(failure.value)
+    assert ("tanh" in str(failure.value)) == (advice == "tanh")
+    assert [record.getMessage()[:15] for record in caplog.records] == ["The run is slow"]
