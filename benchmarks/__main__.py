@@ -4,7 +4,7 @@ import argparse
 from collections.abc import Iterator
 from pathlib import Path
 
-from benchmarks import exact_theory, fitting, parallel, processes, race, reactors, scaling
+from benchmarks import exact_theory, fitting, parallel, processes, race, reactors, scaling, several_states
 from benchmarks.measure import Figure
 
 FOLDER = Path("out", "bench")
@@ -17,6 +17,16 @@ def _theory() -> Iterator[Figure]:
         f"misses of `steady` at {found.points:,} points of the exact theory", len(found.misses), 0, detail=detail
     )
     for miss in found.misses:
+        print(miss)
+
+
+def _several_states() -> Iterator[Figure]:
+    found = several_states.compare()
+    detail = f"{found.states} states; {len(found.warned)} cases with a warning; worst error {found.worst_error:.1g}"
+    yield Figure(
+        f"silent misses of `steady` in {found.cases} cases with several states", len(found.silent), 0, detail=detail
+    )
+    for miss in found.silent:
         print(miss)
 
 
@@ -36,6 +46,7 @@ PARTS = {
     "fitting": fitting.costs,
     "coverage": fitting.coverage,
     "theory": _theory,
+    "states": _several_states,
     "plot": _plot,
 }
 

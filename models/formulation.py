@@ -72,6 +72,8 @@ class Formulation:
             [product(shares.get(phase, ONE), rate) for phase, rate in zip(phases, symbols.rates, strict=True)]
         )
         """Of each reaction, per volume of the whole."""
+        self.switching = [field.name in symbols.switches.seen for field in self._fields]
+        """For each field, whether some rate jumps at a value of it."""
         self.fractions = Formulas([shares[unknown.phase] for unknown in unknowns])
 
         supplies = [self._tree(equation.supply) for equation in equations]

@@ -13,6 +13,7 @@ from typing import NamedTuple
 
 from catwave.cases import Call, Name, Node, Number, names_in, reduce_tree, replaced
 from catwave.models.pointwise.operands import ONE, ZERO, apply, product
+from catwave.models.switches import Switches
 
 LARGEST_EXPONENT = 300  # far past any real rate, and the square of its exponential is still a number
 TINY = 1e-100  # stands in for zero under a logarithm or a power, where it keeps derivatives finite
@@ -60,12 +61,20 @@ def _lifted(variable: Variable) -> Node:
 
 
 class Guards:
-    """Rewrites formulas whose names are `variables` or `others`. The `reactants` are among the first."""
+    """Rewrites formulas whose names are `variables` or `others`. The `reactants` are among the first.
+
+    With `switches`, their jumps become ramps.
+    """
 
     def __init__(
-        self, variables: Mapping[str, Variable], others: Mapping[str, Node], reactants: Collection[str] = ()
+        self,
+        variables: Mapping[str, Variable],
+        others: Mapping[str, Node],
+        reactants: Collection[str] = (),
+        switches: Switches | None = None,
     ) -> None:
         self._variables, self._others, self._reactants = variables, others, reactants
+        self._switches = switches
         self._done: dict[tuple[Node, _Place], Node] = {}
 
     def formula(self, tree: Node) -> Node:
@@ -117,6 +126,8 @@ class Guards:
                 return self._power(first, last, place)
         place = place if node.op == "*" else min(place, _Place.IN_DIVISOR)
         arguments = [self._guarded(argument, place) for argument in node.args]
+        if node.op == "where" and self._switches:
+            return self._switches.where(*arguments)
         if node.op == "exp":
             return apply("exp", apply("min", arguments[0], LARGEST_EXPONENT))
         return apply(node.op, *arguments)

@@ -196,6 +196,10 @@ class Reactor(ABC):
             boosts[i] = depletion.boost(traces[i] / self.scales[i])
         return boosts
 
+    @cached_property
+    def switching(self) -> NDArray[np.bool_]:
+        return np.array(self._formulation.switching)
+
     def cut_off_error(self, field: int, trace: float) -> float:
         depletion = self._depletions[field]
         return depletion.cut_off_error(trace / self.scales[field]) if depletion else 0.0

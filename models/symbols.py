@@ -12,6 +12,7 @@ from catwave.models.kinetics import Guards, Variable, may_be_negative
 from catwave.models.pointwise.differentiation import partial
 from catwave.models.pointwise.from_ufl import tree_of
 from catwave.models.pointwise.operands import ONE, POSITION, ZERO, Source, apply, integral, operand, product, total
+from catwave.models.switches import Gauge, Switches
 from catwave.models.unknowns import Unknown
 
 STANDARD_TEMPERATURE = 298.15  # K, at which heats of reaction are tabulated
@@ -166,12 +167,23 @@ class Symbols:
             rates.append(product(self._scalar(self._layout.activities, j), rate))
         return rates
 
+    @cached_property
+    def switches(self) -> Switches:
+        """The jumps of the `rates`."""
+        layout = self._layout
+
+        def gauge(i: int) -> Gauge:
+            cutoff = apply("/", self._scalar(layout.traces, i), self._scalar(layout.sizes, i))
+            return Gauge(self._scalar(layout.references, i), cutoff)
+
+        return Switches({operand(Source.STATE, i).name: gauge(i) for i in range(len(self._unknowns))})
+
     def seen_fields(self, phase: str | None) -> dict[str, int]:
         """The number of the field behind each name in a formula of this phase."""
         return {name: self._numbers[unknown.name] for name, unknown in self._seen_by(phase).items()}
 
     def _stopping(self, rate: Node, phase: str | None, reactants: Sequence[str], products: Sequence[str]) -> Node:
-        return Guards(self._variables(phase), self._others, reactants).rate(rate, products)
+        return Guards(self._variables(phase), self._others, reactants, self.switches).rate(rate, products)
 
     def _change(self, reaction: str, species: str) -> Node:
         return self._others[f"reactions.{reaction}.stoichiometry.{species}"]

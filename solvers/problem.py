@@ -208,6 +208,10 @@ class Problem(Protocol):
         """Whether there is any such reactant."""
 
     @property
+    def switching(self) -> NDArray[np.bool_]:
+        """The fields at some value of which a rate jumps. Their cut-off sets the width of the ramp in its place."""
+
+    @property
     def breakpoints(self) -> Array:
         """Where a coefficient has a jump or a corner. Every mesh has edges there."""
 

@@ -27,6 +27,12 @@ class WarningKind(Enum):
     """The levels of a refinement do not converge well enough to bound an error."""
     BRANCH_LOST = auto()
     """Continuation lost a curve, so steady states or special points may be missing."""
+    STATE_MISSING = auto()
+    """The signs of the steady states' determinants do not add up, so there is another."""
+    STATES_NOT_ISOLATED = auto()
+    """The steady states form a continuum, of which only some are shown."""
+    STABILITY_UNKNOWN = auto()
+    """No eigenvalue of a steady state converged, and some estimate grows."""
     STATE_UNCONFIRMED = auto()
     """A steady state of a rough mesh could not be solved on the final one."""
     SOFT_CUTOFF = auto()

@@ -33,13 +33,17 @@ def newton(
     iterations: int = 30,
     damped: bool = True,
     least_damping: float = 1e-4,
+    project: Callable[[Array], Array] | None = None,
 ) -> tuple[Array | None, int]:
     """The root, or None, and the iterations spent. It has converged when no unknown changes by `tolerance`.
+
+    Where steps are not `damped`, `project` may move each iterate to where the equations are better behaved.
 
     Progress is measured by Newton corrections alone, because a residual can be tiny far from a root, and depends on
     the user's units. That is the natural monotonicity test of P. Deuflhard, Numer. Math. 22, 289 (1974).
     """
     search = _Search(equations, tolerance, damped, least_damping)
+    search.project = project
     snes = PETSc.SNES().create(MPI.COMM_SELF)
     x = PETSc.Vec().createWithArray(guess.copy(), comm=MPI.COMM_SELF)
     snes.setFunction(search.residual, x.duplicate())
@@ -96,6 +100,7 @@ class _Search:
         self._equations, self._tolerance, self._damped = equations, tolerance, damped
         self._verdict = PETSc.SNES.ConvergedReason.ITERATING
         self._damping = 1.0
+        self.project: Callable[[Array], Array] | None = None
         self._known: tuple[Array, Array] | None = None
 
     def _evaluate(self, x: Array) -> Array:
@@ -139,6 +144,8 @@ class _Search:
                     break
             self._damping = damping
             step *= damping
+        elif self.project:
+            step[:] = here - self.project(here - step)
         return True
 
     def test(self, *_: Any) -> int:

@@ -4,6 +4,7 @@ A step's length follows the distance of the prediction from the curve and the an
 of E. L. Allgower and K. Georg, Numerical Continuation Methods, Springer (1990).
 """
 
+from collections import deque
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 
@@ -19,6 +20,7 @@ from catwave.solvers.steady.layout import flat
 # All were chosen by trial. A step's fraction is its length over the predictor's limit, and its excess is its length
 # over the one that it should have had.
 MOST_STEPS = 1500
+CRAWL_TRIALS, CRAWL = 100, 0.3  # a branch crawls if so many trials add up to less than this part of one full step
 FIRST_FRACTION, LEAST_FRACTION = 0.3, 1e-6
 CORNER = 1e-3  # a step of a smaller fraction may turn by any angle: the curve has a corner
 CHECKED = 5 * CORNER  # a step of a larger fraction is checked for hidden folds
@@ -46,6 +48,7 @@ class Continuation:
 
     def __iter__(self) -> Iterator[Arc]:
         point, fraction = self._start, FIRST_FRACTION
+        headway = deque([np.inf], maxlen=CRAWL_TRIALS)
         for _ in range(MOST_STEPS):
             predictor, room = Predictor(point, self._limits), step_to_bound(self._corrector.family, point)
             if room <= 0:
@@ -54,6 +57,7 @@ class Continuation:
                 step = min(fraction * predictor.limit, room)
                 fraction = step / predictor.limit
                 end, excess = self._try_step(predictor, step, lands=step == room)
+                headway.append(0.0 if end is None else step * predictor.pace)
                 if end is not None:
                     break
                 fraction *= np.clip(RETRY_SAFETY / excess, *RETRY_FACTORS)
@@ -61,6 +65,9 @@ class Continuation:
                     self.stalled = point
                     return
             yield Arc(predictor, step, end)
+            if sum(headway) < CRAWL:
+                point = end
+                break
             point, fraction = end, min(1.0, fraction * np.clip(SAFETY / max(excess, 1e-300), *FACTORS))
         self.stalled = point
 

@@ -49,29 +49,34 @@ class Sample:
     @property
     def stable(self) -> bool:
         """A special point is not stable: it has an eigenvalue on the imaginary axis."""
-        return not self.mark.kind and not self.spectrum.unstable
+        return not self.mark.kind and bool(self.spectrum.stable)
 
 
 class StabilityScan:
     """The eigenvalues along a branch, with its Hopf points located.
 
-    `samples` run from one end to the other. `doubts` are the points near which a Hopf point may be missing.
+    `samples` run from one end to the other. `doubts` are the points near which a Hopf point may be missing, and
+    `undecided` those whose stability is unknown.
     """
 
     def __init__(self, branch_set: BranchSet, branch: SolutionBranch) -> None:
         self._rough, self._fine = branch_set.rough, branch_set.fine
         self.doubts: list[ContinuationPoint] = []
+        self.undecided: list[ContinuationPoint] = []
         seed = self._sample(ArcPoint(0.0, branch.seed))
         backwards, forwards = (self._scan_half(seed, half) for half in branch.halves)
         self.samples = [*reversed(backwards), seed, *forwards]
         _drop_ripples(self.samples, max(FLAT, RESOLVED * branch_set.fine.accuracy.tolerance))
 
     def _sample(self, mark: ArcPoint) -> Sample:
-        values = Eigenproblem.at(self._rough.systems, mark.point).spectrum().values
+        spectrum = Eigenproblem.at(self._rough.systems, mark.point).spectrum()
+        if spectrum.stable is None:
+            self.undecided.append(mark.point)
+        values = spectrum.values
         if mark.kind == "fold" and len(values):
             nearest = np.abs(values).argmin()
             values = np.delete(values, nearest) if not values[nearest].imag else values
-        return Sample(mark, Spectrum(values))
+        return Sample(mark, replace(spectrum, values=values))
 
     def _scan_half(self, last: Sample, arcs: list[Arc]) -> list[Sample]:
         """The samples along these arcs, which begin at the sample `last`."""

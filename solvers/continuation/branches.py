@@ -9,7 +9,7 @@ from catwave.meshes.profile import Profile
 from catwave.solvers.adaptivity import Accuracy
 from catwave.solvers.continuation.arc import NEAR_FOLD, Arc, ArcPoint, CorrectorFailure
 from catwave.solvers.continuation.arclength import Continuation
-from catwave.solvers.continuation.corrector import Corrector
+from catwave.solvers.continuation.corrector import SHARPEST, Corrector
 from catwave.solvers.continuation.point import ContinuationPoint, Family
 from catwave.solvers.continuation.predictor import StepLimits
 from catwave.solvers.postprocess import Systems
@@ -18,6 +18,8 @@ from catwave.solvers.steady.layout import distance, field_means, flat, is_fed, p
 # All were chosen by trial. Distances between states are fractions of the fields' scales.
 ROUGH_DIGITS, ROUGH_CELLS = 5, 400  # the most that a branch is followed with
 CUTOFF = 1e-4  # of non-Lipschitz rates, while a branch is only being followed
+# If the cut-off still makes this much of the flux, it makes the state: there is no dead core at an order of −1 or less.
+ARTEFACT = 0.1
 SAME = 2e-4  # states that are closer are one: twenty times the rough tolerance
 UNLIKE = 0.3  # states that are further apart are two, whatever their meshes
 JUMP = 0.1  # a state that moves further when it is put exactly on a target has jumped to another
@@ -31,6 +33,18 @@ def rough_accuracy(accuracy: Accuracy, degree: int) -> Accuracy:
     """The accuracy that a branch is followed with. It always adapts, so that no state is an artefact of a mesh."""
     cells = min(accuracy.max_cells, ROUGH_CELLS) if accuracy.adapt else ROUGH_CELLS
     return Accuracy(10.0 ** -min(degree + 2, ROUGH_DIGITS), max_cells=cells)
+
+
+def is_artefact(point: ContinuationPoint) -> bool:
+    """Whether a state owes its dead core to the cut-off, and would vanish without it."""
+    return point.error_of_cutoff(SHARPEST) > ARTEFACT
+
+
+def _growth(point: ContinuationPoint) -> float:
+    """The largest field over its scale. A product's own is only a floor, so all species share the largest of theirs."""
+    problem = point.problem
+    scales = np.where(problem.nonnegative, problem.scales[problem.nonnegative].max(initial=0), problem.scales)
+    return float((point.profile.magnitudes() / scales).max())
 
 
 @dataclass
@@ -64,6 +78,8 @@ class BranchSet:
         self.lost_at: list[ContinuationPoint] = []
         self.escapes: list[ContinuationPoint] = []
         self.washouts: list[ContinuationPoint] = []
+        self.has_artefacts = False
+        """Whether a branch was left where it went on into states that only a cut-off makes."""
         self.every_fold = True
         """Whether folds are located even where they are far from any target."""
         self.far_enough: Callable[[list[Arc]], bool] = lambda _: False
@@ -130,10 +146,13 @@ class BranchSet:
                     arc.keep(replace(arc.marks[-1], kind="fold"))
             if self._rejoins(branch, arc) or self.far_enough(half):
                 return
+            if is_artefact(end):
+                self.has_artefacts = True
+                return
             if self._washes_out(end):
                 self.washouts.append(end)
                 return
-            growth = (end.profile.magnitudes() / end.problem.scales).max()
+            growth = _growth(end)
             asymptotic = 0 < end.position[0] - self.rough.family.low < ASYMPTOTE and growth > LARGE
             if asymptotic or growth > LARGEST or thinnest_cell(end.profile) < THINNEST:
                 (self.escapes if growth > LARGE else self.lost_at).append(end)

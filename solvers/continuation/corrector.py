@@ -15,9 +15,9 @@ from catwave.solvers.algebra.newton import newton
 from catwave.solvers.continuation.point import ContinuationPoint, Family
 from catwave.solvers.continuation.predictor import predict_cutoff
 from catwave.solvers.postprocess import PostProcessor, Systems
-from catwave.solvers.steady.cutoff import sharpen
+from catwave.solvers.steady.cutoff import dead_cores, mesh_tolerance, sharpen, standing_corners
 from catwave.solvers.steady.equations import NEWTON_MARGIN, SteadyEquations, mesh_errors, scales_of
-from catwave.solvers.steady.layout import cutoff_excess, per_unknown, stretched
+from catwave.solvers.steady.layout import cutoff_excess, lifted, per_unknown, stretched
 from catwave.solvers.steady.regridding import next_edges, solve_and_regrid
 from catwave.solvers.warnings import SolverWarning
 
@@ -83,6 +83,12 @@ class _BorderedEquations:
         change = np.append(self._steady.solve(balance), np.zeros(self._count))
         return np.asarray(change + self._inverse @ (offsets - self._planes @ change) @ self._responses)
 
+    def lifted(self, x: Array) -> Array:
+        """The same unknowns, without any reactant far below zero."""
+        state, position = self._split(x)
+        profile = lifted(self._guess.problem, self._steady.unpack(state), self._guess.cutoff)
+        return np.append(self._steady.pack(profile), position)
+
     def point(self, x: Array) -> ContinuationPoint | None:
         """The root `x`, with tangents that each cross one plane at unit speed and lie in the others, if they exist."""
         state, position = self._split(x)
@@ -132,7 +138,13 @@ class Corrector:
         tolerance = max(NEWTON_SHARE * self.accuracy.tolerance, ROUND_OFF)
         if guess.problem.has_non_lipschitz:  # a misplaced dead core creeps on by corrections the size of the cut-off
             tolerance, iterations = min(tolerance, guess.cutoff / NEWTON_MARGIN), DEAD_CORE_ITERATIONS * iterations
-        root, _ = newton(equations, equations.start, tolerance, iterations)
+        root = None
+        if (guess.problem.non_lipschitz & ~dead_cores(guess.problem)).any():
+            # Across the corner of a field that does not diffuse, a full step is right though the next may be larger.
+            start = equations.lifted(equations.start)
+            root, _ = newton(equations, start, tolerance, iterations, damped=False, project=equations.lifted)
+        if root is None:
+            root, _ = newton(equations, equations.start, tolerance, iterations)
         return None if root is None else equations.point(root)
 
     def adapted(self, root: ContinuationPoint, hold: bool = False) -> ContinuationPoint | None:
@@ -140,7 +152,10 @@ class Corrector:
 
         def regrid(point: ContinuationPoint, passes: int) -> ContinuationPoint | None:
             control = MeshControl(point.problem, self.accuracy)
-            excess = self._errors(control, point).max(axis=1) / self.accuracy.tolerance
+            errors = self._errors(control, point)
+            if not self._sharpens:
+                errors[:, standing_corners(point.problem)] = 0
+            excess = errors.max(axis=1) / mesh_tolerance(point.problem, point.cutoff, self.accuracy.tolerance)
             if point.problem.has_non_lipschitz:
                 excess = np.maximum(excess, cutoff_excess(point.problem, point.profile, point.cutoff))
             edges = next_edges(control, point.profile.edges, excess, passes)

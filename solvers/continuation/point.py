@@ -10,9 +10,9 @@ import numpy as np
 from catwave.meshes.basis import Array
 from catwave.meshes.profile import Profile
 from catwave.solvers.problem import BoundaryData, Direction, Problem
+from catwave.solvers.steady.cutoff import dead_cores, ramp_error, traces
 from catwave.solvers.steady.equations import scales_of
 from catwave.solvers.steady.layout import field_spans, flat, interpolated, per_unknown, with_values
-from catwave.solvers.system import TRACE
 
 
 @dataclass(frozen=True)
@@ -79,7 +79,7 @@ class ContinuationPoint:
     @property
     def trace(self) -> Array:
         """The cut-off of each field, as a fraction of its scale."""
-        return np.where(self.problem.non_lipschitz, self.cutoff, TRACE)
+        return traces(self.problem, self.cutoff)
 
     @property
     def cutoff_error(self) -> float:
@@ -91,12 +91,12 @@ class ContinuationPoint:
         problem, scales = self.problem, scales_of(self.problem, self.profile)
         # Above the cut-off, its effect on a rate falls with the square of the concentration.
         reach = (cutoff / np.maximum(self.profile.bounds[0] / scales, cutoff)) ** 2
-        diffuses = problem.transport.diffusivity > 0  # without that, an amount is off by no more than the cut-off
+        diffuses = problem.transport.diffuses  # without that, an amount is off by no more than the cut-off
         errors = (
             min(problem.cut_off_error(i, cutoff * scales[i]) if diffuses[i] else cutoff, float(reach[i]))
             for i in np.flatnonzero(problem.non_lipschitz).tolist()
         )
-        return max(errors, default=0.0)
+        return max([ramp_error(problem, cutoff), *errors])
 
     @cached_property
     def spans(self) -> Array:
@@ -104,7 +104,7 @@ class ContinuationPoint:
         spans = per_unknown(self.profile, field_spans(self.problem, self.profile, self.boundary))
         # Where a dead core is born, the curve is a hairpin whose sides differ in the least concentrations only.
         scarce = np.sqrt(spans * (np.abs(flat(self.profile)) + self.cutoff * spans))
-        return np.where(per_unknown(self.profile, self.problem.non_lipschitz), scarce, spans)
+        return np.where(per_unknown(self.profile, dead_cores(self.problem)), scarce, spans)
 
     @cached_property
     def tangents(self) -> Array:

@@ -6,6 +6,7 @@ import numpy as np
 
 from catwave.solvers.continuation.point import ContinuationPoint, Family
 from catwave.solvers.postprocess import Systems
+from catwave.solvers.steady.cutoff import dead_cores
 from catwave.solvers.steady.equations import SteadyEquations, scales_of
 from catwave.solvers.steady.layout import MovingMesh, flat
 
@@ -35,11 +36,9 @@ class Predictor:
         self.point = point
         self._mesh = MovingMesh(point.problem, point.profile, point.state_tangents[0], point.spans)
         self.speed = float(np.abs(self._mesh.change / point.spans).max())
-        self.limit = 1 / max(
-            float(np.abs(point.position_tangents[0]).max()) / limits.position,
-            self.speed / limits.field,
-            self._mesh.strain / MOST_STRAIN,
-        )
+        self.pace = max(float(np.abs(point.position_tangents[0]).max()) / limits.position, self.speed / limits.field)
+        """How many of the longest steps that the position and the fields allow make a step of one."""
+        self.limit = 1 / max(self.pace, self._mesh.strain / MOST_STRAIN)
 
     def __call__(self, step: float) -> ContinuationPoint:
         """The guess that lies a step along the tangent."""
@@ -51,8 +50,10 @@ def predict_cutoff(systems: Systems, point: ContinuationPoint, cutoff: float) ->
     """The guess at a state with a lower cut-off.
 
     At a negative order, the edge of a dead core moves by many of its widths, so the mesh must move with it. It moves in
-    proportion to the error that the cut-off causes, so that is the parameter of the step.
+    proportion to the error that the cut-off causes, so that is the parameter of the step. A corner or a ramp stays put.
     """
+    if not dead_cores(point.problem).any():
+        return replace(point, cutoff=cutoff)
     nearby = replace(point, cutoff=point.cutoff * (1 - CUTOFF_INCREMENT))
     systems.use(point.problem)
     equations = SteadyEquations(systems, point.profile.edges, point.boundary, scales_of(point.problem, point.profile))

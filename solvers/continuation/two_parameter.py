@@ -42,9 +42,13 @@ DEPARTED = 3  # steps from its start that a locus must have been before it can c
 
 
 class Locus:
-    """A curve of folds or, with a `frequency`, of Hopf points. `loose_ends` are the positions where it was lost."""
+    """A curve of folds or, with a `frequency`, of Hopf points. `loose_ends` are the positions where it was lost.
 
-    def __init__(self, corrector: Corrector, frequency: float | None) -> None:
+    The `fine` corrector confirms the last points before those.
+    """
+
+    def __init__(self, corrector: Corrector, fine: Corrector, frequency: float | None) -> None:
+        self._fine = fine
         self._corrector, self._frequency = corrector, frequency
         self._slope = 0.0  # of the test, across the locus
         self.loose_ends: list[Array] = []
@@ -57,7 +61,10 @@ class Locus:
         for direction in 1.0, -1.0:
             self._frequency = frequency
             self._slope = slope * (direction if frequency is None else 1)
-            halves.append([point.position for point in self._continue(start.turned(np.diag([direction, 1.0])))])
+            known, points = len(self.loose_ends), list(self._continue(start.turned(np.diag([direction, 1.0]))))
+            while len(self.loose_ends) > known and frequency is None and points and not self._is_fold(points[-1]):
+                points.pop()
+            halves.append([point.position for point in points])
             if halves[0] and halves[0][-1] is start.position:
                 return np.array([start.position, *halves[0]])
         return np.array([*reversed(halves[1]), start.position, *halves[0]])
@@ -67,6 +74,12 @@ class Locus:
         if self._frequency is None:  # at a fold, the surface stands upright over the plane of the parameters
             return float(np.linalg.det(point.position_tangents))
         return pair_near(self._corrector, point, self._frequency).real
+
+    def _is_fold(self, point: ContinuationPoint) -> bool:
+        """Whether the test changes sign across a point. Past a cusp that is a corner, it only comes close to zero."""
+        across = Predictor(point.turned(ACROSS), STEP_LIMITS)
+        sides = [self._fine(across(step).turned(ACROSS)) for step in (-FOLD_REACH, FOLD_REACH)]
+        return sorted(np.sign(self._test(side)) for side in sides if side) == [-1, 1]
 
     def _corrected(self, guess: ContinuationPoint) -> ContinuationPoint:
         """The steady state near a guess."""

@@ -12,7 +12,7 @@ from catwave.solvers.algebra.newton import newton
 from catwave.solvers.postprocess import PostProcessor, Systems
 from catwave.solvers.problem import BoundaryData, Direction, Problem
 from catwave.solvers.steady.constraints import Constraints
-from catwave.solvers.steady.cutoff import SOFTEST, sharpen
+from catwave.solvers.steady.cutoff import SOFTEST, has_cutoff, sharpen
 from catwave.solvers.steady.regridding import next_edges, solve_and_regrid
 from catwave.solvers.system import SOURCE, TRACE
 
@@ -139,7 +139,7 @@ def solve_on_mesh(systems: Systems, guess: Profile, boundary: BoundaryData, tole
         return newton(equations, x, newton_tolerance(cutoff), UNDAMPED_ITERATIONS, damped=False)[0]
 
     root, _ = newton(equations, equations.pack(guess), newton_tolerance(TRACE))
-    if root is None and problem.has_non_lipschitz and (soft := solve_at(equations.pack(guess), SOFTEST)) is not None:
+    if root is None and has_cutoff(problem) and (soft := solve_at(equations.pack(guess), SOFTEST)) is not None:
         sharp, reached = sharpen(soft, SOFTEST, TRACE, solve_at)
         root = sharp if reached == TRACE else None
     return None if root is None else equations.unpack(root)

@@ -3,11 +3,13 @@
 With its reactions switched off, a problem has one easy state. The branch that starts there is followed while
 all rates grow by a common factor, through its folds and far past the true rates, and each passage through the true
 rates is a state. Guesses then look for states off that branch, and the branch through each of those is followed too.
+So are branches that cross. If the states' indices then show that one is missing, the search goes on beside them.
 
 On homotopy methods: E. L. Allgower and K. Georg, Numerical Continuation Methods, Springer (1990).
 """
 
 from collections.abc import Callable
+from itertools import islice, takewhile
 
 import numpy as np
 
@@ -15,17 +17,19 @@ from catwave.meshes.basis import Array
 from catwave.meshes.profile import Profile
 from catwave.solvers.adaptivity import Accuracy
 from catwave.solvers.continuation.arc import Arc
-from catwave.solvers.continuation.branches import SAME, BranchSet
+from catwave.solvers.continuation.branches import BranchSet
 from catwave.solvers.continuation.point import ContinuationPoint, Family
 from catwave.solvers.continuation.predictor import StepLimits
+from catwave.solvers.continuation.switching import crossing_states
 from catwave.solvers.errors import SolverError
 from catwave.solvers.postprocess import Systems
 from catwave.solvers.problem import BoundaryData, Direction, Problem
-from catwave.solvers.steady.deflation import deflated_newton
-from catwave.solvers.steady.equations import SteadyEquations, is_physical
+from catwave.solvers.steady.degree import index
+from catwave.solvers.steady.equations import SteadyEquations
 from catwave.solvers.steady.guesses import conversion_guesses, first_mesh, inert_state, with_rates
-from catwave.solvers.steady.layout import distance, field_spans, per_unknown, with_values
+from catwave.solvers.steady.layout import field_spans, per_unknown, with_values
 from catwave.solvers.steady.pseudo_transient import pseudo_transient
+from catwave.solvers.steady.trials import Trials
 
 # A position is the logarithm of the factor on the rates, over `UNIT`. All these numbers were chosen by trial.
 UNIT = 20.0  # weighs a change of the rates against one of the fields, in the arclength
@@ -41,8 +45,9 @@ HARMLESS = BEYOND / 3  # a branch that is lost this far from the true rates, and
 DEEPEST = 80 / UNIT  # below its start, a branch that has not come back is running off to infinity
 HIGHEST = 10.0  # a bound on the position that keeps the factor finite
 FASTER = (np.log(10) / UNIT, np.log(1000) / UNIT)  # where the states of an autocatalyst are looked for
-GUESS_SLACK = 0.1  # of a scale: a root on the first mesh may undershoot zero this much, and still be near a state
-DISTINCT = 10 * SAME  # a root on the first mesh that is this close to a known state is not followed
+CROSSINGS_UP_TO = np.log(30) / UNIT  # branches that cross at faster rates than this seldom come back to the true ones
+MOST_CROSSINGS, MOST_STATES = 6, 9  # that are searched from, since patterns come in endless numbers
+MAIN_SHARE = 0.6  # of the work, roughly, that the first branch takes
 
 
 class Homotopy:
@@ -56,33 +61,60 @@ class Homotopy:
         self._start = min(self._onset, -LONGEST_STEP)
         self._branch_sets: list[BranchSet] = []
         self._main = self._branch_set([TRUE_RATES, self._start])
-        self._followed = False
+        self._trials, self._indices = Trials(self._main, TRUE_RATES), list[int]()
+        self._progress: Callable[[float], None] = lambda _: None
+        self.started = False
+        """Whether the branch from weak reactions could be begun."""
         self.out_of_range: str | None = None
         """Why a branch was first given up, if a property left its range on one."""
         self.states = self._main.states[TRUE_RATES]
 
     def search(self, progress: Callable[[float], None]) -> None:
         problem, main, inert = self._problem, self._main, self._inert
-        self._followed = inert is not None and any(self._begin(inert, self._start - back) for back in RETREATS)
-        progress(0.5)
+        self._progress = progress
+        self.started = inert is not None and any(self._begin(inert, self._start - back) for back in RETREATS)
+        self._progress = lambda _: None
         # Properties that depend on the state may allow several states even without reactions.
-        trials = [with_values(self._initial, per_unknown(self._initial, each).copy()) for each in problem.trial_states]
-        if self.states and not problem.law.reactions and not trials:
+        levels = [with_values(self._initial, per_unknown(self._initial, each).copy()) for each in problem.trial_states]
+        if self.states and not problem.law.reactions and not levels:
             return
         guesses = [] if inert is None else list(conversion_guesses(self._systems, problem, inert, self._boundary))
-        _try_guesses(main, TRUE_RATES, [self._initial, *guesses, *trials])
+        for number, guess in enumerate([self._initial, *guesses, *levels]):
+            progress(MAIN_SHARE + (1 - MAIN_SHARE) * number / (1 + len(guesses) + len(levels)))
+            self._trials.of(guess)
         if guesses and len(main.branches) == 1 and (idle := _makers_of_absent_species(problem, self.states)):
             _search_at_faster_rates(self._branch_set([TRUE_RATES], idle), main, guesses)
+        self._switch_branches()
+        self._search_on()
+
+    @property
+    def is_short(self) -> bool:
+        """Whether the indices of the states prove that one is missing."""
+        if self.runs_off or self.has_artefacts or self.out_of_range or not self.states:
+            return False
+        self._indices += [index(self._systems, point) for point in self.states[len(self._indices) :]]
+        return sum(self._indices) != 1
+
+    @property
+    def has_artefacts(self) -> bool:
+        return self._main.has_artefacts
+
+    @property
+    def runs_off(self) -> float | None:
+        """The least factor below one at which a branch ran off to infinity, if any did."""
+        ends = [half[-1].end for branch in self._main.branches for half in branch.halves if half]
+        gone = [*self._main.escapes, *(end for end in ends if end.position[0] <= self._main.rough.family.low)]
+        return min((_factor(point.position[0]) for point in gone if point.position[0] < TRUE_RATES), default=None)
 
     @property
     def steps(self) -> int:
         return len(self._arcs)
 
     @property
-    def lost_at(self) -> list[float]:
-        """The factors at which a branch was lost while it still mattered."""
+    def lost_at(self) -> list[tuple[float, ContinuationPoint]]:
+        """The factors at which a branch was lost while it still mattered, each with its last state."""
         lost = [point for point in self._main.lost_at if point.position[0] * np.sign(point.tangent) < HARMLESS]
-        return [_factor(point.position[0]) for point in lost] + ([] if self._followed else [0.0])
+        return [(_factor(point.position[0]), point) for point in lost]
 
     @property
     def folds(self) -> list[float]:
@@ -102,6 +134,37 @@ class Homotopy:
             inert = pseudo_transient(self._systems, inert, self._boundary, member.trace) or inert
         return self._main.follow(inert, position, [1])
 
+    def _switch_branches(self) -> None:
+        """Follows the branches that cross the known ones, up to somewhat faster rates. One field alone has none."""
+        main = self._main
+        halves = [half for branch in main.branches for half in branch.halves] if self._problem.law.fields > 1 else []
+        stretches = (list(takewhile(lambda arc: arc.start.position[0] < CROSSINGS_UP_TO, half)) for half in halves)
+        crossing = (state for arcs in stretches for state in crossing_states(main.rough, arcs))
+        for state in islice(crossing, MOST_CROSSINGS):
+            main.add_target(position := float(state.position[0]))
+            main.follow(state.profile, position)
+
+    def _search_on(self) -> None:
+        """While a state is missing, looks beside each unstable one and between each two."""
+        done = 0
+        while done < min(len(self.states), MOST_STATES) and self.is_short:
+            point = self.states[done]
+            self._trials.beside(point)
+            for other in self.states[:done]:
+                if self.is_short:
+                    self._trials.between(point, other)
+            done += 1
+
+    def _far_enough(self, arcs: list[Arc]) -> bool:
+        """Whether a branch is going on to faster rates, far past the true ones, its last fold and strong reaction."""
+        end, folds = arcs[-1].end, (arc.start.position[0] for arc in arcs if arc.turns)
+        last = max(TRUE_RATES, self._onset - np.log(WEAK) / UNIT, *folds)
+        effort = end.problem.law.fields * sum(arc.end.position[0] > last for arc in arcs)
+        goal = last + (BEYOND if effort < EFFORT else LEAST_BEYOND)
+        farthest = max(arc.end.position[0] for arc in arcs)
+        self._progress(MAIN_SHARE * float(np.clip((farthest - self._start) / (goal - self._start), 0, 1)))
+        return bool(end.position[0] > goal and end.tangent > 0)
+
     def _branch_set(self, targets: list[float], only: list[int] | None = None) -> BranchSet:
         """An empty set of branches along a factor on all rates, or `only` on some."""
         problem = self._problem
@@ -117,7 +180,7 @@ class Homotopy:
         family = Family(member, directions, self._start - DEEPEST, HIGHEST)
         branches = BranchSet(self._systems, family, self._accuracy, targets, StepLimits(LONGEST_STEP))
         branches.every_fold = False
-        branches.far_enough = lambda arcs: _is_far_past(arcs, self._onset) or self._leaves_range(arcs[-1].end)
+        branches.far_enough = lambda arcs: self._far_enough(arcs) or self._leaves_range(arcs[-1].end)
         self._branch_sets.append(branches)
         return branches
 
@@ -136,14 +199,6 @@ def _factor(position: float) -> float:
     return float(np.exp(UNIT * position))
 
 
-def _is_far_past(arcs: list[Arc], onset: float) -> bool:
-    """Whether a branch is going on to faster rates, far past the true ones, its last fold and strong reaction."""
-    end = arcs[-1].end
-    last = max(TRUE_RATES, onset - np.log(WEAK) / UNIT, *(arc.start.position[0] for arc in arcs if arc.turns))
-    effort = end.problem.law.fields * sum(arc.end.position[0] > last for arc in arcs)
-    return bool(end.position[0] > last + (BEYOND if effort < EFFORT else LEAST_BEYOND) and end.tangent > 0)
-
-
 def _makers_of_absent_species(problem: Problem, states: list[ContinuationPoint]) -> list[int]:
     """The reactions that would make a species of which some state has none: it may be their autocatalyst."""
     absent = {int(i) for each in states for i in np.flatnonzero(problem.nonnegative & (each.profile.magnitudes() == 0))}
@@ -154,7 +209,9 @@ def _search_at_faster_rates(faster: BranchSet, main: BranchSet, guesses: list[Pr
     """Looks for an autocatalyst's states where it is made faster, and adds those that lead back to `main`."""
     for target in FASTER:
         faster.states[target] = [faster.guess(point.profile, target) for point in main.states[TRUE_RATES]]
-        _try_guesses(faster, target, guesses)
+        trials = Trials(faster, target)
+        for guess in guesses:
+            trials.of(guess)
         if faster.branches:
             break
     for point in faster.states[TRUE_RATES]:
@@ -172,23 +229,3 @@ def _onset(systems: Systems, problem: Problem, inert: Profile, boundary: Boundar
     change = equations.unpack(equations.solve(source - equations.source(x)))
     effect = float((change.magnitudes() / field_spans(problem, inert, boundary)).max())
     return float(np.clip(np.log(WEAK / effect) / UNIT, *ONSETS)) if 0 < effect < np.inf else TRUE_RATES
-
-
-def _try_guesses(branch_set: BranchSet, target: float, guesses: list[Profile]) -> None:
-    """Tries each guess by pseudo-transient continuation and by deflation, and follows the branch of each new state."""
-    systems, member = branch_set.rough.systems, branch_set.guess(guesses[0], target)
-    tried = [point.profile for point in branch_set.states[target]]
-
-    def follow(root: Profile | None) -> None:
-        if root is None or not is_physical(member.problem, root, GUESS_SLACK):
-            return
-        if all(distance(member.problem, root, other) > DISTINCT for other in tried):
-            tried.append(root)
-            branch_set.follow(root, target)
-            systems.use(member.problem)
-
-    systems.use(member.problem)
-    for guess in guesses:
-        follow(pseudo_transient(systems, guess, member.boundary, member.trace))
-        known = [point.profile for point in branch_set.states[target]]
-        follow(deflated_newton(systems, guess, member.boundary, known, member.trace))

@@ -10,13 +10,16 @@ from catwave.meshes.basis import Array
 from catwave.meshes.motion import front_velocity
 from catwave.meshes.profile import Profile
 from catwave.meshes.sizing import Layout
+from catwave.solvers.geometry import tabulation
 from catwave.solvers.problem import BoundaryData, Problem
+from catwave.solvers.steady.cutoff import dead_cores
 from catwave.solvers.steady.equations import scales_of
 
 SHORT_STEP = 1e-4  # along a tangent: so short that the slopes at its two ends are the same
 UNFED_SPAN = 100  # scales: a field that is not fed has only a floor for a scale; chosen by trial
 HEAT_SPAN = 0.1  # of an absolute temperature, since rates answer to a small part of it; chosen by trial
 MOST_DECADES = 2  # of a fall within one cell that count, so that a regrid refines it in moderation
+DEEP = 3  # cut-offs below zero: no solution lies there, as its rate would run backwards at thrice its pace
 SAME_EDGE = 1e-12  # of the length: edges this close differ by rounding
 
 
@@ -71,6 +74,13 @@ def thinnest_cell(profile: Profile) -> float:
     return float(profile.widths.min() / profile.edges[-1])
 
 
+def steepest(problem: Problem, profile: Profile) -> tuple[int, float]:
+    """The field with the largest slope for its scale, and the place of that."""
+    slopes = np.ptp(profile.values, axis=1) / profile.widths[:, None] / scales_of(problem, profile)
+    cell, field = np.unravel_index(slopes.argmax(), slopes.shape)
+    return int(field), float(profile.edges[cell : cell + 2].mean())
+
+
 def interpolated(profile: Profile, edges: Array) -> Profile:
     """The profile on another mesh of the same body."""
     return Profile.interpolate(edges, profile.basis.degree, profile)
@@ -102,10 +112,21 @@ def fitted_to(problem: Problem, profile: Profile) -> Profile:
 
 def cutoff_excess(problem: Problem, profile: Profile, cutoff: float) -> Array:
     """Above one in cells where a non-Lipschitz reactant falls by over a decade: quadrature would miss its end."""
-    reactants = problem.non_lipschitz
+    reactants = dead_cores(problem)
     values, floor = profile.values[:, :, reactants], cutoff * scales_of(problem, profile)[reactants]
     decades = np.log10((np.abs(values).max(axis=1) + floor) / (np.maximum(values.min(axis=1), 0) + floor))
-    return np.asarray(np.minimum(decades.max(axis=1), MOST_DECADES) ** (profile.basis.degree + 1))
+    return np.asarray(np.minimum(decades.max(axis=1, initial=0), MOST_DECADES) ** (profile.basis.degree + 1))
+
+
+def lifted(problem: Problem, profile: Profile, cutoff: float) -> Profile:
+    """The profile with its reactants put back to zero at the quadrature points where they lie far below it.
+
+    A cut-off rate runs backwards there, and so fast that it drowns all else in Newton's next step.
+    """
+    functions = tabulation(profile.basis.degree, problem.law.discretisation.points)[0]
+    at_points = functions @ profile.values
+    deep = problem.non_lipschitz & (at_points < -DEEP * cutoff * scales_of(problem, profile))
+    return Profile(profile.edges, profile.values - np.linalg.pinv(functions) @ (at_points * deep))
 
 
 class MovingMesh:

@@ -132,10 +132,11 @@ class _Marcher:
         if cells:
             problem.check(_joined(cells))
         field = int(excess.argmax())
+        where = problem.description.length_unit.text(place, 6)
         raise SolverError(
-            f"no steady state was found. Marched from the inlet, the profile ends at z = {place:.6g}, where "
-            f"{problem.names[field]} has reached {known.values[0, -1, field]:.4g} and changes faster than any cell "
-            "can follow. Something runs away there, or a formula has no value beyond it."
+            f"no steady state was found. Marched from the inlet, the profile ends at z = {where}, where "
+            f"{problem.names[field]} changes faster than any cell can follow. "
+            "Something runs away there, or a formula has no value beyond it."
         )
 
     def _settled(self, guess: Profile) -> Profile | None:

@@ -1,7 +1,8 @@
 """The matrix pencil of a steady state: its Jacobian J and its mass matrix M, as sparse matrices on every rank."""
 
+import copy
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,11 +12,13 @@ from catwave.forms.pattern import BandedMatrix, pattern_of
 from catwave.meshes.basis import Array
 from catwave.meshes.profile import Profile
 from catwave.solvers.algebra.arnoldi import Eigenvalues
+from catwave.solvers.algebra.factors import determinant_sign, nearest_mode
 from catwave.solvers.postprocess import Systems
 from catwave.solvers.problem import BoundaryData
 from catwave.solvers.steady.equations import SteadyEquations, scales_of
 
 ROUND_OFF = 1e-10  # of the size of the sources' Jacobian at a point: a smaller amplification is none
+PAST_ALL = 1e4  # times the largest ratio of a row of J to its mass: no eigenvalue is that large
 NEUTRAL = 1e-14  # of the largest eigenvalue at a point: a smaller one is a rounding error
 
 
@@ -51,6 +54,24 @@ class Pencil:
     def mass(self) -> Any:
         matrix, constraints = self._sparse(self._entries[1]), self._constraints
         return _sorted(sparse.diags_array(1.0 - constraints.replaced.ravel()) @ matrix) if constraints else matrix
+
+    def restricted(self, unknowns: NDArray[np.bool_]) -> Self:
+        """The pencil of some unknowns, with all others held."""
+        part = copy.copy(self)
+        part.jacobian, part.mass = (_sorted(each[unknowns][:, unknowns]) for each in (self.jacobian, self.mass))
+        return part
+
+    def sign(self) -> int:
+        """−1 if an odd number of eigenvalues is real and positive, +1 if an even one, and 0 if one is zero.
+
+        Each of them changes the sign of det(J − σM) once as σ grows from zero.
+        """
+        rates = abs(self.jacobian).sum(axis=1) / np.where(weights := self.mass.diagonal(), weights, np.inf)
+        return determinant_sign(self.jacobian) * determinant_sign(self.jacobian - PAST_ALL * rates.max() * self.mass)
+
+    def mode(self, shift: float) -> Array:
+        """The eigenvector whose eigenvalue is nearest to a real shift."""
+        return nearest_mode(self.jacobian, self.mass, shift)
 
     def fastest_growth(self) -> float:
         """A bound on the eigenvalues of the sources alone, over the points where they can amplify a disturbance."""

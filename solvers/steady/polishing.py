@@ -6,27 +6,20 @@ import numpy as np
 
 from catwave.meshes.profile import Profile
 from catwave.solvers.adaptivity import Accuracy, MeshControl
-from catwave.solvers.continuation.branches import CUTOFF, SAME
-from catwave.solvers.continuation.corrector import SHARPEST, Corrector
+from catwave.solvers.continuation.branches import CUTOFF, SAME, is_artefact
+from catwave.solvers.continuation.corrector import Corrector
 from catwave.solvers.continuation.point import ContinuationPoint, Family
 from catwave.solvers.errors import SolverError
 from catwave.solvers.postprocess import Systems
 from catwave.solvers.problem import BoundaryData, Problem
-from catwave.solvers.steady.cutoff import SOFTEST
+from catwave.solvers.steady.cutoff import SOFTEST, has_cutoff
 from catwave.solvers.steady.equations import is_physical, solve_on_mesh
 from catwave.solvers.steady.layout import distance, fitted_to
 from catwave.solvers.steady.marching import is_one_way, march
 from catwave.solvers.system import TRACE
 
-# If the cut-off still makes this much of the flux, it makes the state: there is no dead core at an order of −1 or less.
-ARTEFACT = 0.1
 IDENTICAL = SAME / 20  # polished states are sharper than rough ones, so closer ones are told apart; chosen by trial
 SLACK = 1e-3  # of its scale, by which a concentration may undershoot zero in a true state; chosen by trial
-
-
-def is_artefact(point: ContinuationPoint) -> bool:
-    """Whether a state owes its dead core to the cut-off, and would vanish without it."""
-    return point.error_of_cutoff(SHARPEST) > ARTEFACT
 
 
 def suits(accuracy: Accuracy, marched: Profile) -> bool:
@@ -65,7 +58,7 @@ def steady_state_near(
         point = ContinuationPoint.at(family, nearest, np.zeros(1), TRACE)
         return point if suits(accuracy, nearest) else _polished(fine, point)
     # A dead core whose edge has far to move needs a softer start.
-    for cutoff in (CUTOFF, SOFTEST) if problem.has_non_lipschitz else (CUTOFF,):
+    for cutoff in (CUTOFF, SOFTEST) if has_cutoff(problem) else (CUTOFF,):
         state = _polished(fine, ContinuationPoint.at(family, profile, np.zeros(1), cutoff))
         if state and not is_artefact(state):
             return state

@@ -21,11 +21,17 @@ TARGET_CHANGE = 0.3  # of a step. One that changes a field by its whole scale is
 SETTLED = 1e-4  # the change at which a state counts as steady
 HEAT_WEIGHT = 4  # a change of temperature counts this much more, since rates are exponential in it
 LEAST_FACTOR, MOST_FACTOR = 0.5, 8  # from one step to the next. A rejected step is divided by the second.
+DOUBLING, DEPARTURE = 0.5, 12  # a step of this part of its time doubles a growing mode, and so many get away
 KEPT, UNDERSHOOT = 1e-2, 1e-3  # a step may lower a concentration to the first part of itself, less the second
 
 
-def pseudo_transient(systems: Systems, guess: Profile, boundary: BoundaryData, trace: Array | float) -> Profile | None:
-    """The rough steady state that ever longer time steps lead to from the guess, on its mesh, or None."""
+def pseudo_transient(
+    systems: Systems, guess: Profile, boundary: BoundaryData, trace: Array | float, growth: float = 0.0
+) -> Profile | None:
+    """The rough steady state that ever longer time steps lead to from the guess, on its mesh, or None.
+
+    `growth` is the rate at which the guess departs from an unstable state, which long steps would lead back to.
+    """
     problem = systems.problem
     equations = SteadyEquations(systems, guess.edges, boundary, scales_of(problem, guess))
     equations.trace = trace
@@ -33,7 +39,9 @@ def pseudo_transient(systems: Systems, guess: Profile, boundary: BoundaryData, t
     x, step = equations.pack(guess), FIRST_STEP * float(times.min() if times.size else 1)
     species = per_unknown(guess, problem.nonnegative)
     with np.errstate(all="ignore"):
-        for _ in range(MOST_STEPS):
+        for number in range(MOST_STEPS):
+            if growth and number < DEPARTURE:
+                step = min(step, DOUBLING / growth) if number else DOUBLING / growth
             equations.linearise(x, 1 / step)
             change = -equations.solve(equations.residual(x))
             size = float(np.abs(change / np.maximum(np.abs(x), 1) * np.where(species, 1, HEAT_WEIGHT)).max())

@@ -7,15 +7,17 @@ import numpy as np
 
 from catwave.meshes.profile import Profile
 from catwave.solvers.adaptivity import Accuracy
+from catwave.solvers.continuation.branches import is_artefact
 from catwave.solvers.continuation.corrector import Corrector
 from catwave.solvers.continuation.point import ContinuationPoint, Family
 from catwave.solvers.errors import SolverError
 from catwave.solvers.postprocess import Systems
 from catwave.solvers.problem import BoundaryData, Problem
+from catwave.solvers.steady.guesses import first_mesh
 from catwave.solvers.steady.homotopy import Homotopy
 from catwave.solvers.steady.linearity import is_linear
 from catwave.solvers.steady.marching import is_one_way, march
-from catwave.solvers.steady.polishing import is_artefact, polish, steady_state_near, suits
+from catwave.solvers.steady.polishing import polish, steady_state_near, suits
 from catwave.solvers.system import TRACE
 
 
@@ -28,12 +30,18 @@ class SearchResult:
     steps: int
     mesh_error: float | None = None
     """The estimated error of states that are at the full accuracy already."""
-    lost_at: list[float] = field(default_factory=list)
-    """The factors on the rates at which a branch was lost while it still mattered."""
+    lost_at: list[tuple[float, ContinuationPoint]] = field(default_factory=list)
+    """The factors on the rates at which a branch was lost while it still mattered, each with its last state."""
     folds: list[float] = field(default_factory=list)
     """Those at which one turned back."""
-    artefacts: int = 0
-    """How many further states only the cut-off of a rate makes."""
+    runs_off: float | None = None
+    """The least below one at which one ran off to infinity."""
+    started: bool = True
+    """Whether there was a state at weak reactions to start from."""
+    is_short: bool = False
+    """Whether the count of the states proves that one is missing."""
+    has_artefacts: bool = False
+    """Whether states that only the cut-off of a rate makes were left out."""
     ambiguous_at: float | None = None
     """A place where the fields that stand still have several states in the same gas."""
     out_of_range: str | None = None
@@ -60,14 +68,23 @@ def search(
         error = marched.error if all(suits(accuracy, profile) for profile in marched.profiles) else None
         return SearchResult(states, fine, marched.steps, error, ambiguous_at=marched.ambiguous_at)
     if is_linear(systems, problem, boundary):
-        initial = Profile.interpolate(problem.first_edges(), problem.law.degree, problem.initial)
+        initial = Profile.interpolate(first_mesh(problem), problem.law.degree, problem.initial)
         if only := steady_state_near(systems, problem, boundary, accuracy, initial):
             return SearchResult([only], fine, 1)
     homotopy = Homotopy(systems, problem, boundary, accuracy)
     homotopy.search(progress)
     real = [replace(point.held(0.0), problem=problem) for point in homotopy.states if not is_artefact(point)]
-    artefacts = len(homotopy.states) - len(real)
     if homotopy.out_of_range and not real:
         raise SolverError(f"no steady state was found. {homotopy.out_of_range}")
-    found = SearchResult(real, fine, homotopy.steps, None, homotopy.lost_at, homotopy.folds, artefacts)
-    return replace(found, out_of_range=homotopy.out_of_range)
+    return SearchResult(
+        real,
+        fine,
+        homotopy.steps,
+        lost_at=homotopy.lost_at,
+        folds=homotopy.folds,
+        runs_off=homotopy.runs_off,
+        started=homotopy.started,
+        is_short=homotopy.is_short,
+        has_artefacts=homotopy.has_artefacts,
+        out_of_range=homotopy.out_of_range,
+    )

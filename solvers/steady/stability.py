@@ -29,6 +29,7 @@ COMPLEX_SHIFTS, REAL_SHIFTS = 3, 5  # the most that close in on one eigenvalue
 APPROACH = 30  # each real shift is this much nearer to the estimate
 OFFSET = 1e-3  # the relative distance of a shift from an eigenvalue that is known, which keeps J − σM regular
 AGREEMENT = 1e-2  # the relative difference between two meshes up to which an eigenvalue is reported
+NEUTRAL = 1e-10  # of the slowest transport: a smaller eigenvalue is zero, but for rounding
 NEAR_ZERO = 0.1  # of the slowest transport: what a smaller eigenvalue is measured by
 
 
@@ -37,6 +38,13 @@ class Spectrum:
     """The eigenvalues that were found, rightmost first, and each complex pair once."""
 
     values: Eigenvalues
+    suspect: bool = False
+    """Whether an estimate that did not converge lies right of the imaginary axis."""
+
+    @property
+    def stable(self) -> bool | None:
+        """None if no eigenvalue has converged, and some estimate grows."""
+        return None if self.suspect and not len(self.values) else not self.unstable
 
     @property
     def unstable(self) -> int:
@@ -50,28 +58,32 @@ class Spectrum:
         return self.values[self.values.imag > 0]
 
 
-def stability(systems: Systems, point: ContinuationPoint) -> tuple[bool, complex | None]:
-    """Whether a state is stable, and its rightmost eigenvalue if a mesh twice as fine has that too.
+def stability(systems: Systems, point: ContinuationPoint) -> tuple[bool | None, complex | None]:
+    """Whether a state is stable, or None if that is unknown; and its rightmost eigenvalue, if a finer mesh has it too.
 
     The mesh suits the state, not its modes. In a fast flow they are far steeper, and the verdict is all that holds.
     """
-    if is_one_way(point.problem) and point.problem.transport.flow.all():
+    one_way = is_one_way(point.problem)
+    if one_way and point.problem.transport.flow.all():
         return True, None  # any disturbance leaves in a finite time
     eigenproblem = Eigenproblem.at(systems, point)
     spectrum = eigenproblem.spectrum()
     leading = eigenproblem.leading(spectrum)
-    if leading is not None and not is_one_way(point.problem):
+    stable = spectrum.stable if leading is None else leading.real <= 0
+    if stable is not False and not one_way and leading != 0 and eigenproblem.pencil.sign() < 0:
+        return False, None  # the determinant shows a growing mode that no shift has
+    if leading is not None and not one_way:
         again = Eigenproblem.at(systems, point.on(bisected(point.profile.edges))).nearest(leading)
         if abs(again - leading) > AGREEMENT * (abs(leading) + NEAR_ZERO * eigenproblem.slowest):
             leading = None
-    return not spectrum.unstable, leading
+    return stable, leading
 
 
 class Eigenproblem:
     """Finds the eigenvalues of a pencil. `slowest` is one over the longest time in which a field crosses the body."""
 
     def __init__(self, pencil: Pencil) -> None:
-        self._pencil, problem = pencil, pencil.problem
+        self.pencil, problem = pencil, pencil.problem
         times = problem.transport.crossing_times(problem.length)
         self.slowest = 1 / float(times.max()) if times.size else 1.0
 
@@ -83,11 +95,12 @@ class Eigenproblem:
 
     def spectrum(self) -> Spectrum:
         """The eigenvalues that the ladder of shifts finds."""
-        if is_one_way(self._pencil.problem):
-            return Spectrum(self._pencil.rightmost_local())
+        if is_one_way(self.pencil.problem):
+            return Spectrum(self.pencil.rightmost_local())
         shift = FIRST_SHIFT * self.slowest
-        top = max(self._pencil.fastest_growth(), shift)
+        top = max(self.pencil.fastest_growth(), shift)
         found: list[complex] = []
+        suspect = False
 
         def add(values: Eigenvalues, errors: Array) -> None:
             """Keeps the values that have converged, and that no other shift has given."""
@@ -100,12 +113,14 @@ class Eigenproblem:
             values, errors = self._ritz(shift)
             in_view = np.abs(values) > IN_VIEW * shift * bool(found)
             add(values[in_view], errors[in_view])
+            suspect |= bool(((errors >= CONVERGED) & (errors < BLURRED) & (values.real > 0)).any())
             # Modes that oscillate alike form a cluster, which a real shift cannot split.
             blurred = (errors >= CONVERGED) & (errors < BLURRED) & (np.abs(values.real) < LIGHT_DAMPING * values.imag)
             if (blurred := blurred & (values.imag > shift / RUNG) & (values.imag < shift * RUNG)).any():
                 add(*self._beside(complex(values[blurred][values[blurred].real.argmax()])))
             shift *= RUNG
-        return Spectrum(np.array(sorted(found, key=lambda value: -value.real), complex))
+        values = np.array(sorted(found, key=lambda value: -value.real), complex)
+        return Spectrum(np.where(np.abs(values) < NEUTRAL * self.slowest, 0, values), suspect)
 
     def _beside(self, estimate: complex) -> tuple[Eigenvalues, Array]:
         """The Ritz values near a complex estimate, by a shift just to its right that closes in on them."""
@@ -122,7 +137,7 @@ class Eigenproblem:
         """The rightmost eigenvalue. Where fast reactions crowd all far to the left, shifts close in on it."""
         if len(spectrum.values):
             return complex(spectrum.values[0])
-        if is_one_way(self._pencil.problem):
+        if is_one_way(self.pencil.problem):
             return None
         shift = self.slowest
         for _ in range(REAL_SHIFTS):
@@ -139,4 +154,4 @@ class Eigenproblem:
         return complex(values[np.abs(values - estimate).argmin()])
 
     def _ritz(self, shift: complex) -> tuple[Eigenvalues, Array]:
-        return ritz_values(self._pencil.jacobian, self._pencil.mass, shift)
+        return ritz_values(self.pencil.jacobian, self.pencil.mass, shift)

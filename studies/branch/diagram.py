@@ -1,8 +1,9 @@
 """The curves of steady states along one of a case's parameters."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import lru_cache
+from itertools import groupby
 from typing import Any
 
 import numpy as np
@@ -15,13 +16,16 @@ from catwave.models.reactor import Reactor
 from catwave.results.formatting import amount
 from catwave.solvers.continuation.arc import ArcPoint
 from catwave.solvers.continuation.bifurcations import Sample, StabilityScan
-from catwave.solvers.continuation.branches import BranchSet
+from catwave.solvers.continuation.branches import BranchSet, is_artefact
 from catwave.solvers.continuation.point import ContinuationPoint, Family
 from catwave.solvers.continuation.predictor import StepLimits
+from catwave.solvers.errors import SolverError
 from catwave.solvers.problem import BoundaryData, Direction
 from catwave.solvers.steady.polishing import polish
 from catwave.solvers.steady.search import search
+from catwave.studies.branch.marched import marched_curve
 from catwave.studies.setup import Progress, Setup
+from catwave.studies.steady.remarks import doubts, why_lost
 
 STEP_LIMITS = StepLimits(0.025, field=0.2, angle=0.2)  # short enough to draw
 SEARCH_SHARE = 0.7  # of the work, roughly, for the progress bar
@@ -95,7 +99,7 @@ def family_of(case: Case, axes: Sequence[Axis], comm: Any) -> Family:
 class Diagram:
     """Searches for all states at both ends of the axis and at `probes` places inside, and follows each new one.
 
-    `curves` holds the samples along each. `doubts` are the parameter's values near which something may be missing.
+    `curves` holds the samples along each. `doubts` say why something may be missing near values of the parameter.
     """
 
     def __init__(self, setup: Setup, case: Case, axis: Axis, probes: int, progress: Progress) -> None:
@@ -103,17 +107,37 @@ class Diagram:
         self.family = family_of(case, [axis], setup.comm)
         targets = [0.0, 1.0, *((np.arange(probes) + PROBE_OFFSET) / probes).tolist()]
         self.branch_set = branch_set = BranchSet(setup.systems, self.family, setup.accuracy, targets, STEP_LIMITS)
-        self.doubts: list[float] = []
+        self.doubts: dict[float, str] = {}
         self.steps = 0
-        margins = {}
+        marched = marched_curve(branch_set.fine, STEP_LIMITS, lambda done: progress(SEARCH_SHARE * done))
+        self.curves: list[list[Sample]] = [marched] if marched else []
+        self.is_marched = marched is not None
+        self.has_artefacts = False
+        """Whether states that only the cut-off of a rate makes were left out."""
+        self.undecided: list[float] = []
+        """The parameter's values at which some state's stability is unknown."""
+        if marched:
+            self.steps = len(marched)
+        else:
+            self._search(targets, progress)
+
+    def _search(self, targets: list[float], progress: Progress) -> None:
+        branch_set, margins = self.branch_set, {}
         for number, target in enumerate(targets, 1):
             margins[target] = self._probe(target)
             progress(SEARCH_SHARE * number / len(targets))
         self._search_for_isolas(margins)
         scans = [StabilityScan(branch_set, branch) for branch in branch_set.branches]
-        self.curves: list[list[Sample]] = [scan.samples for scan in scans]
+        pieces = [
+            (unreal, list(samples))
+            for scan in scans
+            for unreal, samples in groupby(scan.samples, lambda sample: is_artefact(sample.mark.point))
+        ]
+        self.curves = [samples for unreal, samples in pieces if not unreal]
+        self.has_artefacts = branch_set.has_artefacts
+        self.undecided = [self.value_at(point) for scan in scans for point in scan.undecided]
         lost = [*branch_set.lost_at, *(point for scan in scans for point in scan.doubts)]
-        self.doubts += map(self.value_at, lost)
+        self.doubts |= {self.value_at(point): why_lost(point) for point in lost if not is_artefact(point)}
         self.steps += len(branch_set.arcs)
 
     def _probe(self, target: float) -> float:
@@ -122,11 +146,17 @@ class Diagram:
         That is the least change in the logarithm of the rates that would make or destroy a pair of states.
         """
         self.branch_set.add_target(target)
-        found = search(self._setup.systems, *self.family.member(np.array([target])), self._setup.accuracy)
+        try:
+            found = search(self._setup.systems, *self.family.member(np.array([target])), self._setup.accuracy)
+        except SolverError as error:
+            self.doubts[self.axis.value(target)] = f"There, {error}"
+            return np.inf
         self.steps += found.steps
         followed = [self.branch_set.follow(state.profile, target) for state in found.states]
-        if found.lost_at or not all(followed):
-            self.doubts.append(self.axis.value(target))
+        if warnings := doubts(self._setup.systems.problem, found, 0):
+            self.doubts[self.axis.value(target)] = warnings[0]
+        elif not all(followed):
+            self.doubts[self.axis.value(target)] = "A state was found there, but could not be followed."
         return float(np.abs(np.log(found.folds)).min(initial=np.inf))
 
     @property
@@ -137,8 +167,12 @@ class Diagram:
     def states_at(self, value: float) -> list[ContinuationPoint]:
         """The states at a value of the parameter that can be solved to the full accuracy."""
         position = self.axis.position(value)
+        if self.is_marched:
+            found = search(self._setup.systems, *self.family.member(np.array([position])), self._setup.accuracy)
+            return [replace(state, position=np.array([position])) for state in found.polished()[0]]
         self.branch_set.add_target(position)
-        return polish(self.branch_set.fine, [point.held(position) for point in self.branch_set.states[position]])[0]
+        real = [point.held(position) for point in self.branch_set.states[position] if not is_artefact(point)]
+        return polish(self.branch_set.fine, real)[0]
 
     def value_at(self, point: ContinuationPoint) -> float:
         """The parameter's value at a point."""
@@ -147,7 +181,7 @@ class Diagram:
     def polish(self) -> list[ContinuationPoint]:
         """Takes the samples to the full accuracy, which special points have already. Returns those that failed."""
         left = []
-        for mark in (each for each in self.marks if not each.kind):
+        for mark in (each for each in self.marks if not each.kind and not self.is_marched):
             better = self.branch_set.fine(mark.point.held() if mark.point.position[0] in (0, 1) else mark.point)
             left += [] if better else [mark.point]
             mark.point = better or mark.point

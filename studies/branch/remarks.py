@@ -5,17 +5,15 @@ from collections.abc import Iterable
 from catwave.solvers.continuation.point import ContinuationPoint
 from catwave.solvers.warnings import SolverWarning, WarningKind
 from catwave.studies.branch.diagram import Diagram
-from catwave.studies.steady.states import cutoff_warning
+from catwave.studies.steady.remarks import ARTEFACTS, UNKNOWN_STABILITY, cutoff_warning
 
 
 def doubts(diagram: Diagram) -> list[str]:
-    """A warning for each place where a branch was lost."""
-    return [
-        SolverWarning(
-            WarningKind.BRANCH_LOST, f"A curve of states was lost {where}, so states or points may be missing there."
-        )
-        for where in _places(diagram, diagram.doubts)
-    ]
+    """A warning that names the places where states may be missing, with the cause at the first."""
+    if not diagram.doubts:
+        return []
+    places, cause = ", ".join(_places(diagram, sorted(diagram.doubts))), diagram.doubts[min(diagram.doubts)]
+    return [SolverWarning(WarningKind.BRANCH_LOST, f"States or points may be missing {places}. {cause}")]
 
 
 def shortfalls(diagram: Diagram, unpolished: list[ContinuationPoint]) -> list[str]:
@@ -29,9 +27,11 @@ def shortfalls(diagram: Diagram, unpolished: list[ContinuationPoint]) -> list[st
         )
         for where in _places(diagram, map(diagram.value_at, unpolished[:1]))
     ]
-    if warning := cutoff_warning(max((point.cutoff_error for point in points), default=0), fine.accuracy.tolerance):
+    warnings += [UNKNOWN_STABILITY.prefixed(f"At {diagram.axis.stated(value)}, ") for value in diagram.undecided[:1]]
+    softest = max(points, key=lambda point: point.cutoff_error, default=None)
+    if softest and (warning := cutoff_warning(softest, fine.accuracy.tolerance)):
         warnings.append(warning.prefixed("On some branch, "))
-    for point in points:
+    for point in [] if diagram.is_marched else points:  # a march has met the tolerance cell by cell
         if shortfall := fine.shortfall(point):
             return [*warnings, shortfall.prefixed(f"At {diagram.axis.stated(diagram.value_at(point))}, ")]
     return warnings
@@ -40,11 +40,13 @@ def shortfalls(diagram: Diagram, unpolished: list[ContinuationPoint]) -> list[st
 def endings(diagram: Diagram) -> list[str]:
     """A note for each branch that ends inside the range."""
     if not diagram.curves:
-        return ["There is no steady state anywhere in the range."]
+        return ["No steady state was found anywhere in the range."]
     escapes = _places(diagram, map(diagram.value_at, diagram.branch_set.escapes))
     washouts = _places(diagram, map(diagram.value_at, diagram.branch_set.washouts))
-    return [f"A branch runs off to infinity, or to a singular state, {where}." for where in escapes] + [
-        f"A branch ends on another {where}, where a species dies out." for where in washouts
+    return [
+        *(f"A branch runs off to infinity, or to a singular state, {where}." for where in escapes),
+        *(f"A branch ends on another {where}, where a species dies out." for where in washouts),
+        *([ARTEFACTS] if diagram.has_artefacts else []),
     ]
 
 

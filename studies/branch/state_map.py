@@ -29,6 +29,7 @@ class StateMap:
         self._axes = first, second = axes
         family = family_of(setup.case, axes, setup.comm)
         self._corrector = Corrector(setup.systems, family, known.branch_set.rough.accuracy)
+        self._fine = Corrector(setup.systems, family, setup.accuracy)
         self._loci: list[Curve] = []
         self._loose_ends: list[Array] = []
         self.regions: list[tuple[float, float, int]] = []
@@ -42,7 +43,7 @@ class StateMap:
             # A region may be narrower than the even spacing.
             for at in np.union1d((np.arange(COUNTS) + 0.5) / COUNTS, (folds[1:] + folds[:-1]) / 2).tolist():
                 self.regions.append((first.value(at), second.value(level), diagram.count(at)))
-            for value in diagram.doubts[:1]:
+            for value in list(diagram.doubts)[:1]:
                 self._warn(np.array([first.position(value), level]))
             self._trace_from(diagram, level)
             progress((number + 1) / len(SLICES))
@@ -66,7 +67,7 @@ class StateMap:
 
     def _trace(self, mark: ArcPoint, position: Array) -> None:
         """Adds the locus through a special point."""
-        point, locus = mark.point, Locus(self._corrector, mark.frequency)
+        point, locus = mark.point, Locus(self._corrector, self._fine, mark.frequency)
         state_tangents = np.array([point.state_tangents[0], 0 * point.state_tangents[0]])
         guess = replace(
             point,

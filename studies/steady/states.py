@@ -16,10 +16,7 @@ from catwave.solvers.continuation.point import ContinuationPoint
 from catwave.solvers.postprocess import PostProcessor
 from catwave.solvers.steady.layout import is_fed
 from catwave.solvers.steady.stability import stability
-from catwave.solvers.warnings import SolverWarning, WarningKind
 from catwave.studies.setup import IDLE, Setup, complete
-
-NOTABLE = 100  # tolerances: a cut-off's error is a rough estimate, so a smaller one is not told; chosen by trial
 
 
 def without_time_scheme(case: Case) -> Case:
@@ -74,16 +71,6 @@ def balances_of(model: Reactor, post: PostProcessor, storing: Array | None = Non
             sizes += (model.scales * transport.flow)[fields].sum()
         balances[f"balance.{name}"] = error / sizes if sizes > IDLE * carried[fields].sum() else None
     return balances
-
-
-def cutoff_warning(error: float, tolerance: float) -> SolverWarning | None:
-    """A warning, to follow an opening, if the error of a cut-off is far above the tolerance."""
-    if error <= NOTABLE * tolerance:
-        return None
-    return SolverWarning(
-        WarningKind.SOFT_CUTOFF,
-        f"the rate is so steep at the edge of the dead zone that fluxes may be off by {error:.1g} of their size.",
-    )
 
 
 def feed_notes(model: Reactor) -> list[str]:

@@ -4,9 +4,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from catwave.solvers.steady.cutoff import RAMP, ramp_error
 from catwave.solvers.system import TRACE
 from catwave.solvers.warnings import SolverWarning, WarningKind
 from catwave.solvers.wave.equations import Wave, advance
+from catwave.studies.steady.remarks import blunted
 from catwave.studies.wave.endless_bed import EndlessBed
 from catwave.studies.wave.search import SOFT
 from catwave.studies.wave.window import PASSING, lengthened, unfinished
@@ -55,11 +57,11 @@ def warnings_on(bed: EndlessBed, wave: Wave) -> Iterator[SolverWarning]:
             "The speed is only rough, because it depends on how far upstream the mesh reaches. That happens where a "
             "trace of product or heat is enough to set the feed off, so that the wave is pulled by its faint tip.",
         )
-    if (trace := float(np.max(wave.trace))) > SOFTER * SOFT * tolerance + TRACE:
+    trace = float(np.max(wave.trace))
+    if (error := max(trace, ramp_error(bed.setup.model, trace))) > SOFTER * SOFT * tolerance + RAMP * TRACE:
         yield SolverWarning(
             WarningKind.SOFT_CUTOFF,
-            f"A rate that keeps its pace as a reactant runs out had to be faded out below {trace:.1g} of that "
-            "reactant's scale. The answer may be off by up to that part.",
+            f"{blunted(bed.setup.model).capitalize()}, so the answer may be off by up to {error:.1g} of its size.",
         )
     changes = unfinished(bed, profile) * bed.setup.model.nonnegative
     if changes.max() > slight:

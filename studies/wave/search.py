@@ -10,10 +10,9 @@ from catwave.meshes.profile import Profile
 from catwave.meshes.transfer import transfer
 from catwave.solvers.adaptivity import MeshControl
 from catwave.solvers.errors import SolverError
-from catwave.solvers.steady.cutoff import sharpen
+from catwave.solvers.steady.cutoff import RAMP, has_cutoff, sharpen, traces
 from catwave.solvers.steady.equations import scales_of
 from catwave.solvers.steady.regridding import FREE_PASSES, next_edges, solve_and_regrid
-from catwave.solvers.system import TRACE
 from catwave.solvers.wave.equations import Wave, advance
 from catwave.studies.wave.endless_bed import EndlessBed
 from catwave.studies.wave.ignition import ignite
@@ -83,9 +82,11 @@ class WaveSearch:
         """The wave settled roughly, and then to the tolerance, or as near to it as a cut-off allows."""
         model, accuracy = self.bed.setup.model, self.bed.setup.accuracy
 
+        final = min(accuracy.tolerance, ROUGH)
+
         def settled(wave: Wave, tolerance: float, step: float = np.inf, most_steps: int = MOST_STEPS) -> Wave:
-            trace = np.where(model.non_lipschitz, max(SOFT * tolerance, TRACE), TRACE)
-            control = MeshControl(model, replace(accuracy, tolerance=tolerance))
+            trace = traces(model, SOFT * tolerance)
+            control = MeshControl(model, replace(accuracy, tolerance=max(tolerance, final)))
             return self.settle(replace(wave, trace=trace), control, step, most_steps)
 
         def solve_at(softer: Wave, cutoff: float) -> Wave | None:
@@ -93,9 +94,9 @@ class WaveSearch:
                 return settled(softer, cutoff / SOFT, most_steps=FEW_STEPS)
             return None
 
-        wave, final = settled(wave, ROUGH, step), min(accuracy.tolerance, ROUGH)
-        if model.has_non_lipschitz:
-            return sharpen(wave, SOFT * ROUGH, SOFT * final, solve_at)[0]
+        wave = settled(wave, ROUGH, step)
+        if has_cutoff(model):
+            return sharpen(wave, SOFT * ROUGH, SOFT * final / (RAMP if model.switching.any() else 1), solve_at)[0]
         return settled(wave, final)
 
     def _step_to_rest(self, wave: Wave, control: MeshControl, step: float, steps_left: Iterator[int]) -> Wave:
@@ -124,7 +125,7 @@ class WaveSearch:
         speed = self.bed.setup.model.description.quantity("wave_speed").shown_in.text(wave.speed, 3)
         raise SolverError(
             f"a front was lit, but did not settle into a wave; its speed was last {speed}. It may pulsate or "
-            "split into several fronts, which `run` shows. If a rate jumps, as with `where`, smooth it with `tanh`."
+            "split into several fronts, which `run` shows."
         )
 
     def _change(self, before: Profile, after: Profile, cells: int) -> float:

@@ -77,9 +77,10 @@ def test_the_map_lies_on_the_exact_boundaries():
     for curve, name in (lower, "lower_fold"), (upper, "upper_fold"):
         k2, k1 = curve.values.T
         assert curve.kind == "fold"
-        exact = [getattr(tube_theory.boundaries(max(k, cusp + 1e-6), 1), name) for k in k1]
+        exact = [getattr(tube_theory.boundaries(k, 1), name) for k in k1]
         assert k2 == pytest.approx(exact, rel=3e-4)
         assert [k1.min(), k1.max()] == pytest.approx([cusp, 8], rel=0.05)
+        assert k1.min() > cusp
     counts = [count for _, _, count in result.regions]
     assert counts == [len(tube_theory.states(k1, k2, 1)) for k2, k1, _ in result.regions]
     assert set(counts) == {1, 3}

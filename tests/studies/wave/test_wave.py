@@ -253,3 +253,18 @@ def test_a_parameter_that_is_named_like_a_quantity_keeps_its_own_column():
 
 def test_a_fuel_that_passes_the_wave_does_not_fail_its_balance():
     assert wave(load("two-fuels")).quantities["balance.B"] < 1e-8
+
+
+def test_a_flame_with_an_ignition_temperature(written):
+    """The equations are linear on either side of the ignition point, which gives the speed exactly."""
+    text = """
+        model = "bed"
+        geometry = { length = 0.5, porosity = 0.4 }
+        flow = { velocity = 0.5 }
+        species.X = { film = 70, feed = 1 }
+        heat = { gas_capacity = 1200, solid_capacity = 2e6, conductivity = 3, film = 1e5, feed = 300 }
+        reactions.r = { phase = "gas", rate = "where(T > 700, 200 * X, 0)", stoichiometry = { X = -1 }, heat = 6e5 }
+    """
+    result = wave(written(text))
+    assert not result.warnings
+    assert result.quantities["wave_speed"] == pytest.approx(2.18603064e-4, rel=1e-5)
