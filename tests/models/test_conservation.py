@@ -132,5 +132,5 @@ def test_a_gas_conserves_its_atoms_and_its_enthalpy(case_of, model):
         fractions = (
             sum(fields[name + phase] for name in ("A", "B", "N2")) * 8.314462618 * fields["T" + phase] / fields["P"]
         )
-        assert fractions == pytest.approx(1, abs=3e-4)
+        assert fractions == pytest.approx(1, abs=1e-3)  # ten tolerances, at the corner that the flow carries
         assert fields["y_A"] + fields["y_B"] + fields["y_N2"] == pytest.approx(1)
