@@ -10,9 +10,9 @@ from catwave.meshes.basis import Array
 from catwave.meshes.profile import Profile
 from catwave.solvers.adaptivity import MeshControl
 from catwave.solvers.postprocess import PostProcessor
-from catwave.solvers.problem import BoundaryData
 from catwave.solvers.system import OUTSIDE, SOURCE
 from catwave.solvers.transient.cutoff import CutOffs
+from catwave.solvers.transient.field_scales import FieldScales
 from catwave.solvers.transient.relaxation import ToleranceRelaxation
 from catwave.solvers.transient.remeshing import MeshErrors
 from catwave.solvers.transient.rosenbrock import Tolerances
@@ -28,17 +28,11 @@ MEMORY = 2  # a step is NEAR if the next output is within this many times to cro
 LOOSEST = 1e-2  # no relaxation takes a step's tolerance past this
 LOOSEST_AT_JUMP = LOOSEST / 4  # the same, around a jump that the flow carries
 LOOSEST_WHILE_LIMITING = 0.2  # the same, while the limiter is busy on a mesh that cannot be refined
-LEAST_RANGE = 2e-2  # a temperature is measured by its range, down to this part of itself
-LEAST_REMAINDER = 1e-3  # a species is measured by what is left of it, down to this part of its greatest size
-TAIL = 1e-2  # and where the flow washes it out, by the most that lies upstream, down to this part of what is left
 FLUX = 0.3  # the multiple of a step's tolerance that holds for the flux through a surface
 NEAR_CUT_OFF = 0.1  # a species that runs out is held to this part of its value in a cell, or to its cut-off
 CUT_OFF_AT_JUMP = 8  # times the mesh's error at a carried jump, whose wiggles a sharper cut-off would have to follow
-LEAST_SEED = 1e-60  # the same for one that can multiply itself: far less than a molecule, and far from underflow
 REACTION_ZONE_ERROR = 5e-3  # an error in the sources above this is a thin reaction zone, and not a passing jump
 LOOSEST_FOR_SOURCES = REACTION_ZONE_ERROR / 10  # no relaxation takes the mesh's tolerance for the sources past this
-
-ROUND_OFF = 1e-12  # no field is held to an error below this part of its greatest size, which doubles could not meet
 
 
 class ErrorWeights:
@@ -59,50 +53,13 @@ class ErrorWeights:
         self._memory = MEMORY * float(problem.transport.crossing_times(problem.length).max(initial=0))
         if problem.multiplying.any():  # an error in such a species grows with it, and is never washed out
             self._memory = np.inf
-        least = np.where(problem.temperatures, LEAST_RANGE, LEAST_REMAINDER)
-        self._least = np.maximum(least, min(ROUND_OFF / self._tolerance, 1))
-        self._least[problem.multiplying] = LEAST_SEED
-        self._temperatures = np.flatnonzero(problem.temperatures).tolist()
+        self.scales = FieldScales(problem, state, self._tolerance)
         transport, length = problem.transport, problem.length
         self._conductance = (transport.flow == 0) * transport.diffusivity * length ** (problem.law.exponent - 1)
-        carried = (problem.same_species * transport.flow).any(axis=1) & (not transport.runs_back)
-        self._washed_out = carried & problem.nonnegative & ~problem.temperatures & ~problem.non_lipschitz
         self.jump_errors = np.zeros(problem.law.fields)
         """The mesh's error in each field around the jumps that the flow carries, over the scales."""
         self.limiter_change = 0.0
         """What the limiter last changed on a mesh that cannot be refined, over the scales."""
-
-    def scales(self, profile: Profile, boundary: BoundaryData) -> Array:
-        """What each field is measured by now: a species by its size, and a temperature by its range."""
-        low, high = profile.bounds
-        given = boundary.levels
-        sizes = np.maximum(np.maximum(high, -low), given.max(axis=0))
-        for i in self._temperatures:
-            ends = [low[i], high[i], *filter(None, given[:, i].tolist())]
-            sizes[i] = max(ends) - min(ends)
-        sizes = (self._problem.same_species * sizes).max(axis=1)
-        # Of a species that is wholly absent, nothing is known but how much there may come to be.
-        least = np.where(sizes > 0, self._least, np.maximum(self._least, LEAST_REMAINDER)) * self._state.scales
-        if self._problem.has_non_lipschitz:  # what runs out in a finite time is a difference of what there once was
-            unfed = ~(self._problem.same_species * boundary.feeds).any(axis=1)
-            least = np.where(self._problem.non_lipschitz & unfed, self._state.scales, least)
-        return np.maximum(sizes, (self._problem.same_species * least).max(axis=1))
-
-    def _local_parts(self, profile: Profile, boundary: BoundaryData, scales: Array) -> Array:
-        """The part of its scale that each [cell, field] is measured by.
-
-        Once the flow has taken a pulse away, its tail is all that is left. So a species is measured by the most of it
-        that lies upstream. That also follows an autocatalyst as it grows along the way from a seed in the feed.
-        """
-        parts = np.ones((profile.cells, len(scales)))
-        if (chosen := self._washed_out & (boundary.feeds < scales / 2)).any():
-            problem, feeds = self._problem, (self._problem.same_species * boundary.feeds).max(axis=1)
-            upstream = np.maximum.accumulate(np.maximum(profile.values.max(axis=1), feeds))
-            least = np.where(
-                problem.multiplying & (feeds > 0), 0, np.maximum(TAIL, self._least * self._state.scales / scales)
-            )
-            parts[:, chosen] = np.minimum(np.maximum(upstream / scales, least), 1)[:, chosen]
-        return parts
 
     def for_step(self, interval: Interval, size: float, scales: Array) -> tuple[Tolerances, Array]:
         """The tolerances of the next step, and the fraction of its scale below which each reactant is cut off."""
@@ -130,7 +87,7 @@ class ErrorWeights:
             mean_flux = state.absolute_quadratures[OUTSIDE] / (state.time - state.start_time + size)
             in_flux = FLUX * relaxed * size * (driven * scales + mean_flux)
             quadratures = np.where(driven > 0, np.minimum(quadratures, in_flux), quadratures)
-        local = relative * scales * self._local_parts(profile, boundary, scales)
+        local = relative * scales * self.scales.parts(profile, boundary, scales)
         wanted = max(relaxed / FAR, self._tolerance, self.limiter_change)
         traces = self.cut_offs.traces(scales, np.maximum(wanted, CUT_OFF_AT_JUMP * self.jump_errors))
         if self._problem.has_non_lipschitz:  # a linearly implicit step cannot follow a cut-off finer than its error
@@ -157,7 +114,7 @@ class ErrorWeights:
     def mesh_errors(self, post: PostProcessor, scales: Array, interval: Interval, size: float) -> MeshErrors:
         """Compares the mesh's error after a step, which is not yet accepted, with what is allowed then."""
         shapes, sources = self._control.error_parts(post.profile, scales, post)
-        source_errors, parts = sources.max(axis=1), self._local_parts(post.profile, post.boundary, scales)
+        source_errors, parts = sources.max(axis=1), self.scales.parts(post.profile, post.boundary, scales)
         shapes /= parts
         jump_cells = self.relaxation.jump_cells(post.profile.edges, self._state.time + size)
         jump_cells &= source_errors < REACTION_ZONE_ERROR
