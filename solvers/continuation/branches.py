@@ -13,6 +13,8 @@ from catwave.solvers.continuation.corrector import SHARPEST, Corrector
 from catwave.solvers.continuation.point import ContinuationPoint, Family
 from catwave.solvers.continuation.predictor import StepLimits
 from catwave.solvers.postprocess import Systems
+from catwave.solvers.steady.cutoff import dead_cores
+from catwave.solvers.steady.equations import scales_of
 from catwave.solvers.steady.layout import distance, field_means, flat, is_fed, per_unknown, thinnest_cell, with_values
 
 # All were chosen by trial. Distances between states are fractions of the fields' scales.
@@ -37,7 +39,9 @@ def rough_accuracy(accuracy: Accuracy, degree: int) -> Accuracy:
 
 def is_artefact(point: ContinuationPoint) -> bool:
     """Whether a state owes its dead core to the cut-off, and would vanish without it."""
-    return point.error_of_cutoff(SHARPEST) > ARTEFACT
+    problem, scales = point.problem, scales_of(point.problem, point.profile)
+    spent = dead_cores(problem) & (point.profile.bounds[0] < point.cutoff * scales)
+    return any(problem.cut_off_error(i, SHARPEST * scales[i]) > ARTEFACT for i in np.flatnonzero(spent).tolist())
 
 
 def _growth(point: ContinuationPoint) -> float:

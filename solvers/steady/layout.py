@@ -19,7 +19,7 @@ SHORT_STEP = 1e-4  # along a tangent: so short that the slopes at its two ends a
 UNFED_SPAN = 100  # scales: a field that is not fed has only a floor for a scale; chosen by trial
 HEAT_SPAN = 0.1  # of an absolute temperature, since rates answer to a small part of it; chosen by trial
 MOST_DECADES = 2  # of a fall within one cell that count, so that a regrid refines it in moderation
-DEEP = 3  # cut-offs below zero: no solution lies there, as its rate would run backwards at thrice its pace
+DEEP = 3  # cut-offs below zero: no solution lies there, as its rate would run backwards at nearly its full pace
 SAME_EDGE = 1e-12  # of the length: edges this close differ by rounding
 
 
@@ -121,7 +121,7 @@ def cutoff_excess(problem: Problem, profile: Profile, cutoff: float) -> Array:
 def lifted(problem: Problem, profile: Profile, cutoff: float) -> Profile:
     """The profile with its reactants put back to zero at the quadrature points where they lie far below it.
 
-    A cut-off rate runs backwards there, and so fast that it drowns all else in Newton's next step.
+    A cut-off rate runs backwards there, and its slope says nothing of where it stops, so Newton's method would cycle.
     """
     functions = tabulation(profile.basis.degree, problem.law.discretisation.points)[0]
     at_points = functions @ profile.values

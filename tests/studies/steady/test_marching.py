@@ -59,7 +59,7 @@ def test_a_rate_that_a_trace_of_its_product_divides(written):
 
 
 def test_an_autocatalyst_that_all_but_dies_grows_again(written):
-    changes = {"reactions.r.rate": "40 * where(z < 0.5, -1, 1) * B", "species.B.feed": 0.1}
+    changes = {"reactions.r.rate": "32 * where(z < 0.5, -1, 1) * B", "species.B.feed": 0.1}
     assert outlet(written(TUBE).replace(changes), "B") == pytest.approx(0.1, rel=1e-5)
 
 
