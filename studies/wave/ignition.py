@@ -1,5 +1,6 @@
 """Lights a front on the endless bed, knowing nothing of the case's initial state."""
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -26,7 +27,7 @@ FUEL_GAP = 2  # widths of the medium, between the end of the fuel and the heat
 TRAVELLED = 6  # widths: a front that has come this far has formed
 
 
-def ignite(bed: EndlessBed, burnt: Values) -> tuple[Wave, float]:
+def ignite(bed: EndlessBed, burnt: Values, after_step: Callable[[], None]) -> tuple[Wave, float]:
     """The front that forms as the feed runs into the burnt state, and the size of the last time step."""
     setup, medium = bed.setup, bed.medium
     length, behind = setup.model.length, bed.behind(burnt)
@@ -50,6 +51,7 @@ def ignite(bed: EndlessBed, burnt: Values) -> tuple[Wave, float]:
     for step, _ in transient.march([medium.time], lambda _: boundary):
         before, place, size = place, bed.front(current.profile), step.size
         speed = (place - before) / size
+        after_step()
         if current.steps >= MOST_STEPS or (place - middle) * np.sign(speed) > TRAVELLED * medium.width:
             break
     return Wave(current.profile, medium.speed if bed.feed.exhaustion else speed), size

@@ -14,6 +14,7 @@ from catwave.solvers.steady.cutoff import RAMP, has_cutoff, sharpen, traces
 from catwave.solvers.steady.equations import scales_of
 from catwave.solvers.steady.regridding import FREE_PASSES, next_edges, solve_and_regrid
 from catwave.solvers.wave.equations import Wave, advance
+from catwave.studies.setup import Progress
 from catwave.studies.wave.endless_bed import EndlessBed
 from catwave.studies.wave.ignition import ignite
 from catwave.studies.wave.window import fit_window
@@ -32,6 +33,7 @@ EXTINCT = 0.02  # the conversion below which a front has gone out
 WIDEST = 1e6  # a front that is wider spreads without end
 STALLED = 1e-3  # a front that is slower stands still
 BLOWN, GAINING = 3, 1.01  # a cooled front that is this fast, and gains this factor in a step, has left its heat behind
+USUAL_STEPS = 40  # of lighting and settling together: half of what most waves take
 SELF_IGNITING = 2e-3  # a feed of which more reacts by itself within the medium's width needs no ignition
 
 
@@ -42,9 +44,9 @@ class NoWave(Exception):
 class WaveSearch:
     """Steps through time in the front's own frame, in ever longer steps, until Newton's method can take over."""
 
-    def __init__(self, bed: EndlessBed) -> None:
-        self.bed, self.systems = bed, bed.setup.systems
-        self.iterations = 0
+    def __init__(self, bed: EndlessBed, progress: Progress | None = None) -> None:
+        self.bed, self.systems, self._progress = bed, bed.setup.systems, progress
+        self.iterations, self._steps = 0, 0
 
     def find(self, guess: Wave | None = None) -> Wave:
         """The wave that `guess` leads to, or failing that, one that is lit afresh."""
@@ -55,7 +57,7 @@ class WaveSearch:
         outcome: Exception = NoWave("no reaction runs in this feed at any temperature")
         for burnt in self.bed.feed.burnt:
             try:
-                return self._converge(*ignite(self.bed, burnt))
+                return self._converge(*ignite(self.bed, burnt, self._count_step))
             except (NoWave, SolverError) as error:
                 outcome = error
         raise outcome
@@ -108,6 +110,7 @@ class WaveSearch:
             cells = self.bed.front_cells(wave)
             after, spent = advance(self.systems, medium, wave, step, cells, tolerance)
             self.iterations += spent
+            self._count_step()
             change = np.inf if after is None else self._change(wave.profile, after.profile, cells)
             if after is None or change > MOST_CHANGE:
                 last_step = step = min(step / STEP_FACTOR, last_step)
@@ -127,6 +130,12 @@ class WaveSearch:
             f"a front was lit, but did not settle into a wave; its speed was last {speed}. It may pulsate or "
             "split into several fronts, which `run` shows."
         )
+
+    def _count_step(self) -> None:
+        """No end is known beforehand, so the progress nears one without reaching it."""
+        self._steps += 1
+        if self._progress:
+            self._progress(self._steps / (self._steps + USUAL_STEPS))
 
     def _change(self, before: Profile, after: Profile, cells: int) -> float:
         """The largest change of a field in the first cells, over its scale."""

@@ -61,7 +61,7 @@ def wave(
         [(name, values)] = vary.items()
         numbers = [case.replace({name: value}).value_of(name) for value in values]
         return _follow(setup, name, numbers, progress)
-    found = _solve(case, setup.comm, sensitivity=names)
+    found = _solve(case, setup.comm, sensitivity=names, progress=progress)
     if progress:
         progress(1.0)
     return _result(setup, found, [found], notes=found.notes, warnings=found.warnings, sensitivities=found.sensitivities)
@@ -125,10 +125,12 @@ def _result(setup: Setup, shown: _Outcome, outcomes: list[_Outcome], **parts: An
     return WaveResult(**common, quantities=shown.quantities, snapshot=shown.snapshot, **parts)
 
 
-def _solve(case: Case, comm: Any, guess: Wave | None = None, sensitivity: Sequence[str] = ()) -> _Outcome:
+def _solve(
+    case: Case, comm: Any, guess: Wave | None = None, sensitivity: Sequence[str] = (), progress: Progress | None = None
+) -> _Outcome:
     """The wave of one case, or the note that it has none."""
     bed = EndlessBed(case, comm)
-    setup, search, found = bed.setup, WaveSearch(bed), _Outcome(nulls(case))
+    setup, search, found = bed.setup, WaveSearch(bed, progress), _Outcome(nulls(case))
     if bed.feeds_change:
         moment = setup.model.description.time_unit.text(bed.moment)
         text = f"A wave needs a steady feed, wall and rates, so their values at t = {moment} are used."

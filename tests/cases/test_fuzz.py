@@ -81,7 +81,10 @@ geometry.porosity flow flow.velocity species species.A species.A.feed species.A.
 species.X.film heat heat.feed heat.initial heat.conductivity reactions reactions.decay reactions.decay.rate
 reactions.decay.stoichiometry time time.end time.outputs numerics numerics.cells numerics.adapt numerics.step
 numerics.iterations all_species all_species.feed all_species.film all_species.capacity quantities quantities.q k
-reactions.decay.equation reactions.decay.heat species.A.diffusivity heat.wall_temperature"""
+reactions.decay.equation reactions.decay.heat species.A.diffusivity heat.wall_temperature gas gas.pressure
+gas.temperature gas.viscosity gas.heat_capacity flow.mass_flux flow.molar_flux geometry.diameter heat.wall_film
+geometry.particle_diameter heat.solid_capacity species.A.mobile all_species.mobile species.A.molar_mass
+species.A.heat_capacity coolant coolant.feed coolant.direction coolant.capacity_flow"""
 
 
 @fuzz
@@ -122,7 +125,7 @@ def test_labels_never_change_a_unit(factors, label, power, times):
 
 @fuzz
 @given(
-    st.sampled_from(["pulse", "hybrid-wave", "weisz-hicks"]),
+    st.sampled_from(["pulse", "hybrid-wave", "weisz-hicks", "countercurrent", "pressure-drop", "poisoning"]),
     st.dictionaries(st.sampled_from(KEYS.split()), VALUES, max_size=2),
 )
 def test_a_case_that_loads_can_be_saved_and_loaded_again(load_text, example, overrides):

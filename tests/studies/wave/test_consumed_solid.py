@@ -20,7 +20,10 @@ reactions.burn = { phase = "solid", equation = "A -> B", rate = "1e9 * exp(-1200
 
 @pytest.mark.parametrize("film", [30, None])
 def test_an_adsorption_front_has_the_speed_of_its_isotherm(film):
-    result = catwave.wave(catwave.load("adsorption", {"species.vapour.film": film}))
+    done = []
+    result = catwave.wave(catwave.load("adsorption", {"species.vapour.film": film}), progress=done.append)
+    assert done == sorted(done)
+    assert 0 < done[0] < done[-2] < done[-1] == 1
     assert result.quantities["wave_speed"] == pytest.approx(0.1 * 0.8 / (0.8 + 0.6 * 1200), rel=1e-6)
     assert result.snapshot.fields["adsorbed"][[0, -1]] == pytest.approx([1200, 0], abs=0.01)
 
