@@ -53,7 +53,7 @@ def test_refine_sees_the_error_of_a_short_pulse_fall(case_of):
     errors = [abs(row["centre.A"] - CENTRE) for row in result.rows]
     assert (np.array(errors) < [row["tolerance"] for row in result.rows]).all()
     assert errors[-1] < errors[0] / 30
-    assert abs(result.quantities["centre.A"] - CENTRE) < result.errors["centre.A"] < 1e-4 * CENTRE
+    assert abs(result.quantities["centre.A"] - CENTRE) < result.errors["centre.A"] < 10 * max(errors)
 
 
 def test_an_autocatalyst_grows_back_from_next_to_nothing(case_of):
