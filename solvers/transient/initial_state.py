@@ -22,15 +22,20 @@ def consistent_start(systems: Systems, control: MeshControl, boundary: BoundaryD
     if problem.transport.capacity.all():
         return profile
     for _ in range(MOST_MESHES):
-        tolerances = accuracy.tolerance * scales_of(problem, profile)
-        values = consistent(systems.on(profile.edges), profile.values, tolerances, boundary)
-        solved = Profile(profile.edges, problem.compressed(values))
+        solved = made_consistent(systems, profile, accuracy.tolerance, boundary)
         excess = control.errors(solved, scales_of(problem, solved)).max(axis=1) / accuracy.tolerance
         if not (accuracy.adapt and profile.cells < accuracy.max_cells and control.refinable(profile.edges, excess)):
             break
         edges = control.regrid(profile.edges, excess, growth=1)
         profile = Profile.interpolate(edges, problem.law.degree, problem.initial)
     return solved
+
+
+def made_consistent(systems: Systems, profile: Profile, tolerance: float, boundary: BoundaryData) -> Profile:
+    """An initial profile with the algebraic fields that go with it, on its own mesh. Collective."""
+    problem = systems.problem
+    values = consistent(systems.on(profile.edges), profile.values, tolerance * scales_of(problem, profile), boundary)
+    return Profile(profile.edges, problem.compressed(values))
 
 
 def initial_profile(control: MeshControl) -> Profile:

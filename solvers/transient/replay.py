@@ -17,8 +17,8 @@ from catwave.meshes.warp import Warp
 from catwave.solvers.adaptivity import MeshControl
 from catwave.solvers.errors import SolverError
 from catwave.solvers.postprocess import PostProcessor, Systems
-from catwave.solvers.problem import Problem
-from catwave.solvers.transient.initial_state import initial_profile
+from catwave.solvers.problem import BoundaryData, Problem
+from catwave.solvers.transient.initial_state import consistent_start, made_consistent
 from catwave.solvers.transient.integrator import SAME_TIME, Integrator
 from catwave.solvers.transient.rosenbrock import Tolerances
 from catwave.solvers.transient.schemes import SingleRate, Step, StepRequest
@@ -76,12 +76,12 @@ class _Listener(SingleRate):
 
 
 class Replay:
-    """`record` a transient once, and `repeat` it for any number of nearby problems."""
+    """`record` a transient once, and `repeat` it for any number of nearby problems. `first` is the data at t = 0."""
 
-    def __init__(self, systems: Systems, control: MeshControl, outputs: Sequence[float]) -> None:
+    def __init__(self, systems: Systems, control: MeshControl, outputs: Sequence[float], first: BoundaryData) -> None:
         self._scheme, self._control, self._problem = _Listener(systems), control, control.problem
         self._outputs, self._entries = outputs, list[_Entry]()
-        self.state = start(control, initial_profile(control))
+        self.state = start(control, consistent_start(systems, control, first))
         """The state of the recorded transient."""
         self.doubt = np.zeros(self.state.profile.cells)
         """The `Integrator.doubt` after the step that was last taken or repeated."""
@@ -129,10 +129,15 @@ class Replay:
             Warp.between(*times, old_end, end, held=np.array(self._outputs[:-1])),
         )
 
-    def begin(self, problem: Problem, space: Warp) -> IntegratorState:
+    def begin(self, problem: Problem, space: Warp, first: BoundaryData) -> IntegratorState:
         """The problem's initial state on the first recorded mesh."""
         profile = Profile.interpolate(space(self._first_edges), problem.law.degree, problem.initial)
-        return start(MeshControl(problem, self._control.accuracy), profile)
+        systems, accuracy = self._scheme.systems, self._control.accuracy
+        systems.use(problem)
+        if not problem.transport.capacity.all():
+            systems.scales = self._problem.scales
+            profile = made_consistent(systems, profile, accuracy.tolerance, first)
+        return start(MeshControl(problem, accuracy), profile)
 
     def repeat(self, problem: Problem, state: IntegratorState, space: Warp, time: Warp) -> Marching:
         """Takes the recorded steps from `state`, which it updates. Raises `SolverError` if they do not suit."""

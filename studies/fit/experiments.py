@@ -71,8 +71,10 @@ class Solver(ABC):
                 known = self._trial.setup.description().leading(quantities)
                 raise CaseError(f"{name} is no quantity of a state of this case. {advice(name, known)}")
             selected[names == name] = self._at(quantities[name], names == name)
-        if not np.isfinite(selected).all():
-            raise SolverError(f"{names[~np.isfinite(selected)][0]} has no value.")
+        for k in np.flatnonzero(~np.isfinite(selected)):
+            if self.experiment.times is not None and not self.experiment.times[k]:
+                raise SolverError(f"{names[k]} has no value at t = 0. Leave a gap on line {self.experiment.lines[k]}.")
+            raise SolverError(f"{names[k]} has no value.")
         return selected
 
     def _at(self, values: Array, _measurements: NDArray[np.bool_]) -> Array:
@@ -187,10 +189,13 @@ class SteadySolver(Solver):
         return FrozenSteady.near(case, self._profile(state.snapshot), self._systems)
 
     def _profile(self, snapshot: Snapshot) -> Profile:
+        """An unknown that results do not show, such as a gas's compression, gets its initial value."""
+
         def fields(x: Array) -> Array:
-            return np.stack([np.interp(x, snapshot.x, snapshot.fields[name]) for name in problem.names], axis=-1)
+            return np.stack([np.interp(x, snapshot.x, known[name]) for name in problem.names], axis=-1)
 
         problem = self._systems.problem
+        known = dict(zip(problem.names, problem.initial(0 * snapshot.x).T, strict=True)) | snapshot.fields
         return Profile.interpolate(snapshot.edges, problem.law.degree, fields)
 
 

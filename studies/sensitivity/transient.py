@@ -20,7 +20,7 @@ from catwave.solvers.system import OUTSIDE
 from catwave.solvers.transient.extremes import highest
 from catwave.solvers.transient.replay import Marching, Replay
 from catwave.solvers.transient.schemes import SingleRate, Step
-from catwave.studies.sensitivity.differences import Frozen, Sample, sensitivities
+from catwave.studies.sensitivity.differences import STRONGEST, Frozen, Sample, sensitivities
 from catwave.studies.sensitivity.steady import FrozenSteady, as_arrays
 from catwave.studies.setup import Setup, Stopwatch, complete
 from catwave.studies.steady.states import with_default_scheme
@@ -60,7 +60,7 @@ class _FrozenTransient(Frozen):
     ) -> None:
         self.setup = setup = Setup(case, comm, systems=systems)
         self._outputs, self._meanwhile = outputs, meanwhile
-        self._replay = replay = Replay(setup.systems, setup.control, outputs)
+        self._replay = replay = Replay(setup.systems, setup.control, outputs, setup.model.forcing.at(0.0))
         self.values = self._read(
             setup.model, replay.state.profile, self._watched(replay.record(case.numerics.step or np.inf), [])
         )
@@ -71,9 +71,8 @@ class _FrozenTransient(Frozen):
     def repeat(self, case: Case) -> Sample:
         model = self.setup.model if case is self.setup.case else models.build(case, self.setup.comm)
         space, time = self._replay.warps(model, self._end(case))
-        state = self._replay.begin(model, space)
+        state = self._replay.begin(model, space, model.forcing.at(0.0))
         track = [_means(state.profile)]
-        self.setup.systems.use(model)
         values = self._read(model, state.profile, self._watched(self._replay.repeat(model, state, space, time), track))
         return Sample(values, state.profile, np.array(track), space.complete and time.complete)
 
@@ -165,8 +164,16 @@ class FrozenCurves(_FrozenTransient):
     def _read(self, model: Reactor, initial: Profile, marching: Marching) -> dict[str, Array]:
         def states() -> Iterator[PostProcessor]:
             if self._outputs[0] == 0:
-                yield PostProcessor(self.setup.systems, initial, model.forcing.at(0.0))
+                yield self._at_start(model, initial)
             yield from (post for _, _, post, output in marching if output is not None)
 
         rows = [complete(model.case, model.quantities(post)) for post in states()]
         return {name: np.array([row[name] for row in rows], dtype=float) for name in rows[0]}
+
+    def _at_start(self, model: Reactor, initial: Profile) -> PostProcessor:
+        """Where the initial state does not fit a held surface, the flux is infinite, and so has no value."""
+        post = PostProcessor(self.setup.systems, initial, model.forcing.at(0.0))
+        for end, i in self.setup.control.held:
+            if abs(initial.values[end, end, i] - post.boundary.feeds[i]) > STRONGEST * model.scales[i]:
+                post.inflow[i] = np.nan
+        return post

@@ -1,15 +1,13 @@
 import numpy as np
 import pytest
 
-PLUG = """
-    model = "tube"
-    parameters = { k = 0.5, activity = 1, n = 1, u = 1, c = 1, unused = 3, shift = 0 }
-    geometry = { length = 1 }
-    flow = { velocity = "u" }
-    species.A = { feed = "c" }
-    species.B = { feed = 0 }
-    reactions.decay = { rate = "activity * k * A", stoichiometry = { A = -1, B = 1 } }
-    quantities.reading = "outlet.A + shift"
+PELLET = """
+    model = "granule"
+    parameters = { k = 0.5, activity = 1, D = 1, c = 1, unused = 3, shift = 0 }
+    geometry = { shape = "slab", radius = 1 }
+    species.A = { diffusivity = "D", feed = "c" }
+    reactions.decay = { rate = "activity * k * A", stoichiometry = { A = -1 } }
+    quantities.reading = "centre.A + shift"
 """
 LABORATORY = """
     model = "tube"
@@ -22,9 +20,9 @@ LABORATORY = """
 
 
 @pytest.fixture
-def plug(case_of):
-    """First-order plug flow, whose outlet is c exp(-k / u)."""
-    return case_of(PLUG)
+def pellet(case_of):
+    """A slab with a first-order rate, whose centre has c / cosh(sqrt(k / D))."""
+    return case_of(PELLET)
 
 
 @pytest.fixture
@@ -33,7 +31,7 @@ def laboratory(case_of):
 
 
 @pytest.fixture
-def outlets():
-    """Of `plug` with k = 2 and c = 1.5."""
-    u = np.array([0.7, 1, 2, 4, 9])
-    return {"u": u, "outlet.A": 1.5 * np.exp(-2 / u) + np.random.default_rng(1).normal(0, 0.01, 5)}
+def centres():
+    """Of `pellet` with k = 2 and c = 1.5."""
+    D = np.array([0.3, 1, 2, 9])
+    return {"D": D, "centre.A": 1.5 / np.cosh(np.sqrt(2 / D)) + np.random.default_rng(1).normal(0, 0.01, 4)}

@@ -21,23 +21,23 @@ SLAB = """
 
 
 def exact_fit(function, data, start, sigma=None):
-    values, covariance = curve_fit(function, data["u"], data["outlet.A"], start, sigma, xtol=1e-14, ftol=1e-14)
+    values, covariance = curve_fit(function, data["D"], data["centre.A"], start, sigma, xtol=1e-14, ftol=1e-14)
     return values, np.sqrt(np.diag(covariance)), covariance
 
 
-def outlet(u, k, c=1):
-    return c * np.exp(-k / u)
+def centre(D, k, c=1):
+    return c / np.cosh(np.sqrt(k / D))
 
 
-@pytest.mark.parametrize("sigma", [None, [0.01, 0.01, 0.02, 0.05, 0.01]])
-def test_values_errors_intervals_and_correlations_are_those_of_the_exact_model(plug, outlets, sigma):
-    result = catwave.fit(plug, outlets | ({"sigma.outlet.A": sigma} if sigma else {}), ["k", "c"])
-    values, errors, covariance = exact_fit(outlet, outlets, [2, 1], sigma)
+@pytest.mark.parametrize("sigma", [None, [0.01, 0.02, 0.05, 0.01]])
+def test_values_errors_intervals_and_correlations_are_those_of_the_exact_model(pellet, centres, sigma):
+    result = catwave.fit(pellet, centres | ({"sigma.centre.A": sigma} if sigma else {}), ["k", "c"])
+    values, errors, covariance = exact_fit(centre, centres, [2, 1], sigma)
     assert list(result.quantities.values()) == pytest.approx(values, rel=1e-5)
     assert list(result.errors.values()) == pytest.approx(errors, rel=1e-4)
-    assert result.intervals["k"] == pytest.approx(student.interval(0.95, 3, values[0], errors[0]), rel=1e-4)
+    assert result.intervals["k"] == pytest.approx(student.interval(0.95, 2, values[0], errors[0]), rel=1e-4)
     assert result.correlations["k"]["c"] == pytest.approx(covariance[0, 1] / errors.prod(), rel=1e-4)
-    assert [row["model"] for row in result.rows] == pytest.approx(outlet(outlets["u"], *values), rel=1e-5)
+    assert [row["model"] for row in result.rows] == pytest.approx(centre(centres["D"], *values), rel=1e-5)
     assert not result.warnings
 
 
@@ -47,15 +47,34 @@ def test_transients_and_steady_states_share_a_fit(case_of):
     uptake = np.where(times > 0, 1 - (2 / modes**2 * np.exp(-np.outer(times, 0.8 * modes**2))).sum(axis=1), 0)
     curves = {"t": times, "c": feeds, "mean.A": feeds * uptake}
     states = {"k": [4], "flux.A": -np.sqrt(4 * 0.8) * np.tanh(np.sqrt(4 / 0.8))}
-    result = catwave.fit(case_of(SLAB), [curves, states], "D")
+    result = catwave.fit(case_of(SLAB, {"D": 1.5}), [curves, states], "D")
     assert result.quantities["D"] == pytest.approx(0.8, rel=1e-4)
     assert [len(each.measured) for each in result.experiments] == [5, 2, 1]
     assert catwave.run(result.case).quantities["mean.A"] == pytest.approx(uptake[0], rel=1e-4)
 
 
-def test_it_names_what_the_data_cannot_determine(plug, outlets):
-    result = catwave.fit(plug, outlets, ["k", "activity", "c", "unused"])
-    values, errors, _ = exact_fit(outlet, outlets, [2, 1])
+def test_a_flux_that_is_infinite_at_the_start_is_refused(case_of):
+    with pytest.raises(SolverError, match=r"flux.A has no value at t = 0. Leave a gap on line 1"):
+        catwave.fit(case_of(SLAB), {"t": [0, 1e-3], "flux.A": [0, -30]}, "D")
+
+
+def test_a_gas_gives_its_particles_size_from_steady_states_and_from_its_first_moment():
+    # With no reaction, Ergun's law makes P² fall in a straight line.
+    u, density, size = np.array([0.5, 1]), 3e5 * 0.042 / (8.314462618 * 600), 4e-3
+    slope = (150 * 3e-5 * 0.6 * u / size + 1.75 * density * u**2) * 0.6 / (0.4**3 * size)
+    states = {"flow.velocity": u, "pressure_drop (Pa)": 3e5 - np.sqrt(3e5**2 - 2 * 3e5 * slope * 2)}
+    case = catwave.load("pressure-drop", {"k": 0, "flow.velocity": 0.5, "numerics.tolerance": 1e-5})
+    history = catwave.run(case.replace({"geometry.particle_diameter": size, "time.end": 1e-4})).history
+    curve = {"t": history["t"][[0, -1]], "pressure_drop (Pa)": history["pressure_drop"][[0, -1]]}
+    result = catwave.fit(case, [states, curve], "geometry.particle_diameter")
+    assert result.quantities["geometry.particle_diameter"] == pytest.approx(size, rel=1e-4)
+    assert [row["model"] for row in result.rows] == pytest.approx([row["measured"] for row in result.rows], rel=1e-4)
+    assert not result.warnings
+
+
+def test_it_names_what_the_data_cannot_determine(pellet, centres):
+    result = catwave.fit(pellet, centres, ["k", "activity", "c", "unused"])
+    values, errors, _ = exact_fit(centre, centres, [2, 1])
     assert result.quantities["k"] * result.quantities["activity"] == pytest.approx(values[0], rel=1e-5)
     assert result.errors == {"k": None, "activity": None, "c": pytest.approx(errors[1], rel=1e-4), "unused": None}
     assert result.undetermined == ["k", "activity", "unused"]
@@ -65,27 +84,27 @@ def test_it_names_what_the_data_cannot_determine(plug, outlets):
 
 
 @pytest.mark.parametrize(("bounds", "start", "end"), [((0.1, 1.5), 0.5, "upper"), ((2.5, None), 3, "lower")])
-def test_a_parameter_ends_on_its_bound(plug, outlets, bounds, start, end):
-    result = catwave.fit(plug.replace({"k": start}), outlets, {"k": bounds, "c": None})
+def test_a_parameter_ends_on_its_bound(pellet, centres, bounds, start, end):
+    result = catwave.fit(pellet.replace({"k": start}), centres, {"k": bounds, "c": None})
     bound = bounds[end == "upper"]
-    (c,), *_ = exact_fit(lambda u, c: outlet(u, bound, c), outlets, [1])
+    (c,), *_ = exact_fit(lambda D, c: centre(D, bound, c), centres, [1])
     assert result.quantities == {"k": bound, "c": pytest.approx(c, rel=1e-5)}
     assert result.on_bounds == {"k": end}
     assert f"k = {bound} is on its {end} bound" in result.warnings[0]
 
 
-def test_a_positive_parameter_stays_so_unless_its_bounds_say_otherwise(plug):
-    data = {"u": [1, 2, 3], "reading": outlet(np.array([1, 2, 3]), 0.5) - [0.1, 0.11, 0.09]}
-    kept = catwave.fit(plug.replace({"shift": 1}), data, "shift")
+def test_a_positive_parameter_stays_so_unless_its_bounds_say_otherwise(pellet):
+    data = {"D": [1, 2, 3], "reading": centre(np.array([1, 2, 3]), 0.5) - [0.1, 0.11, 0.09]}
+    kept = catwave.fit(pellet.replace({"shift": 1}), data, "shift")
     assert 0 < kept.quantities["shift"] < 1e-4
     assert kept.on_bounds == {"shift": "zero"}
     for start, vary in (1, {"shift": (-5, None)}), (0, ["shift"]):
-        free = catwave.fit(plug.replace({"shift": start}), data, vary)
+        free = catwave.fit(pellet.replace({"shift": start}), data, vary)
         assert free.quantities["shift"] == pytest.approx(-0.1, rel=1e-5)
 
 
-def test_as_many_parameters_as_measurements_leave_no_errors(plug):
-    result = catwave.fit(plug, {"outlet.A": [np.exp(-3)]}, "k")
+def test_as_many_parameters_as_measurements_leave_no_errors(pellet):
+    result = catwave.fit(pellet, {"centre.A": [centre(1, 3)]}, "k")
     assert (result.quantities["k"], result.errors["k"]) == (pytest.approx(3, rel=1e-5), None)
     assert "nothing is left" in result.warnings[0]
 
@@ -99,8 +118,8 @@ def test_it_survives_trials_past_an_explosion_limit(explosive):
     assert result.notes == ["Steady state 1 of 2 (stable) is used for every experiment."]
 
 
-def test_a_fit_that_does_not_converge_keeps_its_best_point(plug, tmp_path):
-    case = plug.replace({"quantities.reading": "outlet.A + 0 * sqrt(1 - k)"})
+def test_a_fit_that_does_not_converge_keeps_its_best_point(pellet, tmp_path):
+    case = pellet.replace({"quantities.reading": "centre.A + 0 * sqrt(1 - k)"})
     with pytest.raises(SolverError, match=r"not converged.*reading has no value") as caught:
         catwave.fit(case, {"reading": [0.1, 0.11]}, "k")
     summary = json.loads((caught.value.partial.save(tmp_path / "out") / "summary.json").read_text())
@@ -123,25 +142,25 @@ def test_experiments_keep_to_their_branches_and_move_to_one_that_appears():
     assert [(each.state, each.states) for each in result.experiments] == [(1, 3), (3, 3)]
 
 
-def test_an_interrupted_fit_keeps_its_best_point(plug, outlets):
+def test_an_interrupted_fit_keeps_its_best_point(pellet, centres):
     with pytest.raises(Interrupted) as caught:
-        catwave.fit(plug, outlets, "k", progress=lambda _: signal.raise_signal(signal.SIGTERM))
-    assert [row["model"] for row in caught.value.partial.rows] == pytest.approx(outlet(outlets["u"], 0.5), rel=1e-6)
+        catwave.fit(pellet, centres, "k", progress=lambda _: signal.raise_signal(signal.SIGTERM))
+    assert [row["model"] for row in caught.value.partial.rows] == pytest.approx(centre(centres["D"], 0.5), rel=1e-6)
 
 
-def test_local_processes_give_the_same_answer(plug, outlets):
-    shared = pickle.loads(pickle.dumps(catwave.fit(plug, outlets, ["k", "c"], jobs=2)))
-    assert list(shared.quantities.values()) == pytest.approx(exact_fit(outlet, outlets, [2, 1])[0], rel=1e-5)
+def test_local_processes_give_the_same_answer(pellet, centres):
+    shared = pickle.loads(pickle.dumps(catwave.fit(pellet, centres, ["k", "c"], jobs=2)))
+    assert list(shared.quantities.values()) == pytest.approx(exact_fit(centre, centres, [2, 1])[0], rel=1e-5)
 
 
 @pytest.mark.mpi
-def test_ranks_share_the_experiments_and_any_error(mpi, plug, outlets):
+def test_ranks_share_the_experiments_and_any_error(mpi, pellet, centres):
     (values, error), other = mpi.answer(
         2,
         f"""
         import catwave
         from mpi4py import MPI
-        case, data = catwave.load("case.toml"), { ({name: column.tolist() for name, column in outlets.items()}) }
+        case, data = catwave.load("case.toml"), { ({name: column.tolist() for name, column in centres.items()}) }
         values = list(catwave.fit(case, data, ["k", "c"]).quantities.values())
         try:
             catwave.fit(case, [data, {{"omega.A": 1}}], "k")
@@ -149,6 +168,6 @@ def test_ranks_share_the_experiments_and_any_error(mpi, plug, outlets):
             answer = MPI.COMM_WORLD.gather((values, str(error)))
         """,
     )
-    assert values == pytest.approx(exact_fit(outlet, outlets, [2, 1])[0], rel=1e-5)
+    assert values == pytest.approx(exact_fit(centre, centres, [2, 1])[0], rel=1e-5)
     assert "omega.A is no quantity of a state" in error
     assert other == (values, error)
