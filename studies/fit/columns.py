@@ -55,10 +55,7 @@ class ColumnReader:
         self.warnings: list[str] = []
 
     def read(self, table: DataTable) -> list[DataColumn]:
-        self.notes, self.warnings = (
-            [note.partition(" For another")[0] for note in table.notes],
-            [],
-        )  # no key picks a sheet
+        self.notes, self.warnings = [*table.notes], []
         used = [i for i, each in enumerate(table.headings) if each.text or any(row.cell(i) for row in table.rows)]
         if not all(table.headings[index].text for index in used):
             raise CaseError("a column has no heading. Name each column in a line above the numbers.")
@@ -71,6 +68,9 @@ class ColumnReader:
             if headings[index].text == spelling and role != "time":  # the s of a parameter T_s is no unit
                 headings[index] = Heading("x", headings[index].below)
             columns[role, name] = self._column(replace(table, headings=headings), index, decimal, role, name)
+        for (role, name), column in columns.items():
+            if not column.written.unit:
+                self._doubt_bare_numbers(role, name, columns.get(("measured", name)))
         return list(columns.values())
 
     def _meaning(self, heading: Heading) -> tuple[str, Role, str]:
@@ -104,7 +104,6 @@ class ColumnReader:
         if (endless := np.isinf(column.values)).any():
             raise CaseError(f"{name} is not finite on {on_lines(np.array(table.lines)[endless].tolist())}.")
         if not column.unit:
-            self._doubt_bare_numbers(role, name)
             return DataColumn(role, name, column.values, column)
         unit = parse_unit(column.unit)
         if expected is not None and unit.dimension != expected:
@@ -129,15 +128,20 @@ class ColumnReader:
         info = self._description.quantity(name)
         return parse_unit(info.unit).dimension if info.unit else PURE if info.scale == "one" else None
 
-    def _doubt_bare_numbers(self, role: Role, name: str) -> None:
-        """Bare numbers are in SI, which surprises those who wrote their case in other units."""
-        if role == "setting":
-            unit = unit_of(self._case, name)
+    def _doubt_bare_numbers(self, role: Role, name: str, measured: DataColumn | None) -> None:
+        """Bare numbers are in SI, which surprises those who wrote their case, or what they measured, in other units."""
+        if role == "sigma" and measured and measured.written.unit:
+            symbol, differs = measured.written.unit, parse_unit(measured.written.unit).factor != 1
         else:
-            unit = self._description.time_unit if role == "time" else self._description.quantity(name).shown_in
-        if unit.factor != 1 or (unit.offset and role != "sigma"):
+            description = self._description
+            if role == "setting":
+                unit = unit_of(self._case, name)
+            else:
+                unit = description.time_unit if role == "time" else description.quantity(name).shown_in
+            symbol, differs = unit.symbol, bool(unit.factor != 1 or (unit.offset and role != "sigma"))
+        if differs:
             spelling = SIGMA + name if role == "sigma" else name
             self.warnings.append(
-                f"the column {spelling} has no unit, so it is taken in SI and not in {unit.symbol}. "
-                f"If that is wrong, head it '{spelling} ({unit.symbol})'."
+                f"the column {spelling} has no unit, so it is taken in SI and not in {symbol}. "
+                f"If that is wrong, head it '{spelling} ({symbol})'."
             )

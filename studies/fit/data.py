@@ -1,7 +1,8 @@
 """From tables of measurements to experiments."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, field
+from itertools import pairwise
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,7 +14,7 @@ from catwave.cases.errors import shown
 from catwave.meshes.basis import Array
 from catwave.results import Experiment
 from catwave.studies.fit.columns import SIGMA, ColumnReader, DataColumn
-from catwave.studies.fit.sources import about, tables_in
+from catwave.studies.fit.sources import about, tables_in, without_keys
 
 
 @dataclass
@@ -37,9 +38,15 @@ def read_data(sources: object, case: Case, description: Description, varied: Col
                     raise CaseError(
                         f"it sets {column.name}, which is to be fitted. Remove the column, or do not vary it."
                     )
-            data.experiments += _experiments(source, columns, np.array(table.lines), reader.notes)
+            experiments = list(_experiments(source, columns, np.array(table.lines), reader.notes))
+        if _follow_one_another(experiments):
+            reader.warnings.append(
+                "its transients follow one another in time, but each is solved from the initial state at t = 0. "
+                "Count the time of each from its own start, or give a condition that changes in a run as a feed."
+            )
+        data.experiments += experiments
         data.tables.append({column.heading: column.written.values for column in columns})
-        data.notes += [f"{source}: {text}" for text in reader.notes]
+        data.notes += [f"{source}: {without_keys(text)}" for text in reader.notes]
         data.warnings += [f"{source}: {text}" for text in reader.warnings]
     for experiment in data.experiments:
         with about(experiment.place):
@@ -100,6 +107,12 @@ def _experiments(
             measured=values[rows, which],
             sigma=sigma[rows, which],
         )
+
+
+def _follow_one_another(experiments: Sequence[Experiment]) -> bool:
+    """Whether they are transients on one clock, as in the log of a day's work."""
+    times = [each.times for each in experiments if each.times is not None]
+    return len(times) > 1 and all(first.max() <= second.min() for first, second in pairwise(times))
 
 
 def _refuse(faulty: NDArray[np.bool_], lines: NDArray[np.intp], fault: str, cure: str) -> None:

@@ -51,6 +51,39 @@ def test_a_mapping_takes_headings_with_units_gaps_and_single_numbers(read, labor
     ]
 
 
+def test_masked_values_are_gaps_and_times_may_be_durations(read, laboratory):
+    data = {"t": np.array([1, 2, 3], "timedelta64[m]"), "conversion.A": np.ma.masked_equal([0.5, -999, 0.7], -999)}
+    (experiment,) = read(laboratory, data).experiments
+    assert (experiment.times.tolist(), experiment.measured.tolist()) == ([60, 180], [0.5, 0.7])
+
+
+def test_a_data_frame_keeps_its_named_index_and_all_its_columns(read, laboratory):
+    pandas = pytest.importorskip("pandas")
+    frame = pandas.DataFrame({"t (min)": [1, 2, 3], "conversion.A": [0.5, pandas.NA, 0.7]})
+    for each in frame, frame.convert_dtypes(), frame.set_index("t (min)"):
+        (experiment,) = read(laboratory, each).experiments
+        assert (experiment.times.tolist(), experiment.measured.tolist()) == ([60, 180], [0.5, 0.7])
+    with pytest.raises(CaseError, match="more than one column"):
+        read(laboratory, pandas.concat([frame, frame["conversion.A"]], axis=1))
+
+
+def test_a_bare_sigma_is_doubted_if_its_measurements_have_a_unit(read, laboratory):
+    (warning,) = read(laboratory, "sigma.conversion.A,conversion.A (%)\n2,50\n").warnings
+    assert "head it 'sigma.conversion.A (%)'" in warning
+
+
+def test_transients_on_one_clock_are_doubted(read, laboratory):
+    rows = "10:00:00,5,0\n10:01:00,5,0.5\n14:00:00,9,0\n14:01:00,9,0.3\n"
+    (warning,) = read(laboratory, f"time,u (cm/s),conversion.A\n{rows}").warnings
+    assert "follow one another in time" in warning
+
+
+def test_a_file_counts_once_under_any_spelling(read, laboratory):
+    read(laboratory, "u,outlet.A\n1,2\n")
+    with pytest.raises(CaseError, match="given twice"):
+        read(laboratory, ["data.csv", "./data.csv"])
+
+
 @pytest.mark.parametrize(
     ("data", "cause"),
     [
@@ -71,6 +104,9 @@ def test_a_mapping_takes_headings_with_units_gaps_and_single_numbers(read, labor
         ("outlet.A,sigma.mean.A\n1,2\n", "no measurements of mean.A"),
         ("t,outlet.A\n-1,2\n1,2\n", "t is negative on line 2"),
         ("t,u,outlet.A\n0,1,2\n1,1.1,2\n", "no time after t = 0"),
+        ("time,outlet.A\n0:30,1\n1:00,2\n", "minutes and seconds. To leave no doubt, write the times as numbers"),
+        ("time,outlet.A\n01/02/2025,1\n02/02/2025,2\n01/03/2025,2\n", "either way. Write the dates with the year"),
+        ("u\toutlet.A\n1\t1,234\n", "thousands mark. Write one more zero"),
         ({"u": [1, 2], "outlet.A": [1, 2, 3]}, "differ in length"),
         ({"outlet.A": ["high"]}, "not a list of plain numbers"),
         ({"outlet.A": [np.nan]}, "no row has a measurement"),
@@ -111,4 +147,4 @@ def test_a_workbook_is_read_from_the_sheet_that_names_things(read, laboratory):
     book.save("runs.xlsx")
     data = read(laboratory, ["runs.xlsx"])
     assert [(each.settings["u"], *each.measured) for each in data.experiments] == [(0.05, 0.5), (0.1, 0.3)]
-    assert data.notes[0].endswith("'runs' is read.")
+    assert data.notes[0].endswith("'runs' is read. For another, save it as a file of its own.")
