@@ -57,4 +57,7 @@ class FieldScales:
             least = np.maximum(TAIL, self._least * self._state.scales / scales)
             least[problem.multiplying & (feeds > 0)] = LEAST_SEED
             parts[:, chosen] = np.minimum(np.maximum(upstream / scales, least), 1)[:, chosen]
+        if (growing := problem.multiplying).any():  # its front is pulled along by the faint tip
+            own = np.maximum(profile.values.max(axis=1) / scales, TAIL)
+            parts[:, growing] = np.minimum(parts, own)[:, growing]
         return parts

@@ -11,7 +11,7 @@ from catwave.meshes.basis import Array
 from catwave.solvers.problem import Problem
 
 # The values of these were chosen by trial.
-EARLY = 0.1  # the part of a layer's lifetime in which its tolerance is relaxed
+EARLY = 0.07  # the part of a layer's lifetime in which its tolerance is relaxed
 LIFETIME = 4  # a layer lives for this many times to cross the domain, if no output or break comes first
 JUMP_CELLS = 8  # cells on either side of a carried jump that its oscillations reach
 WIDTH_EXPONENT = 0.4  # cells at a carried jump are no narrower than length × tolerance^this, which bounds their cost
