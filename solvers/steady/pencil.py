@@ -47,13 +47,12 @@ class Pencil:
         if constraints and len(rows := constraints.dense_rows):
             matrix = matrix.tolil()
             matrix[rows] = constraints.gradients
-        scales = np.resize(self._scales, matrix.shape[0])
-        return _sorted(sparse.diags_array(1 / scales) @ matrix.tocsr() @ sparse.diags_array(scales))
+        return self._scaled(matrix)
 
     @cached_property
     def mass(self) -> Any:
         matrix, constraints = self._sparse(self._entries[1]), self._constraints
-        return _sorted(sparse.diags_array(1.0 - constraints.replaced.ravel()) @ matrix) if constraints else matrix
+        return self._scaled(sparse.diags_array(1.0 - constraints.replaced.ravel()) @ matrix if constraints else matrix)
 
     def restricted(self, unknowns: NDArray[np.bool_]) -> Self:
         """The pencil of some unknowns, with all others held."""
@@ -105,6 +104,10 @@ class Pencil:
         roots = np.where(self._capacities > 0, self._capacities, np.inf)[:, None] ** -0.5
         growth = np.nan_to_num((roots / self._scales)[..., :, None] * growth * (roots * self._scales)[..., None, :])
         return np.asarray(growth[:, :, among[:, None], among])
+
+    def _scaled(self, matrix: Any) -> Any:
+        scales = np.resize(self._scales, matrix.shape[0])
+        return _sorted(sparse.diags_array(1 / scales) @ matrix.tocsr() @ sparse.diags_array(scales))
 
     def _sparse(self, entries: Array) -> Any:
         """The SciPy matrix of these banded entries, without the ghost cells."""
