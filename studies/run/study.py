@@ -167,8 +167,17 @@ class _Run:
         last.limited = dict(self.record.outputs)[self._end]
         at_end = setup.model.quantities(last)
         assert state.highest is not None
-        peaks = {f"peak.{setup.model.names[i]}": state.highest[i] for i in np.flatnonzero(setup.model.temperatures)}
+        peaks = {
+            f"peak.{setup.model.names[i]}": max(state.highest[i], self._highest_entering(i))
+            for i in np.flatnonzero(setup.model.temperatures).tolist()
+        }
         return setup.model.over_run(state.quadratures[OUTSIDE] / self._end, steady) | at_end | peaks
+
+    def _highest_entering(self, field: int) -> float:
+        """In plug flow the inlet has the feed's own value, even while a jump leaves the cells there in doubt."""
+        model = self.setup.model
+        is_plug_flow = model.transport.flow[field] and not model.transport.diffuses[field]
+        return model.fields[field].given.feed.bounds(self._end)[1] if is_plug_flow else -np.inf
 
     def result(self, quantities: Quantities, failure: str | None = None) -> RunResult:
         """The result so far, with the checks added to the `quantities`."""
