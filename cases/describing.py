@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import Literal
 
 from catwave.cases.case import Case
-from catwave.cases.descriptions import Body, Description, DisplayUnit, FieldInfo, QuantityInfo
+from catwave.cases.descriptions import Body, Description, DisplayUnit, FieldInfo, QuantityInfo, Role
 from catwave.cases.glossary import KINDS, Kind
 from catwave.cases.units.conversion import parse_unit
 from catwave.cases.units.dimensions import ENERGY, LENGTH, PURE, TEMPERATURE, TIME, Dimension
@@ -54,14 +54,29 @@ def _quantities(case: Case, fields: Sequence[FieldInfo], units: "_Units") -> Ite
         plain = QuantityInfo(name, kind.meaning, kind.role, scale=_SCALES.get(kind.measure, "own"))
         if kind.about == "field":
             for subject, field in subjects.items():
-                yield f"{name}.{subject}", units.measured(replace(plain, field=field.name), kind, field)
+                info = replace(plain, field=field.name, role=_role(case, name, field))
+                yield f"{name}.{subject}", units.measured(info, kind, field)
         elif kind.about == "reaction":
             if name == "share" and len(case.reactions) == 1:  # It is 1.
                 plain = replace(plain, role="minor")
             for reaction in case.reactions:
                 yield f"{name}.{reaction}", units.measured(replace(plain, reaction=reaction), kind)
         else:
-            yield name, units.measured(plain, kind)
+            yield name, units.measured(replace(plain, role=_role(case, name)), kind)
+
+
+def _role(case: Case, kind: str, field: FieldInfo | None = None) -> Role:
+    """That of its kind, unless the case makes a quantity tell less or more."""
+    species = case.species.get(field.substance) if field and field.kind == "concentration" else None
+    if kind == "pressure_drop" or (kind == "outlet" and field and field.kind == "pressure"):
+        return "main" if case.gas and case.gas.pressure else "minor"
+    if kind == "conversion" and field:
+        return "main" if any(field.substance in each.stoichiometry for each in case.reactions.values()) else "minor"
+    if kind == "outlet" and species:  # What stays does not leave, and a gas is told by its mole fractions.
+        return "main" if species.mobile and not case.gas else "minor"
+    if kind == "mean" and species and not species.mobile:
+        return "main"
+    return KINDS[kind].role
 
 
 class _Units:

@@ -7,6 +7,8 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, Literal
 
+type Role = Literal["own", "main", "minor", "check"]
+
 _STATE_NUMBER = re.compile(r"\[\d+\]$")  # as `refine` appends it where there are several states
 
 
@@ -56,7 +58,7 @@ class QuantityInfo:
     kind: str
     """What quantities of one meaning share, such as "outlet"."""
     meaning: str = ""
-    role: Literal["own", "main", "minor", "check"] = "main"
+    role: Role = "main"
     """The case's own quantities lead a table, minor ones stay out of a short one, and checks judge the answer."""
     field: str | None = None
     """The field that it is about, if any."""

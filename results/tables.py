@@ -92,10 +92,15 @@ def main_quantities(names: Sequence[str], readouts: Sequence[Readout]) -> list[s
         values = np.array([each.quantities.get(name) for each in readouts], dtype=float)
         return float(np.abs(np.nan_to_num(values)).max(initial=0))
 
+    def tells(name: str) -> bool:
+        """A product that is also fed has a negative conversion, which says little."""
+        info = description.quantity(name)
+        is_converted = info.kind != "conversion" or any((each.values(name) >= 0).any() for each in readouts)
+        return info.role != "minor" and is_converted
+
     chosen: list[str] = []
-    for of_a_kind in _by_kind(names, description).values():
-        role = description.quantity(of_a_kind[0]).role
-        if role == "own" or (role == "main" and len(chosen) < _ENOUGH_QUANTITIES):
+    for of_a_kind in _by_kind(filter(tells, names), description).values():
+        if description.quantity(of_a_kind[0]).role == "own" or len(chosen) < _ENOUGH_QUANTITIES:
             chosen += largest(of_a_kind, size, _PER_KIND)
     return chosen or list(names[:_PER_KIND])
 

@@ -15,6 +15,7 @@ from catwave.results.tables import largest
 
 _MOST_PANELS = 3  # of one sort, where each species or reaction needs its own
 _FEWEST_IN_A_MIXTURE = 3  # Fewer species are well compared in their own plots.
+_DOMINANT = 4  # times the next mole fraction, which then has only a quarter of the plot
 
 
 def conversion_panels(traces: Sequence[Trace], caption: str, x_label: str) -> Iterator[Panel | str]:
@@ -47,9 +48,10 @@ def _conversion(trace: Trace, species: str) -> Array:
 def composition_panels(traces: Sequence[Trace], x_label: str) -> Iterator[Panel | str]:
     """The main species on one plot, in the last trace that has any."""
     display = traces[0].readout.display
+    staying = {name for name, each in display.case.species.items() if not each.mobile} if display.case else set()
     mixtures: dict[tuple[str, DisplayUnit], dict[str, str]] = {}
     for info in map(display.description.field_info, traces[0].shown.fields):
-        if info.kind in ("concentration", "fraction", "coverage"):
+        if info.kind in ("fraction", "coverage") or (info.kind == "concentration" and info.substance not in staying):
             unit = display.description.field_unit(info.name)
             mixtures.setdefault((info.kind, unit), {}).setdefault(info.substance, info.name)
     has_fractions = any(kind == "fraction" for kind, _ in mixtures)
@@ -59,9 +61,29 @@ def composition_panels(traces: Sequence[Trace], x_label: str) -> Iterator[Panel 
             continue
         for trace in [each for each in traces if any(each.shown.fields[name].any() for name in fields)][-1:]:
             noun = noun_for(display.description, fields[0])
-            lines = {name: [trace.shown.fields[name]] for name in fields}
-            caption = f"Only the curves “{trace.label}”." if len(traces) > 1 else "All on one scale."
-            yield from _panels([trace], lines, noun.capitalize(), caption, (x_label, display.axis(noun, unit)))
+            caption = f"Only the curves “{trace.label}”." if len(traces) > 1 else "All on one plot."
+            labels = x_label, display.axis(noun, unit)
+            if kind == "fraction":
+                yield from _fraction_panels(trace, members, caption, labels)
+            else:
+                lines = {name: [trace.shown.fields[name]] for name in fields}
+                yield from _panels([trace], lines, noun.capitalize(), caption, labels)
+
+
+def _fraction_panels(
+    trace: Trace, fields: Mapping[str, str], caption: str, labels: tuple[str, str]
+) -> Iterator[Panel | str]:
+    """The species that change most. A carrier that would flatten the others is scaled down by a power of ten."""
+    every = {name: np.nan_to_num(trace.shown.fields[field]) for name, field in fields.items()}
+    names = largest([name for name in every if every[name].any()], lambda name: np.ptp(every[name]), MOST_LINES)
+    *others, carrier = sorted(names, key=lambda name: every[name].max())
+    excess = every[carrier].min() / every[others[-1]].max() if others else 0
+    decades = round(np.log10(excess)) if excess > _DOMINANT else 0
+    lines = {name: [every[name]] for name in names if name != carrier}
+    lines[f"{carrier} ÷ {10**decades:g}" if decades else carrier] = [every[carrier] / 10**decades]
+    yield Panel("Mole fractions", caption, partial(draw_traces, [trace], lines, labels))
+    if rest := [name for name in every if name not in names]:
+        yield f"Mole fractions that change least, and so are not plotted: {some_of(rest)}."
 
 
 def rate_panels(traces: Sequence[Trace], caption: str, x_label: str) -> Iterator[Panel | str]:

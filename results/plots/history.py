@@ -23,6 +23,7 @@ from catwave.results.tables import largest
 if TYPE_CHECKING:
     from catwave.results.types import RunResult
 
+BREAKTHROUGH = "Species at the outlet"
 _SHOCK = 0.01  # of the run: its first instants, which may be cut off if they carry less than
 _LITTLE = 0.25  # this part of a flux
 _MAGNIFIED = range(2, 31)  # the decades by which a line may be magnified
@@ -45,12 +46,14 @@ def _topic_of(name: str, description: Description) -> _Topic | None:
     about = description.field_info(info.field).kind if info.field else None
     if info.role == "own":
         return _Topic(f"{name} over time", name, main=True)
+    if info.role == "minor":
+        return None
     if about == "temperature":
         return _Topic("Temperature over time", "temperature") if info.kind in ("max", "outlet") else None
     if info.kind == "outlet" and info.field:
         noun = noun_for(description, info.field)
-        what = "Species" if about == "concentration" else noun.capitalize()
-        return _Topic(f"{what} at the outlet", noun, main=about in ("concentration", "fraction"))
+        is_species = about in ("concentration", "fraction")
+        return _Topic(BREAKTHROUGH if is_species else f"{noun.capitalize()} at the outlet", noun, main=is_species)
     return {
         "front": _Topic("The front's path", "position"),
         "hot_spot": _Topic("The hot spot's path", "position"),
@@ -69,6 +72,8 @@ def history_panels(result: RunResult, readout: Readout) -> Iterator[Panel | str]
     plots: dict[tuple[_Topic, DisplayUnit], dict[str, Array]] = {}
     zero = []
     for name in filter(result.records, display.description.leading(result.history)):
+        if display.description.quantity(name).kind == "conversion" and np.isnan(result.history[name][-1]):
+            continue  # The feed was a pulse, and what leaves is no part of what comes in at that moment.
         if topic := _topic_of(name, display.description):
             if np.nan_to_num(values := readout.series(name, result.history[name])).any():
                 plots.setdefault((topic, display.unit(name)), {})[name] = values

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING
 
@@ -16,13 +17,14 @@ from catwave.results.plots.drawing import MOST_LINES, colour, field_axis, noun_f
 from catwave.results.plots.figures import Panel, Panels
 from catwave.results.plots.traces import Trace, draw_traces
 from catwave.results.records import Snapshot, State
-from catwave.results.sampling import most_different, thin_layer
+from catwave.results.sampling import covering, most_different, thin_layer
 from catwave.results.tables import largest
 
 if TYPE_CHECKING:
     from catwave.results.types import RunResult
 
-_MOST_FIELDS, _MAIN_FIELDS, _MAGNIFIED_FIELDS = 8, 3, 2
+_MOST_FIELDS, _MAIN_PANELS, _MAGNIFIED_FIELDS = 8, 3, 2
+_VISIBLE = 0.01  # of a field's range: a smaller change is not worth a closer look
 _ORDER = ("temperature", "concentration", "pressure", "velocity", "coverage")  # Mole fractions share one plot.
 
 
@@ -76,16 +78,23 @@ def _panels(traces: list[Trace], caption: str, x_label: str, steady: bool) -> It
 
     zero = [name for name, fields in every.items() if not any(t.shown.fields[f].any() for t in traces for f in fields)]
     names = largest([name for name in every if name not in zero], change, _MOST_FIELDS)
-    for number, name in enumerate(names):
-        title, draw = _title(description, name, every[name]), _drawing(traces, name, every[name], x_label)
-        yield Panel(title, caption, draw, main=number < _MAIN_FIELDS)
-    if steady:  # While a reactor fills, what is missing from the stream has not been converted.
-        yield from conversion_panels(traces, caption, x_label)
-    yield from composition_panels(traces, x_label)
-    yield from rate_panels(traces, caption, x_label)
+    fields = [
+        Panel(_title(description, name, every[name]), caption, _drawing(traces, name, every[name], x_label))
+        for name in names
+    ]
+    # While a reactor fills, what is missing from the stream has not been converted.
+    conversions = conversion_panels(traces, caption, x_label) if steady else ()
+    chemistry = [*conversions, *composition_panels(traces, x_label), *rate_panels(traces, caption, x_label)]
+    first = len(fields)
+    if steady and any(each.kind == "fraction" for each in description.fields.values()):
+        # A gas's concentrations follow its density too, so only its temperature comes before the chemistry.
+        first = sum(description.field_info(every[name][0]).kind == "temperature" for name in names)
+    for number, panel in enumerate([*fields[:first], *chemistry, *fields[first:]]):
+        yield panel if isinstance(panel, str) else replace(panel, main=number < min(_MAIN_PANELS, len(fields)))
     for trace in reversed(traces):
         if window := thin_layer(trace.shown):
-            for name in names[:_MAGNIFIED_FIELDS]:
+            steep = [name for name in names if any(_changes_within(trace, each, window) for each in every[name])]
+            for name in steep[:_MAGNIFIED_FIELDS]:
                 title = f"{_title(description, name, every[name])} at the steepest part"
                 which = f"Only the curve “{trace.label}”. " if len(traces) > 1 else ""
                 draw = partial(_drawing([trace], name, every[name], x_label), window=window)
@@ -95,6 +104,11 @@ def _panels(traces: list[Trace], caption: str, x_label: str, steady: bool) -> It
         yield f"Zero all along the body, and so not plotted: {some_of(zero)}."
     if rest := [name for name in every if name not in (*names, *zero)]:
         yield f"These change least, and have no plot of their own: {some_of(rest)}. profiles.csv has all."
+
+
+def _changes_within(trace: Trace, field: str, window: tuple[float, float]) -> bool:
+    values = np.nan_to_num(trace.shown.fields[field]) / 2  # so that the range of a blown-up field is a number
+    return bool(np.ptp(values[covering(trace.shown.x, window)]) > _VISIBLE * np.ptp(values))
 
 
 def _groups(snapshot: Snapshot, description: Description, join: bool) -> dict[str, list[str]]:

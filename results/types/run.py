@@ -51,12 +51,15 @@ class RunResult(Result):
         return highlights_of(self.readouts()[0])
 
     def panels(self) -> "Panels":
-        from catwave.results.plots.history import history_panels
+        from catwave.results.plots.history import BREAKTHROUGH, history_panels
         from catwave.results.plots.maps import map_panels
         from catwave.results.plots.profiles import time_panels
 
         (readout,) = self.readouts()
-        return [*time_panels(self, readout), *map_panels(self, readout), *history_panels(self, readout)]
+        panels = [*time_panels(self, readout), *map_panels(self, readout), *history_panels(self, readout)]
+        if not all(each.mobile for each in self.case.species.values()):  # What breaks through comes first.
+            panels.sort(key=lambda each: isinstance(each, str) or each.title != BREAKTHROUGH)
+        return panels
 
     def check_panels(self) -> "Panels":
         from catwave.results.plots.history import effort_panels

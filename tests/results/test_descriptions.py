@@ -69,9 +69,9 @@ def test_a_new_model_needs_only_its_description(case_of, tmp_path):
         case, description, fields, {"outlet.T": 333.15, "outlet.T_coolant": 303.15, "max.T_coolant": 303.15}
     )
     assert result.table()[1][2:] == [
+        ["max.T_coolant (°C)", "30"],
         ["outlet.T (°C)", "60"],
         ["outlet.T_coolant (°C)", "30"],
-        ["max.T_coolant (°C)", "30"],
     ]
     (axes,) = pictures(result)[0].values()
     assert legend_of(axes) == ["T", "T_coolant"]
@@ -127,7 +127,7 @@ def test_conversion_follows_the_flow_of_a_gas_that_speeds_up(case_of):
     infos = [*(FieldInfo(name, name, kind) for name, kind in kinds.items()), FieldInfo("y_A", "A", "fraction")]
     fields = {"A": 2 * np.exp(-Z) / (1 + Z), "P": 1e5 - Z, "velocity": 1 + Z, "y_A": np.exp(-Z) / 9}
     drawn, _ = pictures(steady(case, described(case, *infos), fields, {"inflow.A": 2.0}, {"r": np.exp(-Z)}))
-    assert list(drawn) == ["Species A", "Pressure", "Velocity", "Conversion of A", "Mole fraction of y_A", "Rate of r"]
+    assert list(drawn) == ["Conversion of A", "Mole fractions", "Rate of r", "Species A", "Pressure", "Velocity"]
     assert lines_of(drawn["Conversion of A"])[0] == pytest.approx(1 - np.exp(-Z))
     assert lines_of(drawn["Rate of r"])[0] == pytest.approx(np.exp(-Z))
     assert (drawn["Pressure"].get_ylabel(), drawn["Velocity"].get_ylabel()) == ("pressure P (Pa)", "velocity (m/s)")
@@ -149,7 +149,8 @@ def test_a_large_mechanism_shows_its_main_species_and_reactions_and_names_the_re
 
 
 def test_a_run_plots_its_conversion_and_tells_close_times_apart(case_of):
-    case, t = case_of(TUBE), np.array([0, 1000, 1000.01, 1000.02, 2000])
+    case = case_of(TUBE, {"reactions.r": {"equation": "A ->", "rate": 1}})
+    t = np.array([0, 1000, 1000.01, 1000.02, 2000])
     frames = [Snapshot(Z, {"A": k + Z}, Z, time) for k, time in enumerate(t)]
     history = {"t": t, "conversion.A": t / 4000}
     drawn, _ = pictures(RunResult(case=case, work=WORK, snapshots=frames[::4], frames=frames, history=history))

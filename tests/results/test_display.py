@@ -208,7 +208,7 @@ def test_a_sweep_says_which_rows_and_columns_it_leaves_out(case_of):
     rows = [{"T0": 573.15 + k, **columns} for k in range(20)]
     result = SweepResult(case=case_of(TUBE), work=WORK, of="run", parameters=("T0",), rows=rows)
     headers, lines = result.table()
-    assert headers == ["T0 (°C)", "outlet.A (mol/L)", "outlet.B (mol/L)", "max.T (°C)"]
+    assert headers == ["T0 (°C)", "max.T (°C)", "outlet.A (mol/L)", "outlet.B (mol/L)"]
     assert [line[0] for line in lines[5:8]] == ["305", "…", "314"]
     assert remarks(result) == "Not shown: outlet.T, 8 rows in the middle. sweep.csv has all."
 
