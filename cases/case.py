@@ -87,7 +87,8 @@ class Case:
         """What is valid in the case, but probably not what was meant."""
         hedge = "If a number in the formula stands for a value with a unit, make it a parameter with that unit."
         doubts = (f"{doubt} {hedge}" for doubt in self.source.doubts)
-        return (*self._remarks.warnings, *doubts, *mass_defects(self.species, self.reactions))
+        gas = self.gas.warnings if self.gas else ()
+        return (*self._remarks.warnings, *doubts, *gas, *mass_defects(self.species, self.reactions))
 
     @cached_property
     def _remarks(self) -> Remarks:

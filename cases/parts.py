@@ -41,6 +41,8 @@ class Gas:
     properties: Mapping[str, Expression]
     velocity: Field | None
     pressure: Field | None
+    warnings: tuple[str, ...] = ()
+    """On what was written, which the concentrations no longer show."""
 
 
 @dataclass(frozen=True)

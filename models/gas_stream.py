@@ -64,7 +64,7 @@ class GasStream:
             yield Equation(
                 each.field,
                 storage=stored,
-                flux=self._u * each.field + dispersed,
+                flux=self._flow_of(each.field) + dispersed,
                 source=each.source,
                 drift=compression(self._symbols, self._case, stored),
                 left=Inflow(),
@@ -85,7 +85,8 @@ class GasStream:
             carried = self._symbols.pointwise(self._total * weighted / self._sum)
         return Equation(
             self._u,
-            flux=self._u * carried + sum(w * dispersed for w, dispersed in zip(weights, self._dispersed, strict=True)),
+            flux=self._flow_of(carried)
+            + sum(w * dispersed for w, dispersed in zip(weights, self._dispersed, strict=True)),
             source=sum(weight * each.source for weight, each in zip(weights, self._species, strict=True)),
             left=Inflow(),
             right=Outflow(),
@@ -103,7 +104,7 @@ class GasStream:
         yield Equation(
             temperature,
             storage=held + heat.in_solid,
-            flux=u * flowing + conducted + sum(h * j for _, h, j in parts),
+            flux=self._flow_of(flowing) + conducted + sum(h * j for _, h, j in parts),
             source=heat.source + sum(h * each.source for each, h, _ in parts),
             supply=heat.supply,
             drift=compression(symbols, self._case, held)
@@ -123,7 +124,7 @@ class GasStream:
             u,
             flux=moles.flux + expansion * conducted,
             source=moles.source + expansion * (heat.source + heat.supply),
-            drift=grad(expansion) * conducted + u * by_flow * grad(symbols.pointwise(1 / temperature)),
+            drift=grad(expansion) * conducted + self._flow_of(by_flow) * grad(symbols.pointwise(1 / temperature)),
             left=InflowWithDrift(expansion, fed),
             right=Outflow(),
         )
@@ -140,6 +141,10 @@ class GasStream:
             left=Inflow(),
             right=Outflow(),
         )
+
+    def _flow_of(self, content: Expr) -> Expr:
+        """Multiplied at the nodes: as a product of polynomials, v ∝ T times c ∝ 1/T makes wiggles grow at a front."""
+        return self._symbols.pointwise(self._u * content)
 
     def _weights(self) -> list[Expr]:
         """The first species' porosity over that of each. They differ where only some species have a film."""

@@ -1,15 +1,18 @@
 """The feed of an ideal gas: from mole ratios, a temperature and a flow to concentrations and a velocity."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 import numpy as np
 
+from catwave.cases.expressions.quadrature import integral
 from catwave.cases.expressions.tree import Array
 from catwave.cases.feeds.signals import Signal, SmoothSegment
 
 GAS_CONSTANT = 8.31446261815324  # J/(mol K), exact in the SI since 2019
 SAMPLES = 33  # even times at which bounds are looked for, besides the breaks and the landmarks
+_SAME_SUM = 1e-12  # relative: ratios whose sum varies by less add up to a constant, but for rounding
 _STEP = 1e-100  # of the complex-step derivative (Squire and Trapp, SIAM Rev. 40, 110, 1998), which cancels nothing
 
 
@@ -21,6 +24,7 @@ class GasInlet:
     pressure: float
     flow: str
     molar_masses: tuple[float, ...]
+    _means: dict[float, list[float]] = field(default_factory=dict, init=False, repr=False, compare=False)
 
     def convert(self, given: Any) -> Any:
         """The concentrations and then the velocity, along the first axis."""
@@ -38,6 +42,21 @@ class GasInlet:
         times = np.unique(times if any(each.constant is None for each in self.given) else 0.0)
         return times, np.array([[each(time) for time in times.tolist()] for each in self.given])
 
+    def means(self, end: float) -> list[float]:
+        """Of `given`. Where the sum of the ratios changes in time, they are made fractions before they are averaged."""
+        if end not in self._means:
+            means, ratios = [each.mean(end) for each in self.given], self.given[:-2]
+            totals = self.sampled(end)[1][:-2].sum(axis=0)
+            if np.ptp(totals) > _SAME_SUM * totals.max():
+                own = [times for each in ratios for times in (each.breaks(end), each.landmarks(end))]
+                edges = np.unique(np.concatenate([[0, end], *own]))
+                means[:-2] = [integral(np.vectorize(partial(self._fraction, each)), edges) / end for each in ratios]
+            self._means[end] = means
+        return self._means[end]
+
+    def _fraction(self, ratio: Signal, t: float) -> float:
+        return ratio(t) / sum(each(t) for each in self.given[:-2])
+
     def breaks(self, end: float) -> Array:
         return np.unique(np.concatenate([each.breaks(end) for each in self.given]))
 
@@ -47,7 +66,7 @@ class GasInlet:
 
 @dataclass(frozen=True)
 class InletSignal(Signal):
-    """One of the values of `GasInlet.convert`. Its `mean` is that under the mean ratios, temperature and flow."""
+    """One of the values of `GasInlet.convert`. Its `mean` is its value under `GasInlet.means`."""
 
     inlet: GasInlet
     number: int
@@ -82,7 +101,7 @@ class InletSignal(Signal):
         return value_and_slope
 
     def mean(self, end: float) -> float:
-        return self._of([each.mean(end) for each in self.inlet.given])
+        return self._of(self.inlet.means(end))
 
     def bounds(self, end: float) -> tuple[float, float]:
         if (constant := self.constant) is not None:

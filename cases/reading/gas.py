@@ -15,6 +15,7 @@ from catwave.cases.feeds.signals import FormulaSignal, Signal
 from catwave.cases.parts import PRESSURE, VELOCITY, Field, Gas, Reaction
 from catwave.cases.reading.checks import check_range
 from catwave.cases.reading.domain import Domain
+from catwave.cases.remarks.gas import gas_doubts
 from catwave.cases.schema import MOLAR_CONCENTRATION
 from catwave.cases.units.dimensions import ENERGY, LENGTH, MASS, PURE, TEMPERATURE, TIME, Dimension
 
@@ -51,7 +52,8 @@ class GasRestatement:
         if "viscosity" in properties:
             self._molar_masses("the pressure drop")
             pressure = Field(FormulaSignal(Number(self._pressure)), self._constant(self._pressure), {})
-        return Gas(properties, velocity, pressure)
+        species = {name: self.fields[name] for name in self._mobile}
+        return Gas(properties, velocity, pressure, tuple(gas_doubts(species, self._inlet, self.domain.end)))
 
     def field(self, name: str) -> Field:
         """A species or the heat, with its feed and its initial value as concentrations."""

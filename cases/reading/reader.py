@@ -190,10 +190,13 @@ class Reader:
             heat, replaced = top.table("heat"), model.stream_capacity if is_gas else None
             if replaced and replaced in heat:
                 raise heat.error(replaced, "with [gas], the molar heat capacities give this. Remove this key.")
-            level = replace(TEMPERATURE_LEVEL, allowed=POSITIVE) if is_gas else TEMPERATURE_LEVEL
             rules = {key: rule for key, rule in model.heat.items() if key != replaced}
-            tables.append(FieldTable("T", heat, _NOTHING, rules, level))
+            tables.append(FieldTable("T", heat, _NOTHING, rules, self._temperature_level))
         return self.field_reader.read(tables, moving)
+
+    @property
+    def _temperature_level(self) -> Rule:
+        return replace(TEMPERATURE_LEVEL, allowed=POSITIVE) if "gas" in self.top else TEMPERATURE_LEVEL
 
     def _gas(self, fields: Mapping[str, Field], flow: str) -> GasRestatement:
         top, gas, flows = self.top, self.top.table("gas"), self.model.flows
@@ -215,7 +218,7 @@ class Reader:
     def _coolant(self) -> Coolant:
         table = self.top.table("coolant")
         fields = self.field_reader.read(
-            [FieldTable("T", table, _NOTHING, COOLANT, TEMPERATURE_LEVEL, ("feed", "direction"))]
+            [FieldTable("T", table, _NOTHING, COOLANT, self._temperature_level, ("feed", "direction"))]
         )
         return Coolant(fields["T"], table.read("direction", choice, DIRECTIONS) == "countercurrent")
 

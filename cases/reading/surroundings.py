@@ -29,6 +29,11 @@ def check_wall(top: Table) -> None:
 def check_packing(top: Table) -> None:
     """What describes a packing needs the rest of that description."""
     geometry, gas = top.table("geometry"), top.table("gas")
+    if "particle_diameter" in geometry and "gas" not in top:
+        raise geometry.error(
+            "particle_diameter",
+            "it turns on the pressure drop, which only a case with [gas] has. Add that table, or remove this key.",
+        )
     if "particle_diameter" in geometry and "viscosity" not in gas:
         raise gas.error(
             "viscosity",

@@ -41,7 +41,7 @@ def remarks_on(
     is_si = has_units or "units" in document
 
     notes = [f"{key}: {unit.note}." for key, unit in units if unit.note]
-    warnings = list(doubts_about(values, document, parameters, dimensions)) if has_units else []
+    warnings = list(doubts_about(values, document, parameters, dimensions)) if has_units or "gas" in document else []
     for key, table in tables.items():
         feed = feeds[key]
         notes += [f"{key}: {note}" for note in (*feed.notes, *_slowness(feed, end, is_si))]

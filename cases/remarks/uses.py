@@ -22,6 +22,7 @@ _MEASURES = {
     "species.feed": AMOUNT / LENGTH**3,
     "reactions.heat": MOLAR_ENERGY,
     **dict.fromkeys(("heat.feed", "heat.initial", "heat.wall_temperature"), TEMPERATURE),
+    **dict.fromkeys(("gas.temperature", "coolant.feed"), TEMPERATURE),
 }
 
 

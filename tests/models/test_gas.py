@@ -126,6 +126,51 @@ def test_heat_crosses_a_packing_at_the_speed_that_the_enthalpy_gives_it(case_of)
     assert last.fields["velocity"][0] == pytest.approx(40 * R * 700 / 1e6, rel=3e-4)
 
 
+@pytest.mark.parametrize(("solid", "end"), [(1e-3, 0.15), (1e3, 0.25), (1e6, 100)])
+def test_a_hot_feed_crosses_a_cold_packing_as_a_jump(case_of, solid, end):
+    text = """
+        model = "tube"
+        geometry = { length = 1, porosity = 0.5 }
+        flow.molar_flux = 40
+        gas = { pressure = 1e5, heat_capacity = 30 }
+        species.N2.feed = 1
+        heat = { feed = 600, initial = 300 }
+        numerics.tolerance = 1e-3
+    """
+    found = catwave.run(case_of(text, {"heat.solid_capacity": solid, "time.end": end})).quantities
+    hot, cold = 1e5 / (R * 600), 1e5 / (R * 300)
+    speed = 40 * 30 / (0.5 * hot * 30 + 0.5 * solid)  # the balances of enthalpy and of moles across the jump
+    assert found["outflow.N2"] == pytest.approx(40 + speed * 0.5 * (cold - hot), rel=1e-3)
+    assert found["mean.T"] == pytest.approx(300 + 300 * speed * end, rel=1e-2)
+    assert found["peak.T"] >= 600
+
+
+def test_a_bed_loses_pressure_in_two_layers_of_packing(case_of):
+    def slopes(z, state):
+        flux, voids = state[:3], 0.4 if z < 0.4 else 0.6
+        u = flux.sum() * R * 500 / state[3]
+        rate = flux[0] / u / (1 / 20 + 1 / (2 * (1 - voids)))
+        drag = 150 * 3e-5 * (1 - voids) / 0.002 + 1.75 * flux @ [0.06, 0.03, 0.028]
+        return [-rate, 2 * rate, 0, -drag * u * (1 - voids) / (voids**3 * 0.002)]
+
+    exact = solve_ivp(slopes, (0, 1), [*np.array([0.2, 0, 0.8]) * 2e5 / (R * 500), 2e5], rtol=1e-10).y[:, -1]
+    changes = {
+        "geometry": {"length": 1, "porosity": "where(z < 0.4, 0.4, 0.6)", "particle_diameter": 0.002},
+        "gas": {"pressure": 2e5, "temperature": 500, "viscosity": 3e-5},
+        "heat": None,
+        "reactions.split.heat": None,
+    }
+    masses = {f"species.{name}.molar_mass": mass for name, mass in (("A", 0.06), ("B", 0.03), ("N2", 0.028))}
+    found = only_state(case_of(BED, changes | masses)).quantities
+    assert [found["outflow.A"], found["pressure_drop"]] == pytest.approx([exact[0], 2e5 - exact[3]], rel=1e-6)
+
+
+def test_the_mean_feed_has_the_mean_mole_fractions(case_of):
+    """Half of the time A is 3 parts in 4 of the gas, and half of the time none."""
+    case = case_of(PLAIN, {"species.A.feed": {"steps": [[0, 1.5], [1, 0]]}, "time.end": 2})
+    assert only_state(case).quantities["inflow.A"] == pytest.approx(3 / 8 * 1e5 / (R * 500))
+
+
 def test_a_dilute_gas_is_the_case_without_one(case_of):
     trace = only_state(case_of(PLAIN, {"species.A.feed": 1e-7, "all_species.dispersion": 0.1}))
     without = only_state(case_of(PLAIN, {"gas": None, "all_species.dispersion": 0.1}))
@@ -209,6 +254,9 @@ def test_a_counter_current_coolant_gives_three_states():
     states = catwave.steady(catwave.load("countercurrent")).states
     found = sorted(state.quantities["outlet.T_coolant"] for state in states)
     assert found == pytest.approx([507.3455626, 526.8594837, 600.1689132], rel=1e-6)  # by shooting
+    # By shooting on the linearised equations: a root of the coolant's condition, and the count of those that grow.
+    assert [state.stable for state in states] == [True, False, True]
+    assert states[1].eigenvalue == pytest.approx(0.591882, rel=1e-5)
 
 
 def test_a_gas_is_resumed_refined_and_differentiated(tmp_path):
@@ -217,7 +265,7 @@ def test_a_gas_is_resumed_refined_and_differentiated(tmp_path):
     resumed = catwave.run(case, checkpoint=tmp_path, resume=True)
     assert resumed.quantities["pressure_drop"] == pytest.approx(catwave.run(case).quantities["pressure_drop"], rel=1e-4)
     case = catwave.load("pressure-drop")
-    assert not catwave.refine(case).warnings
+    assert not catwave.refine(case, of="steady").warnings
     slope = catwave.steady(case, sensitivity=["flow.velocity"]).states[0].sensitivities["outlet.P"]["flow.velocity"]
     low, high = (only_state(case.replace({"flow.velocity": each})).quantities["outlet.P"] for each in (1.499, 1.501))
     assert slope == pytest.approx((high - low) / 0.002, rel=1e-4)
@@ -254,6 +302,7 @@ def test_a_species_keeps_a_name_that_the_gas_would_take(case_of):
         ({"gas.temperature": None}, "gas.temperature"),
         ({"gas.viscosity": 1e-5}, "geometry.particle_diameter: this key is missing"),
         ({"gas.temperature": None, "heat.feed": 500}, "species.A.heat_capacity: this key is missing"),
+        ({"gas": None, "geometry.particle_diameter": 0.01}, r"geometry.particle_diameter: .* with \[gas\]"),
         ({"numerics": {"scheme": "euler", "step": 0.1}, "time.end": 1}, "numerics.scheme"),
     ],
 )
@@ -269,3 +318,22 @@ def test_remarks_on_masses_and_on_a_feed_that_is_not_dilute(case_of):
     in_percent = {"gas": None, "species.A.feed": "50 %", "species.N2.feed": "50 %"}
     assert "[gas]" in case_of(PLAIN, in_percent).notes[0]
     assert not case_of(PLAIN, in_percent | {"species.A.feed": "0.1 %"}).notes
+
+
+@pytest.mark.parametrize(
+    ("changes", "warning"),
+    [
+        ({"species.A.feed": "1 %", "species.N2.feed": "5 %"}, "the feeds add up to 6 % of the gas"),
+        ({"species.A.feed": "2 %", "species.N2.feed": 98}, "the feeds add up to 9802 % of the gas"),
+        ({"species.A.feed": "5 kPa", "species.N2.feed": "0.2 bar"}, "each counts 4 times what is written"),
+        ({"species.A.feed": "1 mol/m^3", "species.N2.feed": "2 mol/m^3"}, "the feeds add up to 12.47 % of the gas"),
+        ({"species.A.molar_mass": 28}, 'write "28 g/mol"'),
+        ({"gas.temperature": 25}, 'write "25 °C"'),
+        ({"gas.pressure": 2}, 'write "2 bar"'),
+        ({"species.A.feed": 3, "species.N2.feed": 7}, None),
+        ({"species.A.feed": "5 kPa", "species.N2.feed": "0.95 bar"}, None),
+        ({"species.A.feed": {"steps": [[0, "20 %"], [1, 0]]}, "species.N2.feed": 1, "time.end": 2}, None),
+    ],
+)
+def test_a_value_that_is_probably_a_slip_gets_a_warning(case_of, changes, warning):
+    assert [warning in each for each in case_of(PLAIN, changes).warnings] == ([True] if warning else [])
