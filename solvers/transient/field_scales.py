@@ -26,6 +26,7 @@ class FieldScales:
         self._temperatures = np.flatnonzero(problem.temperatures).tolist()
         carried = (problem.same_species * transport.flow).any(axis=1) & (not transport.runs_back)
         self._washed_out = carried & problem.nonnegative & ~problem.temperatures & ~problem.non_lipschitz
+        self._has_seed = state.initial_contents > 0
         # Plug flow leaves no seed behind: what remains of a species there is the wiggles of the mesh.
         self._lingers = (problem.same_species & ((transport.flow == 0) | transport.diffuses)).any(axis=1)
 
@@ -39,7 +40,10 @@ class FieldScales:
         least = self._least
         if problem.has_non_lipschitz or problem.multiplying.any():
             fed, present = (problem.same_species @ (each > 0) for each in (boundary.feeds, sizes))
-            least = np.where(problem.multiplying & present & (fed | self._lingers), LEAST_SEED, least)
+            # What a reaction is still making from nothing does not hang on a seed, and would be costly to follow.
+            self._has_seed |= fed
+            seeded = present & (self._has_seed | (greatest > problem.scales))
+            least = np.where(problem.multiplying & seeded & (fed | self._lingers), LEAST_SEED, least)
             # What runs out in a finite time is at last a small difference of what there once was.
             least = np.where(problem.non_lipschitz & ~fed, 1, least)
         return np.asarray((problem.same_species * np.maximum(sizes, least * greatest)).max(axis=1))
@@ -57,7 +61,7 @@ class FieldScales:
             least = np.maximum(TAIL, self._least * self._state.scales / scales)
             least[problem.multiplying & (feeds > 0)] = LEAST_SEED
             parts[:, chosen] = np.minimum(np.maximum(upstream / scales, least), 1)[:, chosen]
-        if (growing := problem.multiplying).any():  # its front is pulled along by the faint tip
+        if (growing := problem.multiplying & self._washed_out).any():  # its front is pulled along by the faint tip
             own = np.maximum(profile.values.max(axis=1) / scales, TAIL)
             parts[:, growing] = np.minimum(parts, own)[:, growing]
         return parts
