@@ -127,6 +127,15 @@ def test_a_stored_checkpoint_resumes_to_the_unbroken_answer(stored, name, end, o
     assert result.frames[1].time < earlier["t"][-1]
 
 
+def test_a_checkpoint_of_format_2_resumes_with_its_algebraic_fields(tmp_path):
+    folder = shutil.copytree(STORED.with_name("checkpoint-2"), tmp_path / "run")
+    case = catwave.load(folder / "case.toml", {"time.end": 0.1})
+    resumed, unbroken = catwave.run(case, checkpoint=folder, resume=True), catwave.run(case)
+    assert "Resumed from t = 0.01 s." in resumed.notes
+    assert resumed.quantities["pressure_drop"] == pytest.approx(unbroken.quantities["pressure_drop"], rel=3e-3)
+    assert resumed.quantities["balance.ethene"] < 1e-8
+
+
 def test_a_stored_checkpoint_is_not_lost_without_resume(stored):
     folder, case = stored("interrupted-granule")
     catwave.run(case.replace({"B1": 11, "time.end": 0.01}), checkpoint=folder)
