@@ -71,7 +71,8 @@ class Solver(ABC):
                 known = self._trial.setup.description().leading(quantities)
                 raise CaseError(f"{name} is no quantity of a state of this case. {advice(name, known)}")
             selected[names == name] = self._at(quantities[name], names == name)
-        for k in np.flatnonzero(~np.isfinite(selected)):
+        if not (finite := np.isfinite(selected)).all():
+            k = finite.argmin()
             if self.experiment.times is not None and not self.experiment.times[k]:
                 raise SolverError(f"{names[k]} has no value at t = 0. Leave a gap on line {self.experiment.lines[k]}.")
             raise SolverError(f"{names[k]} has no value.")
@@ -157,6 +158,8 @@ class SteadySolver(Solver):
             self._last = values, self._frozen(own.case, found.states[closest])
         elif closest != number:
             warnings.append(f"State {closest + 1} is stable, and may suit the measurements better.")
+        elif (best := self._closest(found.states, stable_first=False)) != number:
+            warnings.append(f"State {best + 1} is closer to the measurements, but is not used because it is unstable.")
         experiment = replace(experiment, state=number + 1, states=len(apart), stable=found.states[number].stable)
         return Review(experiment, unknowns, warnings, found.mesh_error, moved)
 
@@ -174,14 +177,14 @@ class SteadySolver(Solver):
         middle = {name: _mean(origin[name], value) for name, value in values.items()}
         return self._follow(middle, self._follow(origin, known, middle, halvings - 1), values, halvings - 1)
 
-    def _closest(self, states: list[State]) -> int:
-        """The index of the state that fits the measurements best. An unstable one only counts if all are."""
+    def _closest(self, states: list[State], stable_first: bool = True) -> int:
+        """The index of the state that fits best. With `stable_first`, an unstable one only counts if all are."""
         experiment = self.experiment
 
         def misfit(state: State) -> tuple[bool, float]:
             model = np.array([state.quantities.get(name) for name in experiment.quantities.tolist()], dtype=float)
             errors = (model - experiment.measured) * experiment.weights
-            return state.stable is False, float(np.nan_to_num(errors @ errors, nan=np.inf))
+            return stable_first and state.stable is False, float(np.nan_to_num(errors @ errors, nan=np.inf))
 
         return states.index(min(states, key=misfit))
 

@@ -87,6 +87,15 @@ def on_weights(experiments: Sequence[Experiment], point: Linearised) -> Iterator
         )
 
 
+def on_tolerance(point: Linearised) -> Iterator[str]:
+    """A note if the errors, which come from the scatter alone, leave out a larger one."""
+    if point.freedom and point.scatter < point.noise:
+        yield (
+            "The residuals are below the solver's tolerance, so the values may be further off than their errors say. "
+            "Tighten numerics.tolerance."
+        )
+
+
 def sizes_of(experiments: Sequence[Experiment]) -> dict[str, float]:
     """The largest measurement of each quantity."""
     names, values = (np.concatenate([getattr(each, key) for each in experiments]) for key in ("quantities", "measured"))

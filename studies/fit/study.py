@@ -130,7 +130,7 @@ def _result(
         experiments=experiments,
         tables=data.tables,
     )
-    result.notes += [*data.notes, *remarks.on_states(experiments)]
+    result.notes += [*data.notes, *remarks.on_states(experiments), *remarks.on_tolerance(point)]
     if any(each.times is None for each in experiments):
         result.notes += feed_notes(setup.model)
     if setup.case is not case:

@@ -38,7 +38,7 @@ def test_values_errors_intervals_and_correlations_are_those_of_the_exact_model(p
     assert result.intervals["k"] == pytest.approx(student.interval(0.95, 2, values[0], errors[0]), rel=1e-4)
     assert result.correlations["k"]["c"] == pytest.approx(covariance[0, 1] / errors.prod(), rel=1e-4)
     assert [row["model"] for row in result.rows] == pytest.approx(centre(centres["D"], *values), rel=1e-5)
-    assert not result.warnings
+    assert not result.warnings + result.notes
 
 
 def test_transients_and_steady_states_share_a_fit(case_of):
@@ -50,6 +50,7 @@ def test_transients_and_steady_states_share_a_fit(case_of):
     result = catwave.fit(case_of(SLAB, {"D": 1.5}), [curves, states], "D")
     assert result.quantities["D"] == pytest.approx(0.8, rel=1e-4)
     assert [len(each.measured) for each in result.experiments] == [5, 2, 1]
+    assert "below the solver's tolerance" in " ".join(result.notes)
     assert catwave.run(result.case).quantities["mean.A"] == pytest.approx(uptake[0], rel=1e-4)
 
 
@@ -112,10 +113,12 @@ def test_as_many_parameters_as_measurements_leave_no_errors(pellet):
 def test_it_survives_trials_past_an_explosion_limit(explosive):
     # Frank-Kamenetskii's slab has delta = 2 exp(-T) acosh(exp(T / 2))², which ends at 0.878.
     delta = 2 * np.exp(-0.9) * np.arccosh(np.exp(0.45)) ** 2
-    result = catwave.fit(explosive, {"centre.T": [0.89, 0.91]}, "delta")
+    result = catwave.fit(explosive, {"centre.T": [0.9, 1.5], "sigma.centre.T": [0.01, 1e3]}, "delta")
     assert result.quantities["delta"] == pytest.approx(delta, rel=1e-5)
     assert result.work.extra["failed_trials"] > 0
     assert result.notes == ["Steady state 1 of 2 (stable) is used for every experiment."]
+    (warning,) = result.warnings
+    assert "line 2: State 2 is closer to the measurements, but is not used because it is unstable" in warning
 
 
 def test_a_fit_that_does_not_converge_keeps_its_best_point(pellet, tmp_path):
@@ -149,7 +152,7 @@ def test_an_interrupted_fit_keeps_its_best_point(pellet, centres):
 
 
 def test_local_processes_give_the_same_answer(pellet, centres):
-    shared = pickle.loads(pickle.dumps(catwave.fit(pellet, centres, ["k", "c"], jobs=2)))
+    shared = pickle.loads(pickle.dumps(catwave.fit(pellet.replace({"k": 1.8}), centres, ["k", "c"], jobs=2)))
     assert list(shared.quantities.values()) == pytest.approx(exact_fit(centre, centres, [2, 1])[0], rel=1e-5)
 
 
@@ -160,7 +163,7 @@ def test_ranks_share_the_experiments_and_any_error(mpi, pellet, centres):
         f"""
         import catwave
         from mpi4py import MPI
-        case, data = catwave.load("case.toml"), { ({name: column.tolist() for name, column in centres.items()}) }
+        case, data = catwave.load("case.toml", k=1.8), { ({name: column.tolist() for name, column in centres.items()}) }
         values = list(catwave.fit(case, data, ["k", "c"]).quantities.values())
         try:
             catwave.fit(case, [data, {{"omega.A": 1}}], "k")
