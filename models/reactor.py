@@ -2,14 +2,14 @@
 
 import copy
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Hashable, Iterable
 from functools import cached_property
 from typing import Any, ClassVar, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
-from catwave.cases import Call, Case, Expression, Field, Node, names_in, nodes_of
+from catwave.cases import Call, Case, Field, Node, names_in, nodes_of
 from catwave.cases.descriptions import Description
 from catwave.cases.schema import MODELS
 from catwave.forms.activity import compiling
@@ -24,6 +24,7 @@ from catwave.models.descriptions import describe
 from catwave.models.forcing import Forcing
 from catwave.models.formulation import Formulation, structure_of
 from catwave.models.mixture import Mixture
+from catwave.models.places import Places
 from catwave.models.quantities import Quantities
 from catwave.models.ranges import RangeCheck
 from catwave.models.scales import Scales
@@ -37,10 +38,8 @@ from catwave.solvers.system import TRACE
 from catwave.solvers.totals import Totals
 
 KEPT_FORMULATIONS = 32  # far more than one study has use for
-SAME_PLACE = 1e-9  # of the length: two breakpoints that are closer are one
 NUDGE = 1e-7  # of a parameter, in a difference quotient: near the square root of the round-off
 TRIAL_STATES = 3  # the least values that the case gives, the greatest, and a guess at an unstable state between
-PROBES = 129  # even places at which formulas are sampled for their typical sizes, for which a percent will do
 INLET_TABLES = ("species.", "all_species.", "heat.", "flow.", "gas.")  # all that the feeds of a gas are made from
 _formulations: dict[Hashable, Formulation] = {}
 
@@ -69,7 +68,9 @@ class Reactor(ABC):
         self.names = [unknown.name for unknown in self.fields]
         self.nonnegative = np.array([info.bounds[0] >= 0 for info in infos])
         self.temperatures = np.array([info.kind == "temperature" for info in infos])
-        self._scales = Scales(case, self.fields, self._probes)
+        self._places = Places(case, self.given.values())
+        self.expressions, self.is_uniform = self._places.expressions, self._places.is_uniform
+        self._scales = Scales(case, self.fields, self._places.probes)
         self._formulation = formulation = self._formulate()
         self.law, self.sources = formulation.law, formulation.sources
         self.properties, self.rates = formulation.properties, formulation.rates
@@ -134,7 +135,7 @@ class Reactor(ABC):
     @cached_property
     def transport(self) -> Transport:
         formulas = self._formulation.transport
-        x = self._probes if formulas.reads_position or formulas.reads_state else np.zeros(1)
+        x = self._places.probes if formulas.reads_position or formulas.reads_state else np.zeros(1)
         states = [self.initial(x), *self._scales.extremes()] if formulas.reads_state else self._scales.extremes()[:1]
         return self.transport_at(x, np.array([np.broadcast_to(each, (len(x), len(self.fields))) for each in states]))
 
@@ -166,7 +167,7 @@ class Reactor(ABC):
         yields = np.zeros((len(self.case.reactions), len(self.fields)))
         state = dict(zip(self._substance_names, self.scales, strict=True))
         for row, reaction, seen in zip(yields, self.case.reactions.values(), self._formulation.reacting, strict=True):
-            made = {**reaction.stoichiometry, "T": np.nan_to_num(reaction.heat(self._probes, state)).mean()}
+            made = {**reaction.stoichiometry, "T": np.nan_to_num(reaction.heat(self._places.probes, state)).mean()}
             row[[seen[name] for name in made if name in seen]] = [made[name] for name in made if name in seen]
         return yields
 
@@ -184,7 +185,7 @@ class Reactor(ABC):
     @cached_property
     def multiplying(self) -> NDArray[np.bool_]:
         typical = dict(zip(self._substance_names.tolist(), self._scales.rough_sizes.tolist(), strict=True))
-        return np.isin(self._substance_names, [*multiplying(self.case, typical, self._probes)])
+        return np.isin(self._substance_names, [*multiplying(self.case, typical, self._places.probes)])
 
     @cached_property
     def has_non_lipschitz(self) -> bool:
@@ -206,31 +207,16 @@ class Reactor(ABC):
 
     @cached_property
     def totals(self) -> Totals:
-        return find_totals(self, self._formulation, self._scalars(self.scales), self._material_breakpoints)
+        return find_totals(self, self._formulation, self._scalars(self.scales), self._places.material)
 
     @cached_property
     def breakpoints(self) -> Array:
-        if self.initial_breakpoints.size and self.totals.any_local:  # a jump in such a total stays for good
-            return self._breakpoints_of([*self.expressions.values(), *(each.initial for each in self.given.values())])
-        return self._material_breakpoints
+        lasting = self._places.initial.size and self.totals.any_local  # a jump in such a total stays for good
+        return self._places.both if lasting else self._places.material
 
-    @cached_property
-    def _material_breakpoints(self) -> Array:
-        return self._breakpoints_of(self.expressions.values())
-
-    @cached_property
+    @property
     def initial_breakpoints(self) -> Array:
-        return self._breakpoints_of(given.initial for given in self.given.values())
-
-    @cached_property
-    def is_uniform(self) -> bool:
-        initial = (given.initial for given in self.given.values())
-        return not any(self.case.coordinate in each.variables for each in (*initial, *self.expressions.values()))
-
-    @cached_property
-    def expressions(self) -> Mapping[str, Expression]:
-        """Every formula in the equations that is not a constant, by its key."""
-        return {each.key: each for each in _expressions_of(self.case, self.given.values()) if each.variables}
+        return self._places.initial
 
     @cached_property
     def trial_states(self) -> list[Array]:
@@ -335,7 +321,7 @@ class Reactor(ABC):
     @cached_property
     def _coefficient_sizes(self) -> Array:
         """In the case's own states. Measured by itself, a property that has all but vanished would be only noise."""
-        x = self._probes
+        x = self._places.probes
         states = np.array(np.broadcast_arrays(self.initial(x), *self._scales.extremes()))
         at = Points(states, np.broadcast_to(x, states.shape[:-1]), self._scalars(self.scales))
         found = np.abs(self._formulation.coefficients(at))
@@ -358,26 +344,3 @@ class Reactor(ABC):
         return RangeCheck(
             self.expressions, self._formulation.watched, self._infos, self.measure, self._scales.extremes()
         )
-
-    @cached_property
-    def _probes(self) -> Array:
-        """Places that sample every piece of every formula in the position."""
-        if self.is_uniform:
-            return np.zeros(1)
-        ends = np.union1d(np.concatenate([self._material_breakpoints, self.initial_breakpoints]), [0, self.length])
-        return np.concatenate([np.linspace(0, self.length, PROBES), (ends[1:] + ends[:-1]) / 2])
-
-    def _breakpoints_of(self, expressions: Iterable[Expression]) -> Array:
-        places = np.array([0, *sorted(place for each in expressions if each.variables for place in each.breaks)])
-        apart = (np.diff(places) > SAME_PLACE * self.length) & (places[1:] < (1 - SAME_PLACE) * self.length)
-        return np.asarray(places[1:][apart], dtype=float)
-
-
-def _expressions_of(case: Case, tables: Iterable[Field]) -> Iterator[Expression]:
-    for given in tables:
-        yield from given.properties.values()
-        yield from (each for each in given.signals.values() if isinstance(each, Expression))
-    for reaction in case.reactions.values():
-        yield from (reaction.rate, reaction.heat) if case.heat else (reaction.rate,)
-    yield from filter(None, [case.porosity])
-    yield from case.gas.properties.values() if case.gas else ()
