@@ -149,7 +149,9 @@ class _Marcher:
         inert = inert_state(systems, problem, cell, self._boundary) if problem.law.reactions else None
         guesses = [inert, *conversion_guesses(systems, problem, inert, self._boundary, ignited=True)] if inert else []
         systems.use(problem)
-        for other in filter(None, map(self._settled, guesses)):
+        for rough in filter(None, map(self._settled, guesses)):
+            # In so short a cell, what stands still may seem at rest while it is on its way to a known state.
+            other = CellSolver(systems, self._boundary, problem.scales, self._tolerance).solve(rough) or rough
             if all(distance(problem, other, each) > OTHER for each in found):
                 found.append(other)
                 self.ambiguous_at = float(cell.edges[0])
