@@ -7,7 +7,7 @@ import numpy as np
 
 from catwave.cases.descriptions import DisplayUnit
 from catwave.results.formatting import some_of
-from catwave.results.plots.drawing import MOST_LINES, clipped, noun_for
+from catwave.results.plots.drawing import MOST_LINES, clipped, noun_for, with_carrier_reduced
 from catwave.results.plots.figures import Panel
 from catwave.results.plots.traces import Trace, draw_traces
 from catwave.results.records import Array
@@ -15,7 +15,6 @@ from catwave.results.tables import largest
 
 _MOST_PANELS = 3  # of one sort, where each species or reaction needs its own
 _FEWEST_IN_A_MIXTURE = 3  # Fewer species are well compared in their own plots.
-_DOMINANT = 4  # times the next mole fraction, which then has only a quarter of the plot
 
 
 def conversion_panels(traces: Sequence[Trace], caption: str, x_label: str) -> Iterator[Panel | str]:
@@ -73,14 +72,10 @@ def composition_panels(traces: Sequence[Trace], x_label: str) -> Iterator[Panel 
 def _fraction_panels(
     trace: Trace, fields: Mapping[str, str], caption: str, labels: tuple[str, str]
 ) -> Iterator[Panel | str]:
-    """The species that change most. A carrier that would flatten the others is scaled down by a power of ten."""
+    """The species that change most."""
     every = {name: np.nan_to_num(trace.shown.fields[field]) for name, field in fields.items()}
     names = largest([name for name in every if every[name].any()], lambda name: np.ptp(every[name]), MOST_LINES)
-    *others, carrier = sorted(names, key=lambda name: every[name].max())
-    excess = every[carrier].min() / every[others[-1]].max() if others else 0
-    decades = round(np.log10(excess)) if excess > _DOMINANT else 0
-    lines = {name: [every[name]] for name in names if name != carrier}
-    lines[f"{carrier} ÷ {10**decades:g}" if decades else carrier] = [every[carrier] / 10**decades]
+    lines = {name: [values] for name, values in with_carrier_reduced({name: every[name] for name in names}).items()}
     yield Panel("Mole fractions", caption, partial(draw_traces, [trace], lines, labels))
     if rest := [name for name in every if name not in names]:
         yield f"Mole fractions that change least, and so are not plotted: {some_of(rest)}."

@@ -24,6 +24,7 @@ PALETTE = ["#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#3
 DASHED = (0, (3.5, 2))
 MOST_LINES = 6  # in one plot: as many as the colours tell apart
 _LEGEND_CHARACTERS = 62  # that fit in one row above a plot
+_DOMINANT = 4  # times the next mole fraction, which then has only a quarter of the plot
 _NAME_ON_AXIS = 12  # characters
 
 
@@ -94,6 +95,16 @@ def finish(axes: Axes, x_label: str, y_label: str) -> None:
         handletextpad=0.4,
         labelspacing=0.25,
     )
+
+
+def with_carrier_reduced(fractions: dict[str, Array]) -> dict[str, Array]:
+    """A mole fraction that would flatten all others is divided by a power of ten, named so, and put last."""
+    *others, carrier = sorted(fractions, key=lambda name: np.nanmax(fractions[name]))
+    if not others or (excess := np.nanmin(fractions[carrier]) / np.nanmax(fractions[others[-1]])) < _DOMINANT:
+        return fractions
+    divisor = 10.0 ** np.round(np.log10(excess))
+    rest = {name: values for name, values in fractions.items() if name != carrier}
+    return rest | {f"{carrier} ÷ {divisor:g}": fractions[carrier] / divisor}
 
 
 def spans_decades(values: ArrayLike, ratio: float = 100) -> bool:

@@ -13,7 +13,15 @@ from matplotlib.axes import Axes
 from catwave.cases.descriptions import Description, DisplayUnit
 from catwave.results.display import Readout
 from catwave.results.formatting import some_of
-from catwave.results.plots.drawing import MOST_LINES, PALETTE, curve, finish, logarithmic, noun_for
+from catwave.results.plots.drawing import (
+    MOST_LINES,
+    PALETTE,
+    curve,
+    finish,
+    logarithmic,
+    noun_for,
+    with_carrier_reduced,
+)
 from catwave.results.plots.figures import Panel
 from catwave.results.plots.ticks import power_of_ten
 from catwave.results.records import Array
@@ -58,7 +66,7 @@ def _topic_of(name: str, description: Description) -> _Topic | None:
         "front": _Topic("The front's path", "position"),
         "hot_spot": _Topic("The hot spot's path", "position"),
         "flux": _Topic("Flux through the surface", "outward flux", main=True, is_flux=True),
-        "conversion": _Topic("Conversion over time", "conversion"),
+        "conversion": _Topic("Conversion over time", "conversion", is_flux=True),
         "rate": _Topic("Rates over time", "mean rate"),
         "pressure_drop": _Topic("Pressure drop over time", "pressure drop"),
     }.get(info.kind)
@@ -82,6 +90,7 @@ def history_panels(result: RunResult, readout: Readout) -> Iterator[Panel | str]
     time = display.description.time_unit.from_si(result.history["t"])
     for (topic, unit), series in plots.items():
         is_ratio = topic.words == "conversion"
+        series = with_carrier_reduced(series) if topic.words == "mole fraction" else series
         labels = display.time_axis(), topic.words if is_ratio else display.axis(topic.words, unit)
         yield from _series_panels(topic, time, series, labels, magnify=not unit.offset)
     if zero:

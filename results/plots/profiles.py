@@ -76,6 +76,9 @@ def _panels(traces: list[Trace], caption: str, x_label: str, steady: bool) -> It
             return np.inf
         return float(np.ptp(np.nan_to_num(np.hstack([each.snapshot.fields[every[name][0]] for each in traces]))))
 
+    if (case := traces[0].readout.display.case) and case.gas and description.body.flows and not case.gas.pressure:
+        # Without a pressure drop, the pressure is the one that was given.
+        every = {name: each for name, each in every.items() if description.field_info(each[0]).kind != "pressure"}
     zero = [name for name, fields in every.items() if not any(t.shown.fields[f].any() for t in traces for f in fields)]
     names = largest([name for name in every if name not in zero], change, _MOST_FIELDS)
     fields = [

@@ -53,3 +53,19 @@ def test_a_column_leads_with_what_breaks_through(case_of):
     assert next(iter(drawn)) == "Species at the outlet" and "Conversion over time" not in drawn
     assert curves(drawn["Species at the outlet"])[0] == ["outlet.A"]
     assert "mean.held" in names and "outlet.held" not in names
+
+
+def test_a_run_of_a_gas_shows_its_outlet_and_no_constant_pressure(case_of):
+    text = """
+        model = "tube"
+        geometry.length = 1
+        flow.velocity = 1
+        gas = { pressure = 1e5, temperature = 500 }
+        species = { A = { feed = 0.01 }, B = {}, N2 = { feed = 0.99 } }
+        reactions.split = { equation = "A -> 2 B", rate = "2 * A" }
+        time.end = 0.2
+        numerics.tolerance = 1e-3
+    """
+    drawn = pictures(catwave.run(case_of(text)))
+    assert "Pressure" not in drawn and "Velocity" in drawn
+    assert curves(drawn["Species at the outlet"])[0] == ["outlet.y_A", "outlet.y_B", "outlet.y_N2 ÷ 100"]
