@@ -1,6 +1,7 @@
 """A porous slab, cylinder or sphere in a stream."""
 
 from collections.abc import Callable, Iterator
+from itertools import compress
 
 import numpy as np
 
@@ -62,11 +63,13 @@ class Granule(Reactor):
         return quantities
 
     def quantities(self, post: PostProcessor) -> Quantities:
-        # A rate that varies with position is averaged over the volume, at the feed's values.
-        feeds, profile = dict(zip(self.names, post.boundary.feeds.tolist(), strict=True)), post.profile
+        # A rate that varies with position is averaged over the volume, at the feed's values. What stays has no feed.
+        profile = post.profile
+        values = np.where([each.mobile for each in self.fields], post.boundary.feeds, post.limited.values)
+        feeds = dict(zip(self.names, np.moveaxis(values, -1, 0), strict=True))
         x, weights = node_positions(profile.edges, profile.basis.degree), self.measure.weights(profile)
         effectiveness: Quantities = {}
-        at_feed = self.rates_at(x, np.broadcast_to(post.boundary.feeds, profile.values.shape), post.boundary)
+        at_feed = self.rates_at(x, values, post.boundary)
         for j, (name, reaction) in enumerate(self.case.reactions.items()):
             # The solve keeps a rate finite where its formula has none, as when it divides by a product.
             defined = np.isfinite(reaction.rate(x, feeds | {"t": post.boundary.time}))
@@ -87,8 +90,13 @@ class Granule(Reactor):
 
     def _made_at_rest(self, rest: PostProcessor) -> Array:
         """This equals the flux, and is exactly zero for a species in no reaction, or once a reactant is washed out."""
-        washed_out = set(np.compress(rest.profile.magnitudes() < WASHED_OUT * self.scales, self.names))
-        going_on = [each for each in self.case.reactions.values() if not washed_out & set(each.stoichiometry)]
+        profile, is_gone = rest.profile, rest.profile.magnitudes() < WASHED_OUT * self.scales
+        x, washed_out = node_positions(profile.edges, profile.basis.degree), set(np.compress(is_gone, self.names))
+        # A rate may also need a species that it does not use up, such as the sites of a catalyst.
+        runs = self.rates_at(x, np.where(is_gone, 0.0, profile.values), rest.boundary).any(axis=(0, 1))
+        going_on = [
+            each for each in compress(self.case.reactions.values(), runs) if not washed_out & set(each.stoichiometry)
+        ]
         made = self.temperatures | [any(name in each.stoichiometry for each in going_on) for name in self.names]
         return np.where(made if going_on else False, rest.produced, 0.0)
 

@@ -123,3 +123,16 @@ def test_a_solid_that_fills_up_has_one_steady_state(case_of):
     result = catwave.steady(case_of(text))
     assert [state.quantities["mean.q"] for state in result.states] == pytest.approx([1])
     assert not result.warnings
+
+
+def test_a_poisoned_pellet_has_an_effectiveness_and_no_steady_flux():
+    """Unpoisoned, it is a sphere with a first-order reaction behind a film."""
+    fresh = catwave.run(catwave.load("poisoning", {"k_poison": 0})).quantities
+    modulus, biot = 0.002 * (8 / 2e-6) ** 0.5, 0.05 * 0.002 / 2e-6
+    slope = modulus / np.tanh(modulus) - 1
+    assert fresh["effectiveness.main"] == pytest.approx(3 * slope / modulus**2 / (1 + slope / biot), rel=1e-5)
+    poisoned = catwave.run(catwave.load("poisoning")).quantities
+    assert poisoned["effectiveness.main"] == pytest.approx(
+        poisoned["rate.main"] / (8 * 5 * poisoned["mean.sites"] / 60)
+    )
+    assert poisoned["steady_flux.A"] == 0 and poisoned["omega.A"] is None
