@@ -21,7 +21,9 @@ SPELL = 3e6  # the effort of about ten seconds
 
 # These were chosen by trial.
 SLOW = 30  # a run says that it is slow if it would need this many more spells to reach its next output or break
-MOST_STEPS, HOPELESS = 5e6, 4  # it is stopped if it would need more steps than the first, in so many spells in a row
+MOST_STEPS = 5e6  # it is hopeless if it would need more steps than this
+HOPELESS = 10_000  # steps in a row at such a pace stop it: more than an ignition takes, however large the mesh
+GROWING = 1e-2  # steps above this part of the time since the last jump grow with it, and so soon reach any end
 RUNNING_OUT = 100  # cut-offs: a cell with less of a species is at the edge of its dead zone
 
 
@@ -41,15 +43,17 @@ class CrawlDetector:
             return
         self._mark, done = (state.steps, state.rejected, state.time), state.time - time
         mean = done / (state.steps - steps)
-        if mean > largest_step / 2:  # the user has asked for such steps
+        # Neither the steps that the user has asked for nor the first ones after a jump are a crawl.
+        if mean > min(largest_step / 2, GROWING * (state.time - state.last_jump)):
+            self._hopeless = 0
             return
-        self._hopeless = self._hopeless + 1 if mean * MOST_STEPS < remaining else 0
+        self._hopeless = self._hopeless + state.steps - steps if mean * MOST_STEPS < remaining else 0
         if self._hopeless < HOPELESS and (self._has_told or done * SLOW > remaining):
             return
         text = self._problem.description.time_unit.text
         pace = f"at t = {text(state.time)} the steps have long been about {text(mean, 1)}, so the run would need"
         cause = self._cause(request, step, scales)
-        if self._hopeless == HOPELESS:
+        if self._hopeless >= HOPELESS:
             raise SolverError(f"{pace} millions more. {cause}")
         self._has_told = True
         if self._problem.comm.rank == 0:

@@ -59,6 +59,8 @@ class FieldScales:
         if (chosen := self._washed_out & (feeds < scales / 2)).any():
             upstream = np.maximum.accumulate(np.maximum(profile.values.max(axis=1), feeds))
             least = np.maximum(TAIL, self._least * self._state.scales / scales)
+            # A seed may also come from a slow reaction. The problem's scale is a part of what that can make.
+            least = np.where(problem.multiplying & ~self._has_seed, np.minimum(least, problem.scales / scales), least)
             least[problem.multiplying & (feeds > 0)] = LEAST_SEED
             parts[:, chosen] = np.minimum(np.maximum(upstream / scales, least), 1)[:, chosen]
         if (growing := problem.multiplying & self._washed_out).any():  # its front is pulled along by the faint tip

@@ -38,6 +38,16 @@ FLUSH = """
     reactions.r = { rate = "2", stoichiometry = { A = -1 } }
     time.end = 3
 """
+INITIATED = """
+    model = "tube"
+    geometry.length = 1
+    flow.velocity = 1
+    species.A = { feed = 1, initial = 1 }
+    species.B = { feed = 0, initial = 0 }
+    reactions.r = { rate = "27 * A * (1e-12 + B)", stoichiometry = { A = -1, B = 1 } }
+    numerics.tolerance = 1e-4
+    time.end = 1.5
+"""
 INHIBITED = """
     model = "granule"
     parameters.K = 1e6
@@ -63,6 +73,11 @@ def test_an_autocatalyst_grows_back_from_next_to_nothing(case_of):
         for tolerance in (1e-3, 1e-6)
     ]
     assert errors[1] < min(2e-5, errors[0] / 100)
+
+
+def test_an_autocatalyst_grows_along_a_tube_from_what_a_slow_reaction_makes(case_of):
+    outlet = catwave.run(case_of(INITIATED)).quantities["outlet.B"]
+    assert outlet == pytest.approx(1 / (1 + 1e12 * np.exp(-27)), abs=1e-4)
 
 
 @pytest.mark.parametrize(
@@ -142,8 +157,15 @@ def test_a_sphere_conserves_mass_while_its_mesh_follows_a_dead_core():
 def test_a_run_that_crawls_says_why(case_of, monkeypatch, caplog, changes, cause, advice):
     monkeypatch.setattr(crawling, "SPELL", 3e4)
     monkeypatch.setattr(crawling, "MOST_STEPS", 300)
+    monkeypatch.setattr(crawling, "HOPELESS", 100)
     with caplog.at_level(logging.WARNING, "catwave"), pytest.raises(catwave.SolverError, match=cause) as failure:
-        catwave.run(case_of(SEALED, changes | {"reactions.die.rate": "B * B", "time.end": 200}))
+        catwave.run(case_of(SEALED, changes | {"reactions.die.rate": "B * B", "time.end": 1000}))
     assert advice in str(failure.value)
     assert ("tanh" in str(failure.value)) == (advice == "tanh")
     assert [record.getMessage()[:15] for record in caplog.records] == ["The run is slow"]
+
+
+def test_the_short_first_steps_on_a_large_mesh_are_no_crawl(monkeypatch):
+    monkeypatch.setattr(crawling, "SPELL", 1)  # as on a mesh so large that each step is a spell of its own
+    changes = {"phi": 0, "species.A.initial": 0, "time.end": 1000, "numerics.tolerance": 1e-3}
+    assert catwave.run(catwave.load("power-law", changes)).quantities["centre.A"] == pytest.approx(1, abs=1e-3)
