@@ -153,8 +153,12 @@ class Reactor(ABC):
 
     @cached_property
     def scales(self) -> Array:
+        return self._scales.least(self._crossing_time)
+
+    @property
+    def _crossing_time(self) -> float:
         times = self.transport.crossing_times(self.length)
-        return self._scales.least(float(times.max()) if times.size else 1.0)
+        return float(times.max()) if times.size else 1.0
 
     @cached_property
     def measure(self) -> Measure:
@@ -186,6 +190,16 @@ class Reactor(ABC):
     def multiplying(self) -> NDArray[np.bool_]:
         typical = dict(zip(self._substance_names.tolist(), self._scales.rough_sizes.tolist(), strict=True))
         return np.isin(self._substance_names, [*multiplying(self.case, typical, self._places.probes)])
+
+    @cached_property
+    def supplied(self) -> NDArray[np.bool_]:
+        return self._scales.extremes()[1] > 0
+
+    @cached_property
+    def seeds(self) -> Array:
+        multiplies = self._substance_names[self.multiplying]
+        absent = [name for name, each in self.case.species.items() if name in multiplies and not each.feed.constant]
+        return self._scales.seeds(absent, self._crossing_time)
 
     @cached_property
     def has_non_lipschitz(self) -> bool:

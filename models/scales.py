@@ -49,7 +49,24 @@ class Scales:
 
     def least(self, duration: float) -> Array:
         """A positive size for each field, from what is given and what the reactions could make within `duration`."""
-        given, reach, species = self._largest, dict(self._largest), self._case.species
+        given, reach, species = self._largest, self._reach(self._largest, duration), self._case.species
+        largest = max((reach[name] for name in species), default=0) or 1.0
+        scales = {name: max(given[name], UNPROVEN * reach[name]) or UNPROVEN**2 * largest for name in species}
+        return self._by_field(given | scales | {"T": given.get("T") or LEAST_EXCESS})
+
+    def seeds(self, absent: Sequence[str], duration: float) -> Array:
+        """A size for each field of the `absent` species, from what the reactions could make without any of them.
+
+        It is infinite where that is nothing, and for all other fields.
+        """
+        reach = self._reach(self._largest | dict.fromkeys(absent, 0.0), duration)
+        return self._by_field(
+            {name: UNPROVEN * size if size and name in absent else np.inf for name, size in reach.items()}
+        )
+
+    def _reach(self, given: Mapping[str, float], duration: float) -> dict[str, float]:
+        """The most of each substance that is `given`, or that the reactions could make from it within `duration`."""
+        reach = dict(given)
         known: set[str] = set()
         # Generation by generation. Each species is judged once, or a cycle of reactions would multiply it without end.
         while made := {name: amount for name, amount in self._yields(reach, duration).items() if name not in known}:
@@ -57,9 +74,7 @@ class Scales:
             known |= set(made)
             if all(given.values()):
                 break
-        largest = max((reach[name] for name in species), default=0) or 1.0
-        scales = {name: max(given[name], UNPROVEN * reach[name]) or UNPROVEN**2 * largest for name in species}
-        return self._by_field(given | scales | {"T": given.get("T") or LEAST_EXCESS})
+        return reach
 
     def depletions(self, scales: Array) -> list[Depletion | None]:
         """For each field that holds a species, how that runs out while all else is at its scale."""

@@ -204,6 +204,14 @@ class Problem(Protocol):
         """The species that can make more of themselves, so that any trace of them may grow."""
 
     @property
+    def supplied(self) -> NDArray[np.bool_]:
+        """The fields whose substance is there at the start, or is fed at some time."""
+
+    @property
+    def seeds(self) -> Array:
+        """A small part of what reactions could make of each multiplying species from nothing, or else infinity."""
+
+    @property
     def has_non_lipschitz(self) -> bool:
         """Whether there is any such reactant."""
 

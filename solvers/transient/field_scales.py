@@ -26,7 +26,8 @@ class FieldScales:
         self._temperatures = np.flatnonzero(problem.temperatures).tolist()
         carried = (problem.same_species * transport.flow).any(axis=1) & (not transport.runs_back)
         self._washed_out = carried & problem.nonnegative & ~problem.temperatures & ~problem.non_lipschitz
-        self._has_seed = state.initial_contents > 0
+        # What a reaction is still making from nothing does not hang on a seed, and would be costly to follow.
+        self._has_seed = (state.initial_contents > 0) | problem.supplied
         # Plug flow leaves no seed behind: what remains of a species there is the wiggles of the mesh.
         self._lingers = (problem.same_species & ((transport.flow == 0) | transport.diffuses)).any(axis=1)
 
@@ -40,8 +41,6 @@ class FieldScales:
         least = self._least
         if problem.has_non_lipschitz or problem.multiplying.any():
             fed, present = (problem.same_species @ (each > 0) for each in (boundary.feeds, sizes))
-            # What a reaction is still making from nothing does not hang on a seed, and would be costly to follow.
-            self._has_seed |= fed
             seeded = present & (self._has_seed | (greatest > problem.scales))
             least = np.where(problem.multiplying & seeded & (fed | self._lingers), LEAST_SEED, least)
             # What runs out in a finite time is at last a small difference of what there once was.
@@ -52,15 +51,17 @@ class FieldScales:
         """The part of its scale that each [cell, field] is measured by.
 
         Once the flow has taken a pulse away, its tail is all that is left. So a species is measured by the most of it
-        that lies upstream. That also follows an autocatalyst as it grows along the way from a seed in the feed.
+        that lies upstream. That also follows an autocatalyst as it grows along the way from its seed, which is
+        fed or made by a slow reaction.
         """
         problem, parts = self._problem, np.ones((profile.cells, len(scales)))
         feeds = (problem.same_species * boundary.feeds).max(axis=1)
         if (chosen := self._washed_out & (feeds < scales / 2)).any():
             upstream = np.maximum.accumulate(np.maximum(profile.values.max(axis=1), feeds))
             least = np.maximum(TAIL, self._least * self._state.scales / scales)
-            # A seed may also come from a slow reaction. The problem's scale is a part of what that can make.
-            least = np.where(problem.multiplying & ~self._has_seed, np.minimum(least, problem.scales / scales), least)
+            # Behind a jump that plug flow carries, the wiggles would drown the seed.
+            if (followed := problem.multiplying & (self._lingers | ~self._has_seed)).any():
+                least = np.where(followed, np.minimum(least, problem.seeds / scales), least)
             least[problem.multiplying & (feeds > 0)] = LEAST_SEED
             parts[:, chosen] = np.minimum(np.maximum(upstream / scales, least), 1)[:, chosen]
         if (growing := problem.multiplying & self._washed_out).any():  # its front is pulled along by the faint tip

@@ -80,6 +80,12 @@ def test_an_autocatalyst_grows_along_a_tube_from_what_a_slow_reaction_makes(case
     assert outlet == pytest.approx(1 / (1 + 1e12 * np.exp(-27)), abs=1e-4)
 
 
+def test_that_seed_takes_over_once_the_initial_autocatalyst_is_washed_out(case_of):
+    changes = {"species.B.initial": 1e-3, "species.A.dispersion": 1e-3, "species.B.dispersion": 1e-3}
+    outlet = catwave.run(case_of(INITIATED, changes)).quantities["outlet.B"]
+    assert outlet == pytest.approx(0.5242027, abs=1e-4)  # the steady state, by shooting from the outlet
+
+
 @pytest.mark.parametrize(
     ("reactions", "multiplying"),
     [
