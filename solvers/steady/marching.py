@@ -25,6 +25,7 @@ SAFETY, FACTORS = 0.8, (0.2, 4)  # a width is this safety times what its error a
 MOST_TRIALS = 20_000  # ten for each cell of the largest default mesh
 MOST_FORCED = 20  # cells of the least width in a row: a jump takes two or three, so more are a singularity
 OTHER = 1e-2  # of their scales: two states of one cell that differ by more are two; chosen by trial
+PLACES = 8  # past the inlet, at which the solid is tried for other states; each costs as much as some tens of cells
 RESCALED = 1e-3  # a cut-off that is off by a larger part would show in the rates of a dead zone
 
 
@@ -87,10 +88,9 @@ class _Marcher:
         scales = scales_of(problem, profile)
         if (scales > (1 + RESCALED) * problem.scales)[problem.non_lipschitz].any():
             profile = self._march(start, scales)
-        if self._any_stands and self.ambiguous_at is None:
-            self._systems.upstream = profile.part(profile.cells - 1, profile.cells)
-            edges = problem.length * np.array([1 - SMALLEST**0.5, 1])
-            self._others(interpolated(profile, edges))
+        for cell in _spread(profile, problem.breakpoints) if self._any_stands else []:
+            if self.ambiguous_at is None:
+                self._try_end_of(profile.part(cell, cell + 1))
         return profile
 
     def _march(self, known: Profile, scales: Array) -> Profile:
@@ -110,7 +110,8 @@ class _Marcher:
             if cell is None and self._any_stands and (is_least or not joined):
                 # The material changes, or the state that was followed has ended in a fold.
                 cell = (settled := self._settled(guess)) and solver.solve(settled)
-                self.ambiguous_at = self.ambiguous_at or (place if cell and joined else None)
+                if cell and joined and self.ambiguous_at is None:
+                    self.ambiguous_at = place
             if cell is not None:
                 excess, known = solver.excess(cell, sizes, joined), cell
             worst = np.inf if cell is None else float(np.nan_to_num(excess.max(), nan=np.inf))
@@ -139,6 +140,12 @@ class _Marcher:
             "Something runs away there, or a formula has no value beyond it."
         )
 
+    def _try_end_of(self, cell: Profile) -> None:
+        """Looks for other states of the fields that stand still, in the gas that leaves a cell."""
+        self._systems.upstream = cell
+        width = min(SMALLEST**0.5 * self._problem.length, cell.widths[0] / 2)
+        self._others(interpolated(cell, cell.edges[1] - np.array([width, 0])))
+
     def _settled(self, guess: Profile) -> Profile | None:
         """The rough state that a cell comes to rest in."""
         return pseudo_transient(self._systems, guess, self._boundary, TRACE)
@@ -156,6 +163,12 @@ class _Marcher:
                 found.append(other)
                 self.ambiguous_at = float(cell.edges[0])
         return found[1:]
+
+
+def _spread(profile: Profile, breakpoints: Array) -> list[int]:
+    """Cells that are evenly spread by number, and so crowd where much happens, and the last one of each zone."""
+    evenly = np.linspace(0, profile.cells - 1, PLACES + 1)[1:].round().astype(int)
+    return np.union1d(evenly, np.searchsorted(profile.edges[1:-1], breakpoints)).tolist()
 
 
 def _joined(cells: list[Profile]) -> Profile:

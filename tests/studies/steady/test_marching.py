@@ -5,6 +5,7 @@ import pytest
 from scipy.integrate import solve_ivp
 
 from catwave.solvers.errors import SolverError
+from catwave.solvers.warnings import WarningKind
 from catwave.studies.steady.study import steady
 
 TUBE = """
@@ -66,6 +67,15 @@ def test_an_autocatalyst_that_all_but_dies_grows_again(written):
 def test_zero_order_in_a_bed_ends_as_the_film_allows(written):
     end = (1 - 1.2 / 5) / 2.4  # of the stretch in which the solid holds some A
     assert outlet(written(BED)) == pytest.approx(1.2 / 5 * np.exp(-10 * (0.5 - end)), rel=1e-6)
+
+
+@pytest.mark.parametrize("activity", ["where(0.2 < z and z < 0.22, 1, 0)", "exp(-((z - 0.25) / 0.1)^2)"])
+def test_a_solid_with_several_states_only_in_mid_bed_is_warned_of(written, activity):
+    """At full activity, 0.1 (1 − A) = 0.6 · 35 A / (1 + 40 A)² has three roots."""
+    changes = {"species.A.film": 0.1, "reactions.r.rate": f"35 * {activity} * A / (1 + 40 * A)^2"}
+    (warning,) = steady(written(BED).replace(changes)).warnings
+    assert warning.kind == WarningKind.STATES_NOT_ISOLATED
+    assert "Near z = 0.2" in warning
 
 
 def test_a_stiff_chain(written):
