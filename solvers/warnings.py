@@ -37,6 +37,8 @@ class WarningKind(Enum):
     """A steady state of a rough mesh could not be solved on the final one."""
     SOFT_CUTOFF = auto()
     """The cut-off of a non-Lipschitz rate costs a steady state or a wave more than the tolerance."""
+    BELOW_ABSOLUTE_ZERO = auto()
+    """A steady state solves the equations with a temperature that nothing can have."""
     FEED_NOT_STEADY = auto()
     """A wave was found for one moment of a feed that changes."""
     COLD_FEED_REACTS = auto()

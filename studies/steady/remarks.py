@@ -97,3 +97,13 @@ def cutoff_warning(point: ContinuationPoint, tolerance: float) -> SolverWarning 
         return None
     text = f"{blunted(point.problem)}, so fluxes may be off by {point.cutoff_error:.1g} of their size."
     return SolverWarning(WarningKind.SOFT_CUTOFF, text)
+
+
+def too_cold(point: ContinuationPoint) -> SolverWarning | None:
+    """A warning, to follow an opening, if a state lies below absolute zero. Without units, zero may be anywhere."""
+    problem = point.problem
+    lowest = point.profile.bounds[0][problem.temperatures].min(initial=0)
+    if lowest >= 0 or not problem.description.si:
+        return None
+    text = f"the temperature falls to {lowest:.4g} K, below absolute zero. Check whatever takes up heat."
+    return SolverWarning(WarningKind.BELOW_ABSOLUTE_ZERO, text)

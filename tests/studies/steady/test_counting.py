@@ -8,10 +8,13 @@ import pytest
 from scipy.optimize import brentq, fsolve
 
 from catwave.cases import load
+from catwave.solvers.continuation import arclength
+from catwave.solvers.continuation.branches import BranchSet
 from catwave.solvers.errors import SolverError
 from catwave.solvers.steady import homotopy
-from catwave.solvers.warnings import WarningKind
-from catwave.studies.branch.diagram import Axis, Diagram
+from catwave.solvers.transient.initial_state import initial_profile
+from catwave.solvers.warnings import WarningKind, kind_of
+from catwave.studies.branch.diagram import STEP_LIMITS, Axis, Diagram, family_of
 from catwave.studies.branch.remarks import endings
 from catwave.studies.branch.study import branch
 from catwave.studies.setup import STEADY_TOLERANCE, Setup
@@ -196,6 +199,34 @@ def test_rates_far_beyond_any_mesh_end_with_the_place():
     with pytest.raises(SolverError, match=r"there may be one.* A was steepest near") as failure:
         steady(load("weisz-hicks", {"gamma": 1e8}))
     assert "tanh" not in str(failure.value)
+
+
+def test_a_branch_that_crawls_is_given_up_early(explosive, monkeypatch):
+    attempt = arclength.Continuation._try_step
+
+    def only_if_short(continuation, predictor, step, lands):
+        return attempt(continuation, predictor, step, lands) if step < 1e-3 * predictor.limit else (None, 2.0)
+
+    monkeypatch.setattr(arclength.Continuation, "_try_step", only_if_short)
+    setup = Setup(explosive, None, STEADY_TOLERANCE)
+    family = family_of(explosive, [Axis("delta", 0.1, 0.5)], setup.comm)
+    branches = BranchSet(setup.systems, family, setup.accuracy, [], STEP_LIMITS)
+    assert branches.follow(initial_profile(setup.control), 0.0, [1])
+    assert len(branches.lost_at) == 1
+    assert 0 < len(branches.arcs) <= arclength.CRAWL_TRIALS
+
+
+def test_a_state_below_absolute_zero_is_warned_of(written):
+    text = """
+        model = "granule"
+        geometry = { shape = "slab", radius = 1 }
+        heat = { capacity = 1, conductivity = 1, feed = "300 K" }
+        reactions.r = { rate = 1000, heat = -1 }
+    """
+    cold = [each for each in steady(written(text)).warnings if kind_of(each) == WarningKind.BELOW_ABSOLUTE_ZERO]
+    assert len(cold) == 1
+    assert "-200 K" in cold[0]
+    assert not steady(written(text.replace('"300 K"', "0"))).warnings
 
 
 def test_progress_never_goes_back():
