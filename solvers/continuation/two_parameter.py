@@ -7,6 +7,7 @@ Applied Bifurcation Theory, 3rd ed., Springer (2004), chapters 8 and 10.
 """
 
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -35,6 +36,7 @@ SECANT_ITERATIONS, SLOPE_FACTORS = 8, (0.2, 5)  # across the locus, and the most
 FOLD_TOLERANCE, HOPF_TOLERANCE = 1e-3, 1e-5  # across: a fold's parameters are off by only the square of its distance
 REACH_TOLERANCE = 1 / 50  # and never more than this part of how far across the search may go
 FOLD_REACH = 4e-3  # it may go half a step, but for a fold at least this far
+END_HALVINGS = 4  # of the step in which a fold locus ends
 OVERSTEER, MOST_TURN = 1.5, 0.7  # the tangent turns this many times the chord's angle, up to so many radians
 SLOWED = 1 / 3  # of its first frequency: a Hopf locus that is lost below it has ended on a fold
 STATE_WEIGHT = 1 / 4  # of the states' distance against the positions', in telling that a locus has closed
@@ -62,8 +64,8 @@ class Locus:
             self._frequency = frequency
             self._slope = slope * (direction if frequency is None else 1)
             known, points = len(self.loose_ends), list(self._continue(start.turned(np.diag([direction, 1.0]))))
-            while len(self.loose_ends) > known and frequency is None and points and not self._is_fold(points[-1]):
-                points.pop()
+            if len(self.loose_ends) > known and frequency is None:
+                points = self._up_to_last_fold(points)
             halves.append([point.position for point in points])
             if halves[0] and halves[0][-1] is start.position:
                 return np.array([start.position, *halves[0]])
@@ -74,6 +76,24 @@ class Locus:
         if self._frequency is None:  # at a fold, the surface stands upright over the plane of the parameters
             return float(np.linalg.det(point.position_tangents))
         return pair_near(self._corrector, point, self._frequency).real
+
+    def _up_to_last_fold(self, points: list[ContinuationPoint]) -> list[ContinuationPoint]:
+        """The points of a lost locus without the last ones that are no folds. Its end is then found by bisection."""
+        kept = list(points)
+        while kept and not self._is_fold(kept[-1]):
+            kept.pop()
+        if not 0 < len(kept) < len(points):
+            return kept
+        gap = np.linalg.norm(points[len(kept)].position - kept[-1].position)
+        pace = max(float(np.linalg.norm(kept[-1].position_tangents[0])), 1e-300)
+        step = min(float(gap) / pace, Predictor(kept[-1], STEP_LIMITS).limit)
+        for _ in range(END_HALVINGS):
+            step /= 2
+            with suppress(CorrectorFailure):
+                point = self._advance(Predictor(kept[-1], STEP_LIMITS), step)[0]
+                if self._is_fold(point):
+                    kept.append(point)
+        return kept
 
     def _is_fold(self, point: ContinuationPoint) -> bool:
         """Whether the test changes sign across a point. Past a cusp that is a corner, it only comes close to zero."""
@@ -124,6 +144,12 @@ class Locus:
                 break
         raise CorrectorFailure
 
+    def _advance(self, predictor: Predictor, step: float) -> tuple[ContinuationPoint, float]:
+        """The point of the locus one step on, and the angle by which its tangents have turned."""
+        end, shift = self._onto_locus(predictor(step), max(step / 2, FOLD_REACH * (self._frequency is None)))
+        angle = float(np.clip(OVERSTEER * np.arctan2(shift, step), -MOST_TURN, MOST_TURN))
+        return end.turned(np.array([[np.cos(angle), np.sin(angle)], [-np.sin(angle), np.cos(angle)]])), angle
+
     def _continue(self, start: ContinuationPoint) -> Iterator[ContinuationPoint]:
         """The points of the locus in one direction. If it closes, the last has the very position of `start`."""
         point, step_fraction, left, first_frequency = start, FIRST_FRACTION, False, self._frequency
@@ -134,7 +160,7 @@ class Locus:
                 return
             step = min(step_fraction * predictor.limit, TO_BOUND * room)
             try:
-                end, shift = self._onto_locus(predictor(step), max(step / 2, FOLD_REACH * (self._frequency is None)))
+                point, angle = self._advance(predictor, step)
             except CorrectorFailure:
                 step_fraction = step / predictor.limit / RETRY_DIVISOR
                 if step_fraction >= LEAST_STEP_FRACTION:
@@ -144,8 +170,6 @@ class Locus:
                 if not slowed and room > AT_BOUND * predictor.limit:
                     self.loose_ends.append(point.position)
                 return
-            angle = float(np.clip(OVERSTEER * np.arctan2(shift, step), -MOST_TURN, MOST_TURN))
-            point = end.turned(np.array([[np.cos(angle), np.sin(angle)], [-np.sin(angle), np.cos(angle)]]))
             if self._frequency is not None:
                 self._frequency = pair_near(self._corrector, point, self._frequency).imag
             yield point
