@@ -168,7 +168,7 @@ class _Marcher:
 def _spread(profile: Profile, breakpoints: Array) -> list[int]:
     """Cells that are evenly spread by number, and so crowd where much happens, and the last one of each zone."""
     evenly = np.linspace(0, profile.cells - 1, PLACES + 1)[1:].round().astype(int)
-    return np.union1d(evenly, np.searchsorted(profile.edges[1:-1], breakpoints)).tolist()
+    return [int(cell) for cell in np.union1d(evenly, np.searchsorted(profile.edges[1:-1], breakpoints))]
 
 
 def _joined(cells: list[Profile]) -> Profile:

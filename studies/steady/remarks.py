@@ -100,10 +100,9 @@ def cutoff_warning(point: ContinuationPoint, tolerance: float) -> SolverWarning 
 
 
 def too_cold(point: ContinuationPoint) -> SolverWarning | None:
-    """A warning, to follow an opening, if a state lies below absolute zero. Without units, zero may be anywhere."""
-    problem = point.problem
-    lowest = point.profile.bounds[0][problem.temperatures].min(initial=0)
-    if lowest >= 0 or not problem.description.si:
+    """A warning, to follow an opening, if a state whose temperatures are in kelvin lies below absolute zero."""
+    lowest = point.profile.bounds[0][point.problem.temperatures].min(initial=0)
+    if lowest >= 0:
         return None
     text = f"the temperature falls to {lowest:.4g} K, below absolute zero. Check whatever takes up heat."
     return SolverWarning(WarningKind.BELOW_ABSOLUTE_ZERO, text)

@@ -46,7 +46,7 @@ def steady(
         errors = (
             None if within_tolerance else found.fine.shortfall(point),
             cutoff_warning(point, setup.accuracy.tolerance),
-            too_cold(point),
+            too_cold(point) if case.si else None,
             UNKNOWN_STABILITY if states[-1].stable is None else None,
         )
         warnings += [warning.prefixed(f"In state {number}, ") for warning in errors if warning]
