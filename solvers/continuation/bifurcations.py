@@ -16,7 +16,6 @@ from catwave.solvers.steady.layout import distance
 from catwave.solvers.steady.stability import Eigenproblem, Spectrum
 
 # All were chosen by trial.
-MOST_UNSTABLE = 4  # eigenvalues. More are part of a train that no search finds whole, so their count tells nothing.
 HALVINGS = 9  # of an arc, in search of a Hopf point
 GRAZING_HALVINGS = 3  # of those, for a pair that may have crossed the axis and come back
 GRAZING = 4  # that is a pair that moves this many times farther than it is from the axis
@@ -95,8 +94,6 @@ class StabilityScan:
 
     def _between(self, arc: Arc, first: Sample, last: Sample, halvings: int) -> list[Sample]:
         """The Hopf points between two samples, and the samples that it took to find them."""
-        if min(first.spectrum.unstable, last.spectrum.unstable) > MOST_UNSTABLE:
-            return []
         change = min(abs(one - other) for one in first.counts for other in last.counts)
         matches = _matches(first.spectrum, last.spectrum)
         crossing = [(one, other) for one, other in matches if one.real * other.real < 0]

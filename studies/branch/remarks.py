@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable
 
-from catwave.solvers.continuation.bifurcations import MOST_UNSTABLE
 from catwave.solvers.continuation.point import ContinuationPoint
 from catwave.solvers.warnings import SolverWarning, WarningKind
 from catwave.studies.branch.diagram import Diagram
@@ -49,14 +48,6 @@ def endings(diagram: Diagram) -> list[str]:
         *(f"A branch ends on another {where}, where a species dies out." for where in washouts),
         *([ARTEFACTS] if diagram.has_artefacts else []),
     ]
-
-
-def unscanned(diagram: Diagram) -> list[str]:
-    """A note if some states are so unstable that their Hopf points were not looked for."""
-    samples = (sample for curve in diagram.curves for sample in curve)
-    if not any(sample.spectrum.unstable > MOST_UNSTABLE for sample in samples):
-        return []
-    return [f"Hopf points were not looked for among states that have over {MOST_UNSTABLE} growing modes already."]
 
 
 def _places(diagram: Diagram, values: Iterable[float]) -> list[str]:

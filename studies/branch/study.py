@@ -17,7 +17,7 @@ from catwave.solvers.continuation.point import ContinuationPoint
 from catwave.solvers.errors import SolverError
 from catwave.solvers.steady.layout import distance
 from catwave.studies.branch.diagram import Axis, Diagram
-from catwave.studies.branch.remarks import doubts, endings, shortfalls, unscanned
+from catwave.studies.branch.remarks import doubts, endings, shortfalls
 from catwave.studies.branch.state_map import StateMap
 from catwave.studies.setup import STEADY_TOLERANCE, Progress, Setup
 from catwave.studies.steady.states import describe, feed_notes, quantities_of, reaction_progress, without_time_scheme
@@ -63,7 +63,7 @@ def branch(
         **common,
         warnings=doubts(diagram) + shortfalls(diagram, unpolished),
         mesh_error=max((diagram.branch_set.fine.mesh_error(mark.point) for mark in diagram.marks), default=None),
-        notes=notes + endings(diagram) + unscanned(diagram),
+        notes=notes + endings(diagram),
         parameters=tuple(each.name for each in axes),
         ranges=tuple((each.low, each.high) for each in axes),
         measure=_measure(branches, setup.description()),
