@@ -27,7 +27,9 @@ SAME_VALUE, SAME_BY_SHIFT = 1e-5, 1e-7  # two eigenvalues are one within these p
 LIGHT_DAMPING = 0.2  # the ratio of real to imaginary part below which a cluster may hold a growing mode
 COMPLEX_SHIFTS, REAL_SHIFTS = 3, 5  # the most that close in on one eigenvalue
 APPROACH = 30  # each real shift is this much nearer to the estimate
-OFFSET = 1e-3  # the relative distance of a shift from an eigenvalue that is known, which keeps J − σM regular
+# The relative distance of a second shift from an eigenvalue that is known. In a fast flow, round-off makes false ones
+# wherever a shift is put, so one that is much nearer would always confirm the first.
+OFFSET = 0.1
 AGREEMENT = 1e-2  # the relative difference between two meshes up to which an eigenvalue is reported
 NEUTRAL = 1e-10  # of the slowest transport: a smaller eigenvalue is zero, but for rounding
 NEAR_ZERO = 0.1  # of the slowest transport: what a smaller eigenvalue is measured by
@@ -59,7 +61,7 @@ class Spectrum:
 
 
 def stability(systems: Systems, point: ContinuationPoint) -> tuple[bool | None, complex | None]:
-    """Whether a state is stable, or None if that is unknown; and its rightmost eigenvalue, if a finer mesh has it too.
+    """Whether a state is stable, or None if that is unknown; and its rightmost eigenvalue on a finer mesh, if both agree.
 
     The mesh suits the state, not its modes. In a fast flow they are far steeper, and the verdict is all that holds.
     """
@@ -76,6 +78,8 @@ def stability(systems: Systems, point: ContinuationPoint) -> tuple[bool | None, 
         again = Eigenproblem.at(systems, point.on(bisected(point.profile.edges))).nearest(leading)
         if abs(again - leading) > AGREEMENT * (abs(leading) + NEAR_ZERO * eigenproblem.slowest):
             leading = None
+        elif (again.real > 0) == (leading.real > 0):
+            leading = complex(again.real, abs(again.imag) if leading.imag else 0)
     return stable, leading
 
 

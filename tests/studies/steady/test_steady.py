@@ -233,3 +233,19 @@ def test_a_time_scheme_changes_neither_the_state_nor_the_case_of_the_result():
     result = steady(case)
     assert values(result, "effectiveness.decay") == pytest.approx([np.tanh(2) / 2], rel=1e-7)
     assert result.case is case
+
+
+def test_an_eigenvalue_that_round_off_makes_is_not_reported(case_of):
+    """At this Péclet number the modes span 17 decades. The value is that of an independent collocation."""
+    text = """
+        model = "tube"
+        geometry.length = 3.518
+        flow.velocity = 0.07389
+        all_species.dispersion = 0.00336
+        species = { A = { feed = 292.8 }, B = { feed = 9.932 } }
+        reactions.grow = { equation = "A -> B", rate = "0.0001787 * A * B" }
+        reactions.die = { equation = "B ->", rate = "0.001405 * B" }
+    """
+    (state,) = steady(case_of(text)).states
+    assert state.stable
+    assert state.eigenvalue is None or state.eigenvalue == pytest.approx(-0.36657, rel=1e-2)
