@@ -61,7 +61,7 @@ class Spectrum:
 
 
 def stability(systems: Systems, point: ContinuationPoint) -> tuple[bool | None, complex | None]:
-    """Whether a state is stable, or None if that is unknown; and its rightmost eigenvalue on a finer mesh, if both agree.
+    """Whether a state is stable, or None if that is unknown; and its rightmost eigenvalue, as a finer mesh has it.
 
     The mesh suits the state, not its modes. In a fast flow they are far steeper, and the verdict is all that holds.
     """
