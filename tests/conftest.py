@@ -1,6 +1,7 @@
 import os
 import pickle
 import shutil
+import signal
 import subprocess
 import sys
 import textwrap
@@ -50,6 +51,12 @@ class Launcher:
         done = self.command(ranks, "-c", textwrap.dedent(script) + textwrap.dedent(ending), timeout=timeout)
         assert done.returncode == 0, done.stdout + done.stderr
         return pickle.loads((self.folder / "answer.pickle").read_bytes())
+
+
+@pytest.fixture(autouse=True, scope="session")
+def ctrl_c_interrupts():
+    """A job in the background starts with Ctrl-C ignored, and catwave would leave it so."""
+    signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 @pytest.fixture

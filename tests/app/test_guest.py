@@ -173,12 +173,8 @@ def test_solves_use_up_no_communicators():
 
 def test_ctrl_c_inside_newtons_method_stays_a_keyboard_interrupt(monkeypatch):
     monkeypatch.setattr("catwave.solvers.algebra.newton._Search.apply", lambda *_: signal.raise_signal(signal.SIGINT))
-    former = signal.signal(signal.SIGINT, signal.default_int_handler)  # a job in the background ignores it
-    try:
-        with pytest.raises(KeyboardInterrupt):
-            catwave.steady(catwave.load("power-law"))
-    finally:
-        signal.signal(signal.SIGINT, former)
+    with pytest.raises(KeyboardInterrupt):
+        catwave.steady(catwave.load("power-law"))
 
 
 def test_an_ignored_signal_stays_ignored_and_a_late_one_is_passed_on():
