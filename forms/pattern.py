@@ -15,6 +15,8 @@ from catwave.meshes.stack import MPI, PETSc
 
 type Indices = NDArray[np.intp]
 
+BATCH = 256  # cells that share one list of places. A list for all would be as large as the matrix.
+
 
 class Stencil:
     """The entries in the rows of one cell, from a `mask[node, field, (left, own, right), node, field]`.
@@ -172,12 +174,14 @@ class BandedMatrix:
         self.mat: Any = PETSc.Mat().createAIJWithArrays((size, size), arrays, comm=MPI.COMM_SELF)
 
     def places(self, positions: Indices) -> Indices:
-        """Where `entries[:, positions]` lie among all entries, for `add`."""
-        return (np.arange(self.cells)[:, None] * self.entries.shape[1] + positions.ravel()).ravel()
+        """Where `entries[:, positions]` lie among the entries of a batch of cells, for `add`."""
+        return (np.arange(min(self.cells, BATCH))[:, None] * self.entries.shape[1] + positions.ravel()).ravel()
 
     def add(self, places: Indices, values: Array) -> None:
         """Like `entries[:, positions] += values`, which is several times slower."""
-        np.add.at(self.entries.reshape(-1), places, values.ravel())
+        for first in range(0, self.cells, BATCH):
+            terms = values[first : first + BATCH].ravel()
+            np.add.at(self.entries[first:].reshape(-1), places[: terms.size], terms)
 
     def accept_assembly(self) -> "BandedMatrix":
         """Lets DOLFINx add to a scalar matrix."""

@@ -73,7 +73,7 @@ def _redistribute(amounts: Array) -> Array | None:
 
 def _sweep(amounts: Array) -> Array:
     """Fills each negative amount from the cells that follow. What is still missing stays in the last cell."""
-    paid = amounts.copy()
+    paid = amounts.tolist()  # NumPy is slow with one element at a time
     cell = 0
     for debtor in np.flatnonzero(amounts < 0).tolist():
         cell = max(cell, debtor)
@@ -81,4 +81,4 @@ def _sweep(amounts: Array) -> Array:
             paid[cell + 1] += paid[cell]
             paid[cell] = 0
             cell += 1
-    return paid
+    return np.array(paid)

@@ -16,6 +16,7 @@ from catwave.solvers.transient.state import IntegratorState
 from catwave.solvers.warnings import SolverWarning, WarningKind
 
 WIGGLE = 2  # times its last two Legendre terms: how far a polynomial overshoots at a jump; measured
+ROUND_OFF = 1e-14  # of a value: the cells of a flat profile differ by no more
 
 type Doubt = Callable[[Array, float], Array]
 """Gives the doubt of each cell, from the edges of a mesh and a time."""
@@ -41,10 +42,14 @@ def highest(profile: Profile, field: int, doubt: Array, scale: float) -> float:
 
 def without_wiggles(profile: Profile, field: int, doubt: Array, scale: float) -> float:
     """A field's greatest value, where a cell in doubt loses what its last terms may have added to its mean."""
-    values = profile.values[:, :, field]
-    tops, terms = (values @ profile.basis.to_hull.T).max(axis=1), values @ profile.basis.to_legendre.T
-    wiggles = np.minimum(WIGGLE * np.abs(terms[:, -2:]).sum(axis=1), tops - terms[:, 0])
-    return float((tops - np.minimum(wiggles, doubt * scale)).max())
+    basis, values = profile.basis, profile.values[:, :, field]
+    terms = basis.to_legendre @ values.T
+    # No cell counts for less than its mean, or for more than its greatest Bernstein coefficient.
+    least = terms[0].max()
+    higher = np.flatnonzero((basis.to_bernstein @ values.T).max(axis=0) > least + ROUND_OFF * abs(least))
+    tops, terms = (basis.to_hull @ values[higher].T).max(axis=0), terms[:, higher]
+    wiggles = np.minimum(WIGGLE * np.abs(terms[-2:]).sum(axis=0), tops - terms[0])
+    return float((tops - np.minimum(wiggles, doubt[higher] * scale)).max(initial=least))
 
 
 def overshoot(control: MeshControl, profile: Profile, boundary: BoundaryData, scales: Array) -> SolverWarning | None:
