@@ -6,10 +6,11 @@ import shutil
 import subprocess
 import sys
 import tempfile
-import time
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
+
+LAUNCHER = str(Path(__file__).with_name("launcher.py"))
 
 
 @dataclass(frozen=True)
@@ -53,17 +54,7 @@ def catwave(*words: object, settings: dict[str, object] | None = None, ranks: in
     # Users have Python's bytecode cache.
     environment = {name: value for name, value in os.environ.items() if name != "PYTHONDONTWRITEBYTECODE"} | environment
     with tempfile.TemporaryDirectory() as folder:
-        start = time.perf_counter()
-        process = subprocess.Popen([*map(str, command), "-o", folder], stdout=subprocess.DEVNULL, env=environment)
-        _, status, usage = os.wait4(process.pid, 0)
-        wall = time.perf_counter() - start
-        process.returncode = os.waitstatus_to_exitcode(status)
-        if process.returncode:
-            raise subprocess.CalledProcessError(process.returncode, process.args)
+        launched = [sys.executable, "-I", LAUNCHER, *map(str, command), "-o", folder]
+        wall, cpu, megabytes = map(float, subprocess.check_output(launched, env=environment).split())
         summary = Path(folder, "summary.json")
-        return Process(
-            wall,
-            usage.ru_utime + usage.ru_stime,
-            usage.ru_maxrss / 1024,
-            json.loads(summary.read_text()) if summary.exists() else {},
-        )
+        return Process(wall, cpu, megabytes, json.loads(summary.read_text()) if summary.exists() else {})
