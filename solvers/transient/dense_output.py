@@ -66,7 +66,8 @@ class DenseOutput:
             solver.rhs[1:-1].ravel()[:] = RESIDUAL.dot(parts.reshape(len(RESIDUAL), local.size))
             solver.solve()
             totals = system.totals(parts) - system.jacobian.change_of_totals(solver.solution).reshape(STORAGE, -1)
-            values = local - solver.solution[1:-1].reshape(local.shape)
+            # The start is known, and at a corner no field has yet responded.
+            values = local - solver.solution[1:-1].reshape(local.shape) if elapsed else local
             found.append((system.partition.gather(values), system.partition.sum(totals[OUTSIDE])))
         return found
 

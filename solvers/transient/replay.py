@@ -70,6 +70,7 @@ class _Entry:
     backward: bool
     first_edges: Array
     """Those of the state that it was given: after any reversal, and before any `remesh`."""
+    is_first: bool
 
 
 class _Listener(SingleRate):
@@ -134,6 +135,7 @@ class Replay:
                     output,
                     backward,
                     first_edges,
+                    request.is_first,
                 )
             )
             yield state, step, post, output
@@ -177,7 +179,8 @@ class Replay:
                 profile = limiting(transfer(profile, space(edges), problem.measure))
             travel = space(entry.final_edges) - profile.edges
             systems.scales, velocity = entry.scales, travel / size if travel.any() else None
-            step = self._scheme.step(StepRequest(profile, now, size, boundary, entry.tolerances, velocity, entry.trace))
+            request = StepRequest(profile, now, size, boundary, entry.tolerances, velocity, entry.trace, entry.is_first)
+            step = self._scheme.step(request)
             if not isinstance(step, Step) or step.size != size:
                 moment = problem.description.time_unit.text(now)
                 raise SolverError(f"the step at t = {moment} is too long for these values.")

@@ -131,6 +131,21 @@ def test_a_front_on_a_moving_mesh_and_its_peak():
         assert found[name]["u"] == pytest.approx((high[name] - low[name]) / 0.01, rel=1e-2)
 
 
+@pytest.mark.parametrize("later", [[], [[60, 600], [80, 300]]])
+def test_a_peak_that_is_the_feeds_own_does_not_depend_on_the_flow(case_of, later):
+    """The bed lags its feed by 3 K on a ramp, and a long step after a corner must not add that to the peak."""
+    text = """
+        model = "bed"
+        parameters.u = 1
+        geometry = { length = 0.2, porosity = 0.5 }
+        flow.velocity = "u"
+        heat = { film = 700, gas_capacity = 1, solid_capacity = 1, dispersion = 0.002 }
+        time.end = 90
+    """
+    case = case_of(text, {"heat.feed": {"points": [[0, 300], [22, 600], *later]}})
+    assert catwave.run(case, sensitivity=["u"]).sensitivities["peak.T_gas"]["u"] == pytest.approx(0, abs=3e-4 * 300)
+
+
 def test_a_wave_follows_the_exact_speed(case_of):
     case = case_of("""
         model = "bed"
