@@ -26,6 +26,7 @@ class Mixture:
 
     def __init__(self, case: Case, unknowns: Sequence[Unknown], in_stream: bool) -> None:
         self._case, self._in_stream, taken = case, in_stream, {*case.species, *(u.name for u in unknowns)}
+        taken |= {f"{name}_{end}" for name in case.species for end in (case.inner.ends if case.inner else ())}
         firsts = {each.substance: i for i, each in reversed(list(enumerate(unknowns)))}
         self._species = {name: firsts[name] for name, given in case.species.items() if given.mobile}
         self._temperature, self._pressure, self._velocity = map(firsts.get, ("T", PRESSURE, VELOCITY))
