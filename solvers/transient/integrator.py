@@ -11,9 +11,11 @@ from catwave.solvers.postprocess import PostProcessor
 from catwave.solvers.problem import BoundarySchedule
 from catwave.solvers.system_cache import Systems
 from catwave.solvers.transient.ceiling import StepCeiling
+from catwave.solvers.transient.corners import sharpness, skips_response
 from catwave.solvers.transient.crawling import CrawlDetector
 from catwave.solvers.transient.extremes import Doubt, note_lowest, overshoot
 from catwave.solvers.transient.remeshing import MeshErrors, Remesher
+from catwave.solvers.transient.rosenbrock import LEAST_FACTOR
 from catwave.solvers.transient.schemes import Scheme, Step, StepRequest
 from catwave.solvers.transient.stall_detection import StallDetector, damped_scheme
 from catwave.solvers.transient.state import IntegratorState, Interval, limit_positivity
@@ -90,16 +92,17 @@ class Integrator:
         stops = events if given else np.union1d(events, problem.landmarks(end))
         for stop in stops[stops > state.time].tolist():
             k = int(np.searchsorted(corners, stop))
-            boundary = given or problem.boundary(corners[k - 1], corners[k])
+            boundary, corner = given or problem.boundary(corners[k - 1], corners[k]), 0.0
             if k > 1 and state.time == corners[k - 1]:
                 before, after = problem.boundary(corners[k - 2], state.time)(state.time), boundary(state.time)
                 if (
                     np.abs(after.values - before.values) > LEAST_JUMP * (np.abs(after.values) + np.abs(before.values))
                 ).any():
                     state.last_jump, state.next_size = state.time, 0.0
-            yield Interval(
-                state.time, stop, boundary, *(float(times[times.searchsorted(stop)]) for times in (events, outputs))
-            )
+                else:
+                    corner = sharpness(before, after, stop - state.time)
+            next_event, next_output = (float(times[times.searchsorted(stop)]) for times in (events, outputs))
+            yield Interval(state.time, stop, boundary, next_event, next_output, corner)
 
     def _step(self, interval: Interval) -> tuple[StepRequest, Step, PostProcessor]:
         """Takes one step. It is repeated until its error in time, its mesh and its positivity are all acceptable."""
@@ -122,6 +125,10 @@ class Integrator:
             state.rejected += self.scheme.rejected
             if not isinstance(step, Step):
                 state.next_size = step
+                continue
+            is_sharp = request.is_first and interval.corner * step.size > self.control.accuracy.tolerance
+            if is_sharp and skips_response(self.problem, request, step):
+                state.next_size, state.rejected = LEAST_FACTOR * step.size, state.rejected + 1
                 continue
             step = self._ceiling.applied(step, size)
             post = PostProcessor(self.systems, step.profile, interval.boundary(state.time + step.size), trace)

@@ -77,6 +77,8 @@ class Interval:
     next_event: float
     """The time of the next output, or of the next jump or corner of a feed if that is sooner."""
     next_output: float
+    corner: float = 0.0
+    """The `sharpness` of a corner of the data at its origin."""
     done: float = 0.0
 
     @property

@@ -146,6 +146,21 @@ def test_a_peak_that_is_the_feeds_own_does_not_depend_on_the_flow(case_of, later
     assert catwave.run(case, sensitivity=["u"]).sensitivities["peak.T_gas"]["u"] == pytest.approx(0, abs=3e-4 * 300)
 
 
+def test_a_peak_at_a_corner_of_the_feed(case_of):
+    """The inlet lags a ramp by D / u², and a steep fall turns it at once."""
+    text = """
+        model = "bed"
+        parameters.u = 1
+        geometry = { length = 0.2, porosity = 0.5 }
+        flow.velocity = "u"
+        heat = { film = 700, gas_capacity = 1, solid_capacity = 1, dispersion = 0.002 }
+        time.end = 90
+    """
+    case = case_of(text, {"heat.feed": {"points": [[0, 300], [22, 600], [26, 300]]}})
+    slope = catwave.run(case, sensitivity=["u"]).sensitivities["peak.T_gas"]["u"]
+    assert slope == pytest.approx(2 * 0.002 * 300 / 22, abs=0.02)
+
+
 def test_a_wave_follows_the_exact_speed(case_of):
     case = case_of("""
         model = "bed"
