@@ -42,7 +42,7 @@ class Tube(NamedTuple):
         network = cantera.ReactorNet([reactor])
         network.rtol, network.atol, network.max_steps = 1e-7, 1e-13, 200_000
         network.advance(self.length)
-        return float(reactor.phase["CO"].X[0]), time.process_time() - start
+        return float(reactor.phase.mole_fraction_dict()["CO"]), time.process_time() - start
 
 
 TUBES = {

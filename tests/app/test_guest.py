@@ -34,7 +34,8 @@ WATCH = """
         return action.raw[:8]
 
     def threads():
-        return {each["filepath"]: each["num_threads"] for each in threadpoolctl.threadpool_info()}
+        pools = threadpoolctl.threadpool_info()
+        return {each["filepath"]: each["num_threads"] for each in pools if each["user_api"] == "blas"}
 
     def state():
         loggers = [(each.level, list(each.handlers)) for each in (logging.root, logging.getLogger("ffcx"))]

@@ -54,7 +54,8 @@ def marched(case, gas, wall=None, porosity=1.0, diameter=None):
     end = solve_ivp(slopes, (0, case.size), start, "LSODA", rtol=1e-8, atol=1e-16).y[:, -1]
     slopes(0, end)
     found = {f"outlet.y_{name}": y for name, y in zip(gas.species_names, gas.X, strict=True) if y > 1e-5}
-    found |= {f"outlet.{name}": wall[name].coverages[0] for name in wall.species_names} if wall else {}
+    if wall:
+        found |= {f"outlet.{name}": part for name, part in zip(wall.species_names, wall.coverages, strict=True)}
     return found | {"outlet.P": gas.P} | ({"outlet.T": gas.T} if case.heat else {})
 
 
