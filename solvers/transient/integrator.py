@@ -126,8 +126,7 @@ class Integrator:
             if not isinstance(step, Step):
                 state.next_size = step
                 continue
-            is_sharp = request.is_first and interval.corner * step.size > self.control.accuracy.tolerance
-            if is_sharp and skips_response(self.problem, request, step):
+            if self._is_sharp(interval, step.size) and skips_response(self.problem, request, step):
                 state.next_size, state.rejected = LEAST_FACTOR * step.size, state.rejected + 1
                 continue
             step = self._ceiling.applied(step, size)
@@ -141,12 +140,18 @@ class Integrator:
                 if redos < REDOS and self._remesher.refine_for_redo(self._mesh_errors):
                     redos, state.next_size = redos + 1, step.size
                     continue
-            if self._accept(step, trace * scales, clipped=step.size == size < state.next_size):
+            # A stop close behind a corner leaves the response still to come, so the steps must grow from this one.
+            regrow = step.between and self._is_sharp(interval, state.next_size)
+            if self._accept(step, trace * scales, clipped=step.size == size < state.next_size and not regrow):
                 state.time, post.limited = interval.advance(step.size), state.profile
                 note_lowest(self.control, state, state.profile, lambda: self.doubt(state.profile.edges, state.time))
                 self.problem.check(state.profile, state.time)
                 return request, step, post
             state.next_size = step.size / 2
+
+    def _is_sharp(self, interval: Interval, size: float) -> bool:
+        """Whether the next step starts at a corner that would matter within this `size`."""
+        return not interval.done and interval.corner * size > self.control.accuracy.tolerance
 
     def _accept(self, step: Step, traces: Array, clipped: bool) -> bool:
         """Enters a step into the state. Returns False, and changes nothing, if the limiter cannot make it positive.

@@ -163,7 +163,12 @@ def test_the_history_does_not_swing_in_a_long_step_after_a_ramp(case_of):
     assert np.interp(times, history["t"], history["outlet.A"]) == pytest.approx(1, abs=2e-3)
 
 
-def test_the_history_follows_a_quick_response_to_a_corner(case_of):
+@pytest.mark.parametrize(
+    "changes",
+    [{}, {"time.outputs": [15.0001]}, {"species.A.feed.points": [[0, 0], [15, 3], [15.0001, 3], [200, 3.0000001]]}],
+    ids=["alone", "then an output", "then a slight corner"],
+)
+def test_the_history_follows_a_quick_response_to_a_corner(case_of, changes):
     """A slab's flux after a ramp is a series in exp(−(n + ½)² π² D t), and is over long before the run."""
     text = """
         model = "granule"
@@ -171,7 +176,7 @@ def test_the_history_follows_a_quick_response_to_a_corner(case_of):
         species.A = { diffusivity = 20, initial = 0, feed.points = [[0, 0], [15, 3]] }
         time.end = 200
     """
-    history = catwave.run(case_of(text)).history
+    history = catwave.run(case_of(text, changes)).history
     elapsed, roots = np.geomspace(3e-3, 5, 60), (np.arange(200) + 0.5) * np.pi
     exact = -0.2 * np.exp(-20 * np.outer(elapsed, roots**2)) @ (2 / roots**2)
     assert np.interp(15 + elapsed, history["t"], history["flux.A"]) == pytest.approx(exact, abs=2e-3 * 0.2)
