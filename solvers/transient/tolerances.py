@@ -131,7 +131,8 @@ class ErrorWeights:
         jump_cells = self.relaxation.jump_cells(post.profile.edges, self._state.time + size)
         # A product is measured by the little that there is so far, by which every reaction zone would be thin.
         sources[jump_cells] *= self._problem.supplied
-        burning = jump_cells & (sources.max(axis=1) >= REACTION_ZONE_ERROR)
+        reaction_zone = sources.max(axis=1) >= REACTION_ZONE_ERROR
+        burning = jump_cells & reaction_zone
         shapes[burning], jump_cells = 0, jump_cells & ~burning  # no mesh resolves a jump, so the sources decide
         self.jump_errors = np.minimum(shapes[jump_cells].max(axis=0, initial=0), LOOSEST_AT_JUMP)
         factor = self.relaxation.mesh_factor(*self._ages(interval, size), post.profile.widths)
@@ -142,7 +143,7 @@ class ErrorWeights:
         allowed_in_sources = np.maximum(allowed_in_sources, np.max(post.trace) * self._problem.has_non_lipschitz)
         excess = np.maximum(shapes / allowed, sources / allowed_in_sources).max(axis=1)
         smallest = self.relaxation.smallest(post.profile.edges, self._state.time + size)
-        smallest[sources.max(axis=1) >= REACTION_ZONE_ERROR] = 0
+        smallest[reaction_zone] = 0
         if self._problem.has_non_lipschitz:  # a dead zone's edge in the wake must be resolved, or it stalls the steps
             smallest *= jump_cells
         return MeshErrors(np.maximum(excess, self._wash_out.excess(post, scales)), smallest)
