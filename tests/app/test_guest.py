@@ -33,9 +33,9 @@ WATCH = """
         ctypes.CDLL(None).sigaction(number, None, action)
         return action.raw[:8]
 
-    def threads():
+    def threads(apis=("blas", "openmp")):
         pools = threadpoolctl.threadpool_info()
-        return {each["filepath"]: each["num_threads"] for each in pools if each["user_api"] == "blas"}
+        return {each["filepath"]: each["num_threads"] for each in pools if each["user_api"] in apis}
 
     def state():
         loggers = [(each.level, list(each.handlers)) for each in (logging.root, logging.getLogger("ffcx"))]
@@ -69,7 +69,7 @@ def program(folder, *parts, **variables):
 def test_signals_threads_logging_and_environment_stay_as_they_were(tmp_path):
     script = """
         case, during = catwave.load("power-law", {"time.end": 0.01, "numerics.degree": 1}), set()
-        catwave.run(case, checkpoint="out", progress=lambda done: done < 1 or during.update(threads().values()))
+        catwave.run(case, checkpoint="out", progress=lambda done: done < 1 or during.update(threads(["blas"]).values()))
         catwave.sweep(case, {"phi": [1]}, of="steady").save("out")
         assert during == {1}
         assert state() == before, (state(), before)
