@@ -24,6 +24,14 @@ PLUG = """
     species.A = { dispersion = "Dax", feed = 1 }
     reactions.decay = { rate = "k * A", stoichiometry = { A = -1 } }
 """
+QUICK_BED = """
+    model = "bed"
+    parameters.u = 1
+    geometry = { length = 0.2, porosity = 0.5 }
+    flow.velocity = "u"
+    heat = { film = 700, gas_capacity = 1, solid_capacity = 1, dispersion = 0.002 }
+    time.end = 90
+"""
 MODES = (np.arange(2000) + 0.5) * pi
 
 
@@ -134,29 +142,13 @@ def test_a_front_on_a_moving_mesh_and_its_peak():
 @pytest.mark.parametrize("later", [[], [[60, 600], [80, 300]]])
 def test_a_peak_that_is_the_feeds_own_does_not_depend_on_the_flow(case_of, later):
     """The bed lags its feed by 3 K on a ramp, and a long step after a corner must not add that to the peak."""
-    text = """
-        model = "bed"
-        parameters.u = 1
-        geometry = { length = 0.2, porosity = 0.5 }
-        flow.velocity = "u"
-        heat = { film = 700, gas_capacity = 1, solid_capacity = 1, dispersion = 0.002 }
-        time.end = 90
-    """
-    case = case_of(text, {"heat.feed": {"points": [[0, 300], [22, 600], *later]}})
+    case = case_of(QUICK_BED, {"heat.feed": {"points": [[0, 300], [22, 600], *later]}})
     assert catwave.run(case, sensitivity=["u"]).sensitivities["peak.T_gas"]["u"] == pytest.approx(0, abs=3e-4 * 300)
 
 
 def test_a_peak_at_a_corner_of_the_feed(case_of):
     """The inlet lags a ramp by D / u², and a steep fall turns it at once."""
-    text = """
-        model = "bed"
-        parameters.u = 1
-        geometry = { length = 0.2, porosity = 0.5 }
-        flow.velocity = "u"
-        heat = { film = 700, gas_capacity = 1, solid_capacity = 1, dispersion = 0.002 }
-        time.end = 90
-    """
-    case = case_of(text, {"heat.feed": {"points": [[0, 300], [22, 600], [26, 300]]}})
+    case = case_of(QUICK_BED, {"heat.feed": {"points": [[0, 300], [22, 600], [26, 300]]}})
     slope = catwave.run(case, sensitivity=["u"]).sensitivities["peak.T_gas"]["u"]
     assert slope == pytest.approx(2 * 0.002 * 300 / 22, abs=0.02)
 
