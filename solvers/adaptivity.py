@@ -11,6 +11,7 @@ from catwave.meshes.profile import Profile
 from catwave.meshes.sizing import Layout, indicator, uniform
 from catwave.solvers.postprocess import PostProcessor
 from catwave.solvers.problem import Problem
+from catwave.solvers.step_size import LEAST_FACTOR
 from catwave.solvers.warnings import SolverWarning, WarningKind
 
 SMALLEST = 1e-10  # of the domain's length; a cell's width would keep few digits below it
@@ -19,14 +20,13 @@ SMALLEST = 1e-10  # of the domain's length; a cell's width would keep few digits
 AIM = 0.1  # a new mesh aims at this fraction of the tolerance, so that it lasts
 LEAST_RANGE = 2e-2  # a temperature is measured by its range, down to this part of itself
 WARNING_FACTOR = 10  # an estimate is only good to a factor of a few, so it warns from this multiple of the tolerance on
-GROWTH, SHRINKAGE = 3.0, 1 / 6  # the bounds of the factor on a cell's width, as the estimate holds only near it
+GROWTH = 3.0  # the most that a new mesh widens a cell, as the estimate holds only near its width
 FEWEST_CELLS = 3  # no cell is wider than the domain over this, since the estimate needs neighbours
+MOST_MESHES = 12  # in a row for one solution, so that none loops. So many can take a cell down to `SMALLEST`.
 FIXED_CELLS = 100  # of a fixed mesh whose count the user does not give
-REGROWTH = 1.4  # the most that a cell below its smallest width grows back in one regrid
-REFINABLE = 1.5  # only a cell that is this much wider than its smallest width is worth a new mesh
-SPARE_CELLS, SPARE_UNKNOWNS = 1.4, 150  # a mesh may have this factor and this many unknowns more than it needs
-RESPONSE_CELLS = 30  # cells within the distance over which the flow responds to a field, beyond which more gain little
-EXCHANGE_PART = 1e-2  # of what a field that stands still could exchange: a net source below this does not matter
+HYSTERESIS = 1.4  # a mesh or a partition is worth replacing only if it is off by this factor, in size or cost
+SPARE_UNKNOWNS = 150  # and a mesh may have this many more, which cost less than a new system
+MOST_STRAIN = 0.5  # of its width: the most that a moving cell shrinks or grows in a step. At 1 it could vanish.
 
 
 @dataclass(frozen=True)
@@ -94,7 +94,7 @@ class MeshControl:
             columns[:, :, count : 2 * count] = source / (made + scales * self._throughput) * ~problem.coverages
         columns[:, :, 2 * count :] = coefficients
         found = indicator(Profile(profile.edges, columns), joined)
-        shapes = found[:, :count] * np.minimum(profile.widths[:, None] / self._smallest_relevant_width, 1)
+        shapes = found[:, :count]
         if post is not None:
             for end, i in self._imposed:  # the feed is imposed weakly, so there is a jump too
                 jump = abs(profile.values[end, end, i] - post.boundary.feeds[i])
@@ -104,31 +104,17 @@ class MeshControl:
         return shapes, found[:, count : 2 * count] * profile.widths[:, None]
 
     @cached_property
-    def _smallest_relevant_width(self) -> Array:
-        """For each field, the cell width below which its error counts for less. It is zero for a field that moves.
-
-        A field that neither flows nor diffuses keeps every little jump, and refining would chase them for ever. They do
-        not matter in cells that are far narrower than the distance over which the flow responds to the field.
-        """
-        transport = self.problem.transport
-        still = (transport.flow == 0) & (transport.diffusivity == 0) & (transport.exchange > 0)
-        response = (self.problem.same_species * transport.flow).max(axis=1) / np.where(
-            still, transport.exchange, np.inf
-        )
-        return np.asarray(np.minimum(response, self.problem.length) / RESPONSE_CELLS + 1e-100)
-
-    @cached_property
     def _throughput(self) -> Array:
         """What transport moves of each field per unit of its scale. A source far below that does not matter."""
         transport, length = self.problem.transport, self.problem.length
         carried = (transport.flow + transport.diffusivity / length) * length**self.problem.law.exponent
-        # A field that stands still has a net source near zero: measure it by a part of what it could exchange.
-        exchanged = (transport.flow == 0) * transport.exchange * length * EXCHANGE_PART
+        # A field that stands still has a net source near zero: measure it by what it could exchange.
+        exchanged = (transport.flow == 0) * transport.exchange * length
         return np.asarray(self.problem.measure.pooled(carried + exchanged) + 1e-100)
 
     def refinable(self, edges: Array, excess: Array, smallest: Array | float = 0.0) -> bool:
         """Whether some cell's error, as a multiple `excess` of what is allowed, is too large and can be lowered."""
-        wide = np.diff(edges) > REFINABLE * np.maximum(smallest, SMALLEST * edges[-1])
+        wide = np.diff(edges) > HYSTERESIS * np.maximum(smallest, SMALLEST * edges[-1])
         return bool(((excess > 1) & wide).any())
 
     def regrid(
@@ -136,9 +122,9 @@ class MeshControl:
     ) -> Array:
         """The mesh on which the error would be even, with cells no wider than `growth` times the present ones."""
         widths, cells = np.diff(edges), len(excess)
-        sizes = widths * np.clip(self._factors(excess), SHRINKAGE, growth)
+        sizes = widths * np.clip(self._factors(excess), LEAST_FACTOR, growth)
         # Grading shrinks cells a little at each regrid. Those below their floor grow a little to make up for it.
-        sizes = np.maximum(sizes, np.maximum(np.minimum(smallest, REGROWTH * widths), SMALLEST * edges[-1]))
+        sizes = np.maximum(sizes, np.maximum(np.minimum(smallest, HYSTERESIS * widths), SMALLEST * edges[-1]))
         layout = Layout(edges, np.minimum(sizes, edges[-1] / FEWEST_CELLS), self.fixed_edges)
         if not layout.cells <= cells <= self._worth_keeping(layout.cells):
             cells = _round_up(layout.cells)
@@ -155,7 +141,7 @@ class MeshControl:
     def _worth_keeping(self, needed: float) -> float:
         """The most cells to keep when fewer are `needed`. A new count costs a new system, which must be repaid."""
         law = self.problem.law
-        return SPARE_CELLS * needed + SPARE_UNKNOWNS / ((law.degree + 1) * law.fields)
+        return HYSTERESIS * needed + SPARE_UNKNOWNS / ((law.degree + 1) * law.fields)
 
     def shortfall(self, profile: Profile, errors: Array) -> SolverWarning | None:
         """A warning that names the worst field, its place and the cause, if its error is well past the tolerance."""

@@ -11,11 +11,11 @@ from numpy.typing import NDArray
 from catwave.meshes.basis import Array
 from catwave.meshes.runtime import start_slepc
 from catwave.meshes.stack import MPI, PETSc
+from catwave.solvers.round_off import ROUND_OFF
 
 type Eigenvalues = NDArray[np.complex128]
 
 KRYLOV = 48  # vectors in a pass with a real shift. A complex vector holds two real ones, so it takes half as many.
-ROUND_OFF = 1e-12  # of the largest inverse: a smaller one is zero, as those of algebraic fields are
 _NEVER = 1e-300  # a tolerance or a pivot that is never reached, where zero would select the default
 
 

@@ -9,12 +9,15 @@ from catwave.meshes.basis import Array
 from catwave.meshes.stack import MPI, PETSc
 from catwave.solvers.algebra.linear import PREFIX, has_options
 
+NEWTON_SHARE = 0.03  # of the accuracy that is wanted, and of any cut-off, so that the mesh decides the error
+FEW_ITERATIONS = 12  # for a caller that can try again from a nearer guess
+ITERATIONS = 30  # for one that cannot
+DEAD_CORE_ITERATIONS = 3  # times as many, since each moves the edge of a dead core by about one quadrature point
+
+_LEAST_DAMPING = 1e-2  # Deuflhard's, for mildly nonlinear problems: harder ones get nearer guesses by continuation.
 _ROUNDING = 30  # Corrections that stop shrinking within this many tolerances are rounding errors.
 _LARGEST_ENTRY = 1e140  # The squares of larger ones may overflow in a norm, on which PETSc raises an error.
 _DAMPING_RECOVERY = 4  # A step first tries this many times the last damping factor, which undoes two halvings.
-_SIMPLIFIED_ITERATIONS = 12  # A guess that needs more is better replaced by a nearer one.
-_CONTRACTION = 0.03  # Corrections that shrink by less would not converge within those.
-
 _KEEPING = 0.1  # While they shrink by this, a further one costs less than a new Jacobian would save; measured.
 
 
@@ -32,9 +35,8 @@ def newton(
     equations: Equations,
     guess: Array,
     tolerance: float,
-    iterations: int = 30,
+    iterations: int = ITERATIONS,
     damped: bool = True,
-    least_damping: float = 1e-4,
     project: Callable[[Array], Array] | None = None,
     keeps_jacobian: bool = False,
 ) -> tuple[Array | None, int]:
@@ -47,7 +49,7 @@ def newton(
     Progress is measured by Newton corrections alone, because a residual can be tiny far from a root, and depends on
     the user's units. That is the natural monotonicity test of P. Deuflhard, Numer. Math. 22, 289 (1974).
     """
-    search = _Search(equations, tolerance, damped, least_damping)
+    search = _Search(equations, tolerance, damped)
     search.project, search.keeps_jacobian = project, keeps_jacobian
     snes = PETSc.SNES().create(MPI.COMM_SELF)
     x = PETSc.Vec().createWithArray(guess.copy(), comm=MPI.COMM_SELF)
@@ -83,7 +85,7 @@ def simplified_newton(equations: Equations, guess: Array, relative: float, floor
     small systems of a march, which are solved in less time than a SNES is set up.
     """
     x, last, stale = guess, np.inf, True
-    for _ in range(_SIMPLIFIED_ITERATIONS):
+    for _ in range(FEW_ITERATIONS):
         if stale:
             equations.linearise(x)
         correction = equations.solve(equations.residual(x))
@@ -93,15 +95,14 @@ def simplified_newton(equations: Equations, guess: Array, relative: float, floor
             break
         if size <= 1 or (stale and last <= size <= _ROUNDING):
             return x
-        last, stale = size, size > _CONTRACTION * last
+        last, stale = size, size > _KEEPING * last
     return None
 
 
 class _Search:
     """The callbacks of SNES: the equations, the line search and the test of convergence."""
 
-    def __init__(self, equations: Equations, tolerance: float, damped: bool, least_damping: float) -> None:
-        self._least_damping = least_damping
+    def __init__(self, equations: Equations, tolerance: float, damped: bool) -> None:
         self._equations, self._tolerance, self._damped = equations, tolerance, damped
         self._verdict = PETSc.SNES.ConvergedReason.ITERATING
         self._damping = 1.0
@@ -148,7 +149,7 @@ class _Search:
                     self._verdict = PETSc.SNES.ConvergedReason.CONVERGED_SNORM_RELATIVE
                     break
                 damping /= 2
-                if damping < self._least_damping:
+                if damping < _LEAST_DAMPING:
                     self._verdict = PETSc.SNES.ConvergedReason.DIVERGED_LINE_SEARCH
                     break
             self._damping = damping

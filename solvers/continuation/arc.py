@@ -7,6 +7,7 @@ from typing import Literal
 
 import numpy as np
 
+from catwave.solvers.algebra.newton import FEW_ITERATIONS, ITERATIONS
 from catwave.solvers.continuation.corrector import Corrector
 from catwave.solvers.continuation.point import ContinuationPoint
 from catwave.solvers.continuation.predictor import Predictor, StepLimits
@@ -17,8 +18,7 @@ FLAT = 1e-6  # positions that differ by less are equal, for all that a rough mes
 NEAR_FOLD = 100 * FLAT  # within this of a fold's position, a rough mesh may not have a state at all
 ROOT_TOLERANCE = 1e-4  # of a test function's size at the ends of an arc. The fine corrector does the rest.
 FOLD_SIDE = 1e-2  # of its distance from a fold, to which a position is located so that it stays on its side
-ROOT_ITERATIONS = 30
-SECANT_ITERATIONS = 4  # that follow a special point from the rough mesh to the fine one
+HALVINGS = 5  # of an arc, which place a point that needs no more than to be seen or started from
 
 
 @dataclass
@@ -56,9 +56,18 @@ class Arc:
         return self.start.tangent * self.end.tangent < 0
 
     @property
+    def turning_position(self) -> float:
+        """Where an arc that `turns` does so: at its mark if it has one, or else at the vertex of a parabola."""
+        if len(self.marks) > 2:
+            return float(self.marks[-2].point.position[0])
+        first, last = self.start.tangent, self.end.tangent
+        return float(self.start.position[0] + self.marks[-1].distance * first**2 / (2 * (first - last)))
+
+    @property
     def reach(self) -> float:
-        """How far the position may get from that of either end."""
-        return 2 * self.marks[-1].distance * max(abs(self.start.tangent), abs(self.end.tangent))
+        """How far the position may get from that of either end. A step may have leapt further than it aimed."""
+        aimed = self.marks[-1].distance * max(abs(self.start.tangent), abs(self.end.tangent))
+        return 2 * max(aimed, abs(float(self.end.position[0] - self.start.position[0])))
 
     def at(self, distance: float, corrector: Corrector) -> ArcPoint:
         """The point at a distance along the arc."""
@@ -84,7 +93,7 @@ class Arc:
         """
         (old, at_old), (new, at_new) = ((mark, test(mark.point)) for mark in ends)
         small, close = tolerance * max(abs(at_old), abs(at_new)), tolerance * abs(new.distance - old.distance)
-        for _ in range(ROOT_ITERATIONS):
+        for _ in range(ITERATIONS):
             share = at_new / (at_new - at_old)
             mark = self.at(new.distance + share * (old.distance - new.distance), corrector)
             value = test(mark.point)
@@ -119,7 +128,7 @@ class Arc:
 
 def _refined_fold(point: ContinuationPoint, curvature: float, fine: Corrector) -> ContinuationPoint:
     """The fold of the fine mesh near a point, by the secant method. `curvature` is the derivative of the tangent."""
-    for _ in range(SECANT_ITERATIONS):
+    for _ in range(FEW_ITERATIONS):
         # The position has an extreme at the fold, so its error is of second order in the tangent.
         if point.tangent**2 < abs(curvature) * fine.accuracy.tolerance:
             break

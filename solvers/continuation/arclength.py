@@ -16,6 +16,7 @@ from catwave.solvers.continuation.point import ContinuationPoint
 from catwave.solvers.continuation.predictor import Predictor, StepLimits, step_to_bound
 from catwave.solvers.steady.equations import is_physical
 from catwave.solvers.steady.layout import flat
+from catwave.solvers.step_size import step_factor
 
 # All were chosen by trial. A step's fraction is its length over the predictor's limit, and its excess is its length
 # over the one that it should have had.
@@ -23,16 +24,11 @@ MOST_STEPS = 1500
 CRAWL_TRIALS, CRAWL = 100, 0.3  # a branch crawls if so many trials add up to less than this part of one full step
 FIRST_FRACTION, LEAST_FRACTION = 0.3, 1e-6
 CORNER = 1e-3  # a step of a smaller fraction may turn by any angle: the curve has a corner
-CHECKED = 5 * CORNER  # a step of a larger fraction is checked for hidden folds
-MOST_EXCESS = 1.5  # of a step that is accepted
-FAILED = 2.0  # the excess of a step whose corrector failed
-SAFETY, FACTORS = 0.9, (0.5, 2.5)  # the next step is this safety over the excess times the last, within these factors
-RETRY_SAFETY, RETRY_FACTORS = 0.7, (0.25, 0.5)  # the same after a rejection
+MOST_EXCESS = 1.5  # from which a step is rejected
 TARGET_MISS = 0.03  # the distance from prediction to curve that steps aim at, in spans
-POSITION_SPAN = 4  # longest steps: the span of the position in that distance
 STEEP = 0.05  # where the parameter's tangent is below this, folds are likely
 STEEP_CHANGE = 0.1  # and a step changes the fields by this part of their spans
-SLACK = 1e-2  # of its scale, by which a concentration may undershoot zero on a rough mesh
+SLACK = 1e-3  # of its scale, by which a concentration may undershoot zero in a true state
 ABSENT = 1e-6  # of its scale, or of what there was: a species that has less is gone
 MOST_SLOPE_RATIO, MOST_DEVIATION = 2.5, 0.1  # how far from a line or a parabola the position may run within a step
 
@@ -60,7 +56,7 @@ class Continuation:
                 headway.append(0.0 if end is None else step * predictor.pace)
                 if end is not None:
                     break
-                fraction *= np.clip(RETRY_SAFETY / excess, *RETRY_FACTORS)
+                fraction *= step_factor(excess)
                 if fraction < LEAST_FRACTION:
                     self.stalled = point
                     return
@@ -68,7 +64,8 @@ class Continuation:
             if sum(headway) < CRAWL:
                 point = end
                 break
-            point, fraction = end, min(1.0, fraction * np.clip(SAFETY / max(excess, 1e-300), *FACTORS))
+            # A straight stretch says little of the bend ahead, so a step at most doubles, as Allgower and Georg's do.
+            point, fraction = end, min(1.0, fraction * min(step_factor(excess), 2))
         self.stalled = point
 
     def _try_step(self, predictor: Predictor, step: float, lands: bool) -> tuple[ContinuationPoint | None, float]:
@@ -83,24 +80,23 @@ class Continuation:
             # At a corner the position may reverse at once, while the state goes on.
             point = corrector.on_mesh(replace(guess, position_tangents=0 * guess.position_tangents))
         if point is None or not is_physical(point.problem, point.profile, SLACK) or _washes_out(guess, point):
-            return None, FAILED
+            return None, np.inf
         point = point.orthonormal()
-        change = np.abs((flat(point.profile) - flat(guess.profile)) / start.spans).max()
-        miss = max(change, abs(point.position[0] - guess.position[0]) / self._limits.position / POSITION_SPAN)
+        miss = np.abs((flat(point.profile) - flat(guess.profile)) / start.spans).max()
         angle = 0 if cornering else np.arccos(np.clip(start.tangents[0] @ point.tangents[0], -1, 1))
         excess = max(np.sqrt(miss / TARGET_MISS), angle / self._limits.angle)
-        if excess > MOST_EXCESS:
+        if excess >= MOST_EXCESS:
             return None, excess
         point = corrector.adapted(point, hold=lands)
         if point is None:
-            return None, FAILED
+            return None, np.inf
         point = point.orthonormal()
-        if step > CHECKED * predictor.limit and self.matters(Arc(predictor, step, point)):
+        if not cornering and self.matters(Arc(predictor, step, point)):
             if min(abs(start.tangent), abs(point.tangent)) < STEEP:
                 excess = max(excess, step * predictor.speed / STEEP_CHANGE)
-            if excess > MOST_EXCESS or _may_hide_folds(start, point, step):
-                return None, excess
-        return point, excess
+            if _may_hide_folds(start, point, step):
+                excess = max(excess, MOST_EXCESS)
+        return point if excess < MOST_EXCESS else None, excess
 
 
 def _washes_out(before: ContinuationPoint, after: ContinuationPoint) -> bool:

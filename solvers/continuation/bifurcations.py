@@ -8,7 +8,9 @@ from itertools import pairwise
 
 import numpy as np
 
-from catwave.solvers.continuation.arc import FLAT, NEARBY, SECANT_ITERATIONS, Arc, ArcPoint, CorrectorFailure
+from catwave.solvers.adaptivity import WARNING_FACTOR
+from catwave.solvers.algebra.newton import FEW_ITERATIONS
+from catwave.solvers.continuation.arc import FLAT, NEARBY, Arc, ArcPoint, CorrectorFailure
 from catwave.solvers.continuation.branches import BranchSet, SolutionBranch
 from catwave.solvers.continuation.corrector import Corrector
 from catwave.solvers.continuation.point import ContinuationPoint
@@ -17,12 +19,9 @@ from catwave.solvers.steady.stability import Eigenproblem, Spectrum
 
 # All were chosen by trial.
 HALVINGS = 9  # of an arc, in search of a Hopf point
-GRAZING_HALVINGS = 3  # of those, for a pair that may have crossed the axis and come back
-GRAZING = 4  # that is a pair that moves this many times farther than it is from the axis
+GRAZING = 4  # a pair that moves this many times farther than it is from the axis may have crossed it and come back
 MATCHED = 0.5  # of its frequency: a pair that moves less between two samples is the same pair
-SLOPE_CHANGE = 10  # a secant that differs from the last by more than this factor is noise
 RIPPLE = 3e-4  # the depth of a ripple, in positions, between two folds whose states are all but equal
-RESOLVED = 10  # tolerances: two folds whose positions are closer are a ripple, whatever their states
 
 
 def pair_near(corrector: Corrector, point: ContinuationPoint, frequency: float) -> complex:
@@ -66,7 +65,7 @@ class StabilityScan:
         seed = self._sample(ArcPoint(0.0, branch.seed))
         backwards, forwards = (self._scan_half(seed, half) for half in branch.halves)
         self.samples = [*reversed(backwards), seed, *forwards]
-        _drop_ripples(self.samples, max(FLAT, RESOLVED * branch_set.fine.accuracy.tolerance))
+        _drop_ripples(self.samples, max(FLAT, WARNING_FACTOR * branch_set.fine.accuracy.tolerance))
 
     def _sample(self, mark: ArcPoint) -> Sample:
         spectrum = Eigenproblem.at(self._rough.systems, mark.point).spectrum()
@@ -101,9 +100,7 @@ class StabilityScan:
             return [self._hopf(arc, first, last, *crossing[0])]
         grazes = any(abs(one.real) + abs(other.real) < abs(one - other) / GRAZING for one, other in matches)
         has_fold = "fold" in (first.mark.kind, last.mark.kind)
-        if not halvings or not (
-            change > (not has_fold) or crossing or (grazes and halvings > HALVINGS - GRAZING_HALVINGS)
-        ):
+        if not halvings or not (change > (not has_fold) or crossing or grazes):
             return []
         middle = self._sample(arc.at((first.mark.distance + last.mark.distance) / 2, self._rough))
         before, after = (self._between(arc, *ends, halvings - 1) for ends in pairwise((first, middle, last)))
@@ -113,18 +110,16 @@ class StabilityScan:
         """The Hopf point between two samples, at which the crossing eigenvalue is `one` and `other`."""
         frequency = (one.imag + other.imag) / 2
         mark = arc.root((first.mark, last.mark), lambda at: pair_near(self._rough, at, frequency).real, self._rough)
-        # The fine mesh moves the point a little. The secant method follows it.
+        # The fine mesh moves the point a little. The chord method follows it.
         slope = (other.real - one.real) / (last.mark.distance - first.mark.distance)
         mark = arc.at(mark.distance, self._fine)
         pair = pair_near(self._fine, mark.point, frequency)
-        for _ in range(SECANT_ITERATIONS):
+        for _ in range(FEW_ITERATIONS):
             step = -pair.real / slope
             if abs(step) < self._fine.accuracy.tolerance:
                 break
             mark = arc.at(mark.distance + step, self._fine)
-            before, pair = pair, pair_near(self._fine, mark.point, frequency)
-            secant = (pair.real - before.real) / step
-            slope = secant if 1 / SLOPE_CHANGE < secant / slope < SLOPE_CHANGE else slope
+            pair = pair_near(self._fine, mark.point, frequency)
         return Sample(replace(mark, kind="hopf", frequency=pair.imag), first.spectrum)
 
 

@@ -8,11 +8,12 @@ import numpy as np
 from catwave.meshes.profile import Profile
 from catwave.solvers.adaptivity import Accuracy
 from catwave.solvers.continuation.arc import NEAR_FOLD, Arc, ArcPoint, CorrectorFailure
-from catwave.solvers.continuation.arclength import Continuation
+from catwave.solvers.continuation.arclength import ABSENT, Continuation
 from catwave.solvers.continuation.corrector import SHARPEST, Corrector
 from catwave.solvers.continuation.point import ContinuationPoint, Family
 from catwave.solvers.continuation.predictor import StepLimits
 from catwave.solvers.problem import scales_of
+from catwave.solvers.round_off import ROUND_OFF
 from catwave.solvers.steady.cutoff import dead_cores
 from catwave.solvers.steady.layout import distance, field_means, flat, is_fed, per_unknown, thinnest_cell, with_values
 from catwave.solvers.system_cache import Systems
@@ -24,11 +25,9 @@ CUTOFF = 1e-4  # of non-Lipschitz rates, while a branch is only being followed
 ARTEFACT = 0.1
 SAME = 2e-4  # states that are closer are one: twenty times the rough tolerance
 UNLIKE = 0.3  # states that are further apart are two, whatever their meshes
-JUMP = 0.1  # a state that moves further when it is put exactly on a target has jumped to another
 THINNEST = 1e-8  # of the length: a branch whose cells shrink below it is running into a singular state
 LARGE, LARGEST = 100, 1e13  # scales: past the first a branch that ends has run off to infinity; the second ends it
-ASYMPTOTE = 1e-12  # a branch with large fields that comes this close to the lower bound will never reach it
-DYING, DEAD = 1e-4, 1e-9  # a species is dying below the first part of the largest, and gone below the second of itself
+DYING = 1e-4  # of the largest species: one that has less, and falls, may be about to vanish
 
 
 def rough_accuracy(accuracy: Accuracy, degree: int) -> Accuracy:
@@ -130,10 +129,14 @@ class BranchSet:
             # The two states beside a fold are alike, but move in opposite ways.
             if known.tangents[0] @ moved.tangents[0] * known.tangent * moved.tangent < 0:
                 continue
-            if gap > SAME and (root := self.rough.on_mesh(moved.held(target))):
-                gap = distance(known.problem, known.profile, root.profile)
             if gap <= SAME:
                 return known
+            # A mesh that cannot hold one state takes it to the other, so the two must meet on the mesh of each.
+            root = self.rough.on_mesh(moved.held(target))
+            if root and distance(known.problem, known.profile, root.profile) <= SAME:
+                back = self.rough.on_mesh(known.on(point.profile.edges).held(target))
+                if not back or distance(point.problem, point.profile, back.profile) < gap / 2:
+                    return known
         return None
 
     def _continue(self, branch: SolutionBranch, start: ContinuationPoint) -> None:
@@ -157,7 +160,8 @@ class BranchSet:
                 self.washouts.append(end)
                 return
             growth = _growth(end)
-            asymptotic = 0 < end.position[0] - self.rough.family.low < ASYMPTOTE and growth > LARGE
+            # Large fields this close to the lower bound will never reach it.
+            asymptotic = 0 < end.position[0] - self.rough.family.low < ROUND_OFF and growth > LARGE
             if asymptotic or growth > LARGEST or thinnest_cell(end.profile) < THINNEST:
                 (self.escapes if growth > LARGE else self.lost_at).append(end)
                 return
@@ -179,7 +183,7 @@ class BranchSet:
             return False
         without = with_values(profile, flat(profile) * per_unknown(profile, ~dying))
         root = self.rough.on_mesh(replace(point.held(), profile=without))
-        return root is not None and bool((root.profile.magnitudes() < DEAD * left)[dying].any())
+        return root is not None and bool((root.profile.magnitudes() < ABSENT * left)[dying].any())
 
     def _rejoins(self, branch: SolutionBranch, arc: Arc) -> bool:
         """Notes the arc's states at the targets. If one of them was known, ends the arc there and returns True."""
@@ -203,7 +207,7 @@ class BranchSet:
             for mark in arc.crossings(target, self.rough, self.fine):
                 point = mark.point
                 exact = self.rough.on_mesh(point.held(target))
-                if exact and distance(point.problem, point.profile, exact.profile) < JUMP:
+                if exact and distance(point.problem, point.profile, exact.profile) < UNLIKE:
                     point = exact.turned(np.where(point.position_tangents < 0, -1.0, 1.0)).orthonormal()
                 yield ArcPoint(mark.distance, point)
         except CorrectorFailure:

@@ -6,29 +6,26 @@ elimination. H. B. Keller, in Applications of Bifurcation Theory (ed. P. H. Rabi
 """
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from catwave.meshes.basis import Array
 from catwave.solvers.adaptivity import Accuracy, MeshControl
-from catwave.solvers.algebra.newton import newton
+from catwave.solvers.algebra.newton import DEAD_CORE_ITERATIONS, FEW_ITERATIONS, ITERATIONS, NEWTON_SHARE, newton
 from catwave.solvers.continuation.point import ContinuationPoint, Family
 from catwave.solvers.continuation.predictor import predict_cutoff
 from catwave.solvers.postprocess import PostProcessor
 from catwave.solvers.problem import scales_of
 from catwave.solvers.steady.cutoff import dead_cores, has_cutoff, mesh_tolerance, sharpen, standing_corners
-from catwave.solvers.steady.equations import NEWTON_MARGIN, SteadyEquations, mesh_errors
+from catwave.solvers.steady.equations import SteadyEquations, mesh_errors
 from catwave.solvers.steady.layout import cutoff_excess, lifted, per_unknown, stretched
 from catwave.solvers.steady.regridding import next_edges, solve_and_regrid
 from catwave.solvers.system_cache import Systems
 from catwave.solvers.warnings import SolverWarning
 
 SHARPEST = 1e-8  # cut-off: a sharper one needs cells so small that rounding errors hold the dead core's edge in place
-NEWTON_SHARE = 0.1  # of the tolerance, so that the mesh decides the error
-ROUND_OFF = 1e-11  # the least correction that Newton's method is asked for
-# Newton iterations, all chosen by trial. A step that fails is just shortened, so it gets the fewest.
-STEP_ITERATIONS, REGRID_ITERATIONS, GUESS_ITERATIONS = 12, 20, 30
-DEAD_CORE_ITERATIONS = 3  # times as many, since each moves the edge of a dead core by about one quadrature point
+LEAST_CORRECTION = 1e-11  # that Newton's method is asked for: beside a fold, a solve leaves more than round-off
 
 
 class _BorderedEquations:
@@ -119,11 +116,11 @@ class Corrector:
         """The state near a guess, on an adapted mesh or on the user's fixed one."""
         if not self.accuracy.adapt:
             edges = MeshControl(guess.problem, self.accuracy).first_edges()
-            return self.on_mesh(guess.on(edges), GUESS_ITERATIONS)
+            return self.on_mesh(guess.on(edges), ITERATIONS)
         hold = guess.is_held
 
         def solve(start: ContinuationPoint) -> ContinuationPoint | None:
-            root = self.on_mesh(start, GUESS_ITERATIONS)
+            root = self._on_or_near_mesh(start, hold)
             return root and self.adapted(root, hold)
 
         def solve_at(softer: ContinuationPoint, cutoff: float) -> ContinuationPoint | None:
@@ -134,12 +131,12 @@ class Corrector:
             point, _ = sharpen(point, point.cutoff, SHARPEST, solve_at, lambda each: each.cutoff_error <= tolerance)
         return point and point.orthonormal()
 
-    def on_mesh(self, guess: ContinuationPoint, iterations: int = STEP_ITERATIONS) -> ContinuationPoint | None:
+    def on_mesh(self, guess: ContinuationPoint, iterations: int = FEW_ITERATIONS) -> ContinuationPoint | None:
         """The state near a guess, on the guess's mesh."""
         equations = _BorderedEquations(self.systems, self.family, guess)
-        tolerance = max(NEWTON_SHARE * self.accuracy.tolerance, ROUND_OFF)
+        tolerance = max(NEWTON_SHARE * self.accuracy.tolerance, LEAST_CORRECTION)
         if guess.problem.has_non_lipschitz:  # a misplaced dead core creeps on by corrections the size of the cut-off
-            tolerance, iterations = min(tolerance, guess.cutoff / NEWTON_MARGIN), DEAD_CORE_ITERATIONS * iterations
+            tolerance, iterations = min(tolerance, NEWTON_SHARE * guess.cutoff), DEAD_CORE_ITERATIONS * iterations
         root = None
         if (guess.problem.non_lipschitz & ~dead_cores(guess.problem)).any():
             # Across the corner of a field that does not diffuse, a full step is right though the next may be larger.
@@ -152,19 +149,27 @@ class Corrector:
 
     def adapted(self, root: ContinuationPoint, hold: bool = False) -> ContinuationPoint | None:
         """From a state on some mesh, the same on a mesh that suits it. To `hold` is to keep the position."""
+        return solve_and_regrid(root, partial(self._regridded, hold), partial(self._on_or_near_mesh, hold=hold))
 
-        def regrid(point: ContinuationPoint, passes: int) -> ContinuationPoint | None:
-            control = MeshControl(point.problem, self.accuracy)
-            errors = self._errors(control, point)
-            if not self._sharpens:
-                errors[:, standing_corners(point.problem)] = 0
-            excess = errors.max(axis=1) / mesh_tolerance(point.problem, point.cutoff, self.accuracy.tolerance)
-            if point.problem.has_non_lipschitz:
-                excess = np.maximum(excess, cutoff_excess(point.problem, point.profile, point.cutoff))
-            edges = next_edges(control, point.profile.edges, excess, passes)
-            return None if edges is None else (point.held() if hold else point.orthonormal()).on(edges)
+    def _on_or_near_mesh(self, guess: ContinuationPoint, hold: bool) -> ContinuationPoint | None:
+        """A ramp is a staircase to a coarse mesh. So where Newton's method fails, it gets one that fits the guess."""
+        root = self.on_mesh(guess, ITERATIONS)
+        if root is None and guess.problem.switching.any():
+            fitted = solve_and_regrid(guess, partial(self._regridded, hold), lambda each: each)
+            return self.on_mesh(fitted, ITERATIONS) if fitted and fitted is not guess else None
+        return root
 
-        return solve_and_regrid(root, regrid, lambda guess: self.on_mesh(guess, REGRID_ITERATIONS))
+    def _regridded(self, hold: bool, point: ContinuationPoint, passes: int) -> ContinuationPoint | None:
+        """The point as a guess on a better mesh, or None if its own will do."""
+        control = MeshControl(point.problem, self.accuracy)
+        errors = self._errors(control, point)
+        if not self._sharpens:
+            errors[:, standing_corners(point.problem)] = 0
+        excess = errors.max(axis=1) / mesh_tolerance(point.problem, point.cutoff, self.accuracy.tolerance)
+        if point.problem.has_non_lipschitz:
+            excess = np.maximum(excess, cutoff_excess(point.problem, point.profile, point.cutoff))
+        edges = next_edges(control, point.profile.edges, excess, passes)
+        return None if edges is None else (point.held() if hold else point.orthonormal()).on(edges)
 
     def shortfall(self, point: ContinuationPoint) -> SolverWarning | None:
         """A warning if the point's mesh is well short of the accuracy."""

@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from catwave.solvers.adaptivity import MOST_STRAIN
 from catwave.solvers.continuation.point import ContinuationPoint, Family
 from catwave.solvers.problem import scales_of
 from catwave.solvers.steady.cutoff import dead_cores
@@ -11,7 +12,6 @@ from catwave.solvers.steady.equations import SteadyEquations
 from catwave.solvers.steady.layout import MovingMesh, flat
 from catwave.solvers.system_cache import Systems
 
-MOST_STRAIN = 0.6  # the most that a step shrinks or stretches a cell: at 1, a cell could vanish
 CUTOFF_INCREMENT = 1e-3  # relative, for a finite difference
 
 

@@ -12,16 +12,16 @@ from itertools import pairwise
 
 import numpy as np
 
-from catwave.solvers.continuation.arc import Arc, CorrectorFailure
+from catwave.solvers.algebra.newton import ITERATIONS
+from catwave.solvers.continuation.arc import HALVINGS, Arc, CorrectorFailure
 from catwave.solvers.continuation.arclength import SLACK
-from catwave.solvers.continuation.corrector import GUESS_ITERATIONS, Corrector
+from catwave.solvers.continuation.corrector import Corrector
 from catwave.solvers.continuation.point import ContinuationPoint
 from catwave.solvers.steady.degree import beside
 from catwave.solvers.steady.equations import is_physical
 from catwave.solvers.steady.pencil import Pencil
 
 STRIDE = 3  # arcs from one look at the determinant to the next, which costs a third of a step
-HALVINGS = 5  # of the arc with the crossing, after which its null vector is good enough to start along
 
 
 def crossing_states(corrector: Corrector, arcs: Sequence[Arc]) -> Iterator[ContinuationPoint]:
@@ -49,6 +49,6 @@ def crossing_states(corrector: Corrector, arcs: Sequence[Arc]) -> Iterator[Conti
             guess = replace(
                 near.point, profile=profile, state_tangents=change[None], position_tangents=np.zeros((1, 1))
             )
-            state = corrector.on_mesh(guess.orthonormal(), GUESS_ITERATIONS)
+            state = corrector.on_mesh(guess.orthonormal(), ITERATIONS)
             if state and is_physical(state.problem, state.profile, SLACK * np.abs(change / near.point.spans).max()):
                 yield state

@@ -13,31 +13,23 @@ from dataclasses import replace
 import numpy as np
 
 from catwave.meshes.basis import Array
-from catwave.solvers.continuation.arc import CorrectorFailure
-from catwave.solvers.continuation.arclength import FIRST_FRACTION, SLACK
+from catwave.solvers.algebra.newton import FEW_ITERATIONS
+from catwave.solvers.continuation.arc import HALVINGS, CorrectorFailure
+from catwave.solvers.continuation.arclength import CORNER, FIRST_FRACTION, MOST_STEPS, SLACK
 from catwave.solvers.continuation.bifurcations import pair_near
 from catwave.solvers.continuation.corrector import Corrector
 from catwave.solvers.continuation.point import ContinuationPoint
 from catwave.solvers.continuation.predictor import Predictor, StepLimits, step_to_bound
 from catwave.solvers.steady.equations import is_physical
 from catwave.solvers.steady.layout import distance
+from catwave.solvers.step_size import AFTER_FAILURE, SAFETY, step_factor
 
 ACROSS = np.array([[0.0, 1.0], [1.0, 0.0]])  # swaps the two tangents
 
 # All were chosen by trial. A step's fraction is its length over the predictor's limit.
-STEP_LIMITS = StepLimits(0.04, field=0.25, angle=0.25)
-MOST_STEPS = 400
-LEAST_STEP_FRACTION = 2e-3
-STEP_FACTORS, RETRY_DIVISOR = (0.6, 2), 3  # from one step to the next, and after a failure
-TO_BOUND = 0.9  # of the way to a bound that a step may go, which leaves room to move across
+STEP_LIMITS = StepLimits(0.04)
 AT_BOUND = 0.1  # the fraction of a step from a bound within which a locus that is lost has merely ended
-DIFFERENCE_STEP = 1 / 20  # the fraction of a step over which the test is differenced
-SECANT_ITERATIONS, SLOPE_FACTORS = 8, (0.2, 5)  # across the locus, and the most that each changes the slope
-FOLD_TOLERANCE, HOPF_TOLERANCE = 1e-3, 1e-5  # across: a fold's parameters are off by only the square of its distance
-REACH_TOLERANCE = 1 / 50  # and never more than this part of how far across the search may go
-FOLD_REACH = 4e-3  # it may go half a step, but for a fold at least this far
-END_HALVINGS = 4  # of the step in which a fold locus ends
-OVERSTEER, MOST_TURN = 1.5, 0.7  # the tangent turns this many times the chord's angle, up to so many radians
+DIFFERENCE_STEP = 1 / 20  # of a step: the test is differenced over it, and met within it of how far across it may lie
 SLOWED = 1 / 3  # of its first frequency: a Hopf locus that is lost below it has ended on a fold
 STATE_WEIGHT = 1 / 4  # of the states' distance against the positions', in telling that a locus has closed
 DEPARTED = 3  # steps from its start that a locus must have been before it can close
@@ -53,6 +45,8 @@ class Locus:
         self._fine = fine
         self._corrector, self._frequency = corrector, frequency
         self._slope = 0.0  # of the test, across the locus
+        # How closely the locus is placed. The parameters of a fold are off by only the square of that distance.
+        self._precision = corrector.accuracy.tolerance ** (1 / 2 if frequency is None else 1)
         self.loose_ends: list[Array] = []
 
     def positions(self, guess: ContinuationPoint) -> Array:
@@ -87,7 +81,7 @@ class Locus:
         gap = np.linalg.norm(points[len(kept)].position - kept[-1].position)
         pace = max(float(np.linalg.norm(kept[-1].position_tangents[0])), 1e-300)
         step = min(float(gap) / pace, Predictor(kept[-1], STEP_LIMITS).limit)
-        for _ in range(END_HALVINGS):
+        for _ in range(HALVINGS):
             step /= 2
             with suppress(CorrectorFailure):
                 point = self._advance(Predictor(kept[-1], STEP_LIMITS), step)[0]
@@ -98,7 +92,7 @@ class Locus:
     def _is_fold(self, point: ContinuationPoint) -> bool:
         """Whether the test changes sign across a point. Past a cusp that is a corner, it only comes close to zero."""
         across = Predictor(point.turned(ACROSS), STEP_LIMITS)
-        sides = [self._fine(across(step).turned(ACROSS)) for step in (-FOLD_REACH, FOLD_REACH)]
+        sides = [self._fine(across(step).turned(ACROSS)) for step in (-self._precision, self._precision)]
         return sorted(np.sign(self._test(side)) for side in sides if side) == [-1, 1]
 
     def _corrected(self, guess: ContinuationPoint) -> ContinuationPoint:
@@ -131,23 +125,23 @@ class Locus:
         """The point of the locus that lies across from a guess, and how far across."""
         point, shift = self._corrected(guess), 0.0
         value, slope = self._test(point), self._slope
-        for _ in range(SECANT_ITERATIONS):
+        for _ in range(FEW_ITERATIONS):
             step = float(np.clip(-value / slope, -reach, reach))
-            if abs(step) < min(REACH_TOLERANCE * reach, FOLD_TOLERANCE if self._frequency is None else HOPF_TOLERANCE):
+            if abs(step) < min(DIFFERENCE_STEP * reach, self._precision):
                 self._slope = slope
                 return point, shift
             point = self._corrected(Predictor(point.turned(ACROSS), STEP_LIMITS)(step).turned(ACROSS))
             before, value, shift = value, self._test(point), shift + step
             secant = (value - before) / step
-            slope = slope * float(np.clip(secant / slope, *SLOPE_FACTORS)) if secant / slope > 0 else slope
+            slope = secant if secant / slope > 0 else slope
             if abs(shift) > reach:
                 break
         raise CorrectorFailure
 
     def _advance(self, predictor: Predictor, step: float) -> tuple[ContinuationPoint, float]:
         """The point of the locus one step on, and the angle by which its tangents have turned."""
-        end, shift = self._onto_locus(predictor(step), max(step / 2, FOLD_REACH * (self._frequency is None)))
-        angle = float(np.clip(OVERSTEER * np.arctan2(shift, step), -MOST_TURN, MOST_TURN))
+        end, shift = self._onto_locus(predictor(step), max(step / 2, self._precision))
+        angle = 2 * float(np.arctan2(shift, max(step, 2 * self._precision)))  # an arc turns twice as far as its chord
         return end.turned(np.array([[np.cos(angle), np.sin(angle)], [-np.sin(angle), np.cos(angle)]])), angle
 
     def _continue(self, start: ContinuationPoint) -> Iterator[ContinuationPoint]:
@@ -156,14 +150,14 @@ class Locus:
         for _ in range(MOST_STEPS):
             predictor = Predictor(point, STEP_LIMITS)
             room = step_to_bound(self._corrector.family, point)
-            if room < LEAST_STEP_FRACTION * predictor.limit:
+            if room < CORNER * predictor.limit:
                 return
-            step = min(step_fraction * predictor.limit, TO_BOUND * room)
+            step = min(step_fraction * predictor.limit, SAFETY * room)  # which leaves room to move across
             try:
                 point, angle = self._advance(predictor, step)
             except CorrectorFailure:
-                step_fraction = step / predictor.limit / RETRY_DIVISOR
-                if step_fraction >= LEAST_STEP_FRACTION:
+                step_fraction = step / predictor.limit * AFTER_FAILURE
+                if step_fraction >= CORNER:
                     continue
                 # A Hopf locus ends on a fold, where its frequency falls to zero (a Bogdanov-Takens point).
                 slowed = self._frequency and first_frequency and self._frequency < SLOWED * first_frequency
@@ -179,7 +173,5 @@ class Locus:
                 yield replace(point, position=start.position)
                 return
             left |= gap > DEPARTED * step
-            step_fraction = min(
-                1.0, step / predictor.limit * float(np.clip(STEP_LIMITS.angle / max(abs(angle), 1e-300), *STEP_FACTORS))
-            )
+            step_fraction = min(1.0, step / predictor.limit * step_factor(abs(angle) / STEP_LIMITS.angle))
         self.loose_ends.append(point.position)

@@ -10,19 +10,19 @@ from numpy.polynomial import Polynomial
 
 from catwave.meshes.basis import Array
 from catwave.meshes.profile import Profile
+from catwave.solvers.adaptivity import WARNING_FACTOR
 from catwave.solvers.errors import SolverError
 from catwave.solvers.periodic.coordinates import Coordinates
 from catwave.solvers.periodic.period_map import PeriodMap, Return
 from catwave.solvers.problem import BoundarySchedule, scales_of
 from catwave.solvers.steady.polishing import steady_state_near
+from catwave.solvers.steady.settling import END
 from catwave.solvers.steady.stability import stability
 from catwave.solvers.transient.schemes import Step
 
 # The values of these were chosen by trial.
-PROMINENCE = 10  # tolerances: a maximum counts if the contents rise to it and fall from it by this much
 STILL = 30  # tolerances: a state that has moved by less may be at rest, and is if a stable steady state is as near
 PATIENCE = 4  # times the longest return, or the slowest crossing of the body: the first wait for a maximum
-END = 1e12  # such crossings: what has not moved by then never will
 MOST_STEPS = 20_000  # without a maximum and without rest
 RESCALING = 2  # the weights of the fields stay until one has grown by this factor, as a new section upsets the search
 SHRUNK = 10  # or until no maximum comes, and one has shrunk by this factor
@@ -48,7 +48,7 @@ class ReturnMap(PeriodMap):
         integrator, began, boundary = self.integrator(profile), self.clock, self._boundary
         integrator.largest_step, state = largest_step, integrator.state
         self._weigh(state.scales)
-        peaks = _Peaks(self._height(profile), PROMINENCE * self.tolerance)
+        peaks = _Peaks(self._height(profile), WARNING_FACTOR * self.tolerance)
         wait, mark, top = PATIENCE * max(self._slowest, self._longest), profile, Return(profile, 0.0)
         for step, _ in self.watched(integrator.march([began + END * self._slowest], boundary)):
             before, now = peaks.last, self._height(step.profile)
@@ -67,7 +67,7 @@ class ReturnMap(PeriodMap):
                 self.systems.use(self.problem)
                 if (self._sizes > SHRUNK * (sizes := scales_of(self.problem, mark))).any() and not peaks.has_turned:
                     self._sizes = sizes  # those of an earlier, larger motion would hide a small one
-                    peaks = _Peaks(self._height(mark), PROMINENCE * self.tolerance)
+                    peaks = _Peaks(self._height(mark), WARNING_FACTOR * self.tolerance)
             if state.steps > MOST_STEPS:
                 moment = self.problem.description.time_unit.text(state.time - began)
                 raise SolverError(

@@ -8,10 +8,10 @@ import numpy as np
 
 from catwave.meshes.basis import Array
 from catwave.solvers.problem import Points, Problem
+from catwave.solvers.round_off import CANCELLED
 
 SAMPLES = 256  # scattered states, each at a place of its own
 AMOUNTS, TEMPERATURES = (1e-6, 1e4), (0.5, 5)  # the multiples of their scales between which fields are sampled
-ROUND_OFF = 1e-10  # of the largest rate
 
 
 def is_contracting(problem: Problem, scalars: Array) -> bool:
@@ -31,4 +31,4 @@ def is_contracting(problem: Problem, scalars: Array) -> bool:
     worst = np.where(np.eye(count, dtype=bool), jacobians, np.abs(jacobians)).max(axis=0)
     if not np.isfinite(worst).all():
         return False
-    return bool(np.linalg.eigvals(worst).real.max() <= ROUND_OFF * np.abs(worst.diagonal()).max())
+    return bool(np.linalg.eigvals(worst).real.max() <= CANCELLED * np.abs(worst.diagonal()).max())

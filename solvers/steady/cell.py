@@ -12,15 +12,14 @@ import numpy as np
 from catwave.meshes.basis import Array, basis, gauss
 from catwave.meshes.profile import INSIDE, Profile
 from catwave.meshes.stack import MPI
-from catwave.solvers.algebra.newton import simplified_newton
+from catwave.solvers.algebra.newton import NEWTON_SHARE, simplified_newton
 from catwave.solvers.problem import BoundaryData, Points, Problem
 from catwave.solvers.steady.cutoff import marching_cutoff, traces
-from catwave.solvers.steady.equations import NEWTON_MARGIN, SteadyEquations
+from catwave.solvers.steady.equations import SteadyEquations
 from catwave.solvers.steady.layout import per_unknown
 from catwave.solvers.system import TRACE, Subdomain, System
 from catwave.solvers.system_cache import Systems
 
-NEWTON_SHARE = 0.03  # of the tolerance, as the errors of all cells add up
 SHORT = 1e-3  # of the length: in a shorter cell, a field that stands counts for less, since it may jump; by trial
 
 
@@ -72,7 +71,9 @@ class CellSolver:
         """The solution on the guess's cell, or None if Newton's method does not reach one quickly."""
         self._equations = equations = SteadyEquations(self._systems, guess.edges, self._boundary, self._scales)
         equations.trace, relative = self._traces, NEWTON_SHARE * self._tolerance
-        floor = per_unknown(guess, np.where(self._by_own_size, self._traces / NEWTON_MARGIN, relative))
+        # Below its cut-off, a rate is as wrong as its reactant is.
+        of_trace = np.where(self._systems.problem.non_lipschitz, relative, NEWTON_SHARE)
+        floor = per_unknown(guess, np.where(self._by_own_size, of_trace * self._traces, relative))
         root = simplified_newton(equations, equations.pack(guess), relative, floor)
         return None if root is None else equations.unpack(root)
 

@@ -9,17 +9,13 @@ import numpy as np
 
 from catwave.meshes.basis import Array
 from catwave.meshes.profile import Profile
-from catwave.solvers.algebra.newton import newton
+from catwave.solvers.algebra.newton import FEW_ITERATIONS, newton
 from catwave.solvers.problem import BoundaryData, scales_of
-from catwave.solvers.steady.equations import SteadyEquations
+from catwave.solvers.steady.equations import ROUGH, SteadyEquations
 from catwave.solvers.steady.layout import interpolated
 from catwave.solvers.system_cache import Systems
 
 RADIUS_SQUARED = 0.1  # the mean square distance from a root at which deflation doubles the residual; chosen by trial
-TOLERANCE = 1e-6  # a root only seeds a branch, which solves it again
-# Most guesses lead nowhere, so they are given up early. Both were chosen by trial.
-ITERATIONS = 15
-LEAST_DAMPING = 0.01
 
 
 class _DeflatedEquations:
@@ -61,5 +57,5 @@ def deflated_newton(
     equations = SteadyEquations(systems, guess.edges, boundary, scales_of(systems.problem, guess))
     equations.trace = trace
     deflated = _DeflatedEquations(equations, [equations.pack(interpolated(state, guess.edges)) for state in known])
-    root, _ = newton(deflated, equations.pack(guess), TOLERANCE, ITERATIONS, least_damping=LEAST_DAMPING)
+    root, _ = newton(deflated, equations.pack(guess), ROUGH, FEW_ITERATIONS)
     return None if root is None else equations.unpack(root)

@@ -12,19 +12,19 @@ import numpy as np
 from catwave.meshes.basis import Array
 from catwave.meshes.profile import Profile
 from catwave.solvers.continuation.point import ContinuationPoint
+from catwave.solvers.round_off import ROUND_OFF
 from catwave.solvers.steady.layout import flat, per_unknown, with_values
 from catwave.solvers.steady.pencil import Pencil
 from catwave.solvers.steady.stability import Eigenproblem
 from catwave.solvers.system_cache import Systems
 
-ABSENT = 1e-13  # of its scale: less of a species is a rounding error
 NUDGE = 0.03  # of the fields' sizes: far enough to leave a state, and near enough for its modes to hold; by trial
 
 
 def index(systems: Systems, point: ContinuationPoint) -> int:
     """+1 or −1, for an even or an odd number of growing modes. Zero if a species that the state lacks can invade."""
     pencil, problem = Pencil.at(systems, point), point.problem
-    absent = problem.nonnegative & (point.profile.magnitudes() < ABSENT * problem.scales)
+    absent = problem.nonnegative & (point.profile.magnitudes() < ROUND_OFF * problem.scales)
     if absent.any() and Eigenproblem(pencil.restricted(per_unknown(point.profile, absent))).spectrum().unstable:
         return 0
     return pencil.sign()

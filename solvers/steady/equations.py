@@ -8,18 +8,17 @@ from catwave.meshes.basis import Array
 from catwave.meshes.profile import Profile
 from catwave.meshes.transfer import transfer
 from catwave.solvers.adaptivity import LEAST_RANGE, MeshControl
-from catwave.solvers.algebra.newton import newton
+from catwave.solvers.algebra.newton import DEAD_CORE_ITERATIONS, ITERATIONS, NEWTON_SHARE, newton
 from catwave.solvers.postprocess import PostProcessor
 from catwave.solvers.problem import BoundaryData, Direction, Problem, scales_of
+from catwave.solvers.round_off import ROUND_OFF
 from catwave.solvers.steady.constraints import Constraints
 from catwave.solvers.steady.cutoff import SOFTEST, has_cutoff, sharpen
 from catwave.solvers.steady.regridding import next_edges, solve_and_regrid
 from catwave.solvers.system import SOURCE, TRACE
 from catwave.solvers.system_cache import Systems
 
-NEWTON_MARGIN = 100  # Newton's tolerance lies this far below the accuracy wanted, and below any cut-off
-ROUND_OFF = 1e-12  # the least correction that Newton's method is asked for: smaller ones are rounding errors
-UNDAMPED_ITERATIONS = 60  # for each cut-off, while a dead core's edge is moved into place; chosen by trial
+ROUGH = 1e-4  # the tolerance of whatever only leads to a state, which is then solved again
 
 
 class SteadyEquations:
@@ -132,11 +131,11 @@ def solve_on_mesh(systems: Systems, guess: Profile, boundary: BoundaryData, tole
 
     def newton_tolerance(cutoff: float) -> float:
         # A misplaced dead core creeps on by corrections the size of the cut-off, which may be far below the tolerance.
-        return max(min(tolerance, cutoff if problem.has_non_lipschitz else 1) / NEWTON_MARGIN, ROUND_OFF)
+        return max(min(tolerance, cutoff if problem.has_non_lipschitz else 1) * NEWTON_SHARE, ROUND_OFF)
 
     def solve_at(x: Array, cutoff: float) -> Array | None:
         equations.trace = cutoff
-        return newton(equations, x, newton_tolerance(cutoff), UNDAMPED_ITERATIONS, damped=False)[0]
+        return newton(equations, x, newton_tolerance(cutoff), DEAD_CORE_ITERATIONS * ITERATIONS, damped=False)[0]
 
     root, _ = newton(equations, equations.pack(guess), newton_tolerance(TRACE))
     if root is None and has_cutoff(problem) and (soft := solve_at(equations.pack(guess), SOFTEST)) is not None:

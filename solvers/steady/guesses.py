@@ -10,15 +10,13 @@ from catwave.meshes.profile import Profile
 from catwave.solvers.adaptivity import Accuracy, MeshControl
 from catwave.solvers.problem import BoundaryData, Problem
 from catwave.solvers.steady.coverages import Surface
-from catwave.solvers.steady.equations import SteadyEquations, solve_on_mesh
+from catwave.solvers.steady.equations import ROUGH, SteadyEquations, solve_on_mesh
 from catwave.solvers.steady.layout import flat, per_unknown, volumes, with_values
 from catwave.solvers.system_cache import Systems
 from catwave.solvers.transient.initial_state import initial_profile
 
 CONVERSIONS = (0.98, 0.6, 0.25)  # one for an ignited state, and two for those between; chosen by trial
 MOST_REACTIONS = 4  # that get guesses of their own, which bounds the cost in a large network
-MESH_TOLERANCE = 1e-4  # of the first mesh, where coefficients vary with position
-INERT_TOLERANCE = 1e-6  # of the state without reactions, which is only a guess
 
 
 def with_rates(problem: Problem, factor: float, only: Sequence[int] | None = None) -> Problem:
@@ -30,7 +28,7 @@ def with_rates(problem: Problem, factor: float, only: Sequence[int] | None = Non
 
 def first_mesh(problem: Problem) -> Array:
     """The edges of a coarse mesh, between whose nodes no narrow feature of a coefficient can hide."""
-    control = MeshControl(problem, Accuracy(MESH_TOLERANCE))
+    control = MeshControl(problem, Accuracy(ROUGH))
     varies = problem.sources.reads_position or problem.properties.reads_position
     return initial_profile(control).edges if varies or problem.totals else control.first_edges()
 
@@ -43,7 +41,7 @@ def initial_guess(problem: Problem) -> Profile:
 def inert_state(systems: Systems, problem: Problem, guess: Profile, boundary: BoundaryData) -> Profile | None:
     """The steady state without reactions, on the guess's mesh."""
     systems.use(with_rates(problem, 0.0))
-    return solve_on_mesh(systems, guess, boundary, INERT_TOLERANCE)
+    return solve_on_mesh(systems, guess, boundary, ROUGH)
 
 
 def poisoned_guesses(_: Systems, problem: Problem, inert: Profile, boundary: BoundaryData) -> Iterator[Profile]:

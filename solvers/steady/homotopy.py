@@ -37,17 +37,12 @@ UNIT = 20.0  # weighs a change of the rates against one of the fields, in the ar
 TRUE_RATES = 0.0  # the position of the problem itself
 LONGEST_STEP = 2.5 / UNIT
 WEAK = 1e-2  # the branch starts where the reactions change the fields by this part of their spans
-ONSETS = (-8, 4)  # the bounds of that position, which keep the factor on the rates finite
-RETREATS = (0, 0.3, 1)  # how much earlier it starts, if Newton's method fails there
 BEYOND = np.log(1e5) / UNIT  # it is followed this far past the true rates, its own start and its last fold
-LEAST_BEYOND = np.log(100) / UNIT  # or only this far, once the way past them has cost `EFFORT`
-EFFORT = 150  # steps times fields
-HARMLESS = BEYOND / 3  # a branch that is lost this far from the true rates, and leaving them, hides no state
-DEEPEST = 80 / UNIT  # below its start, a branch that has not come back is running off to infinity
-HIGHEST = 10.0  # a bound on the position that keeps the factor finite
+NEAR = np.log(100) / UNIT  # a branch that is further from the true rates, and leaving them, seldom comes back
+EFFORT = 150  # steps times fields: once the way past them has cost this, `NEAR` is far enough
+ENDLESS = 80 / UNIT  # a branch that has gone so far without coming back is running off to infinity
 FASTER = (np.log(10) / UNIT, np.log(1000) / UNIT)  # where the states of an autocatalyst are looked for
-CROSSINGS_UP_TO = np.log(30) / UNIT  # branches that cross at faster rates than this seldom come back to the true ones
-MOST_CROSSINGS, MOST_STATES = 6, 9  # that are searched from, since patterns come in endless numbers
+MOST_SEARCHED = 9  # crossings, and states, that are searched from, since patterns come in endless numbers
 MOST_FOLDS = 24  # in a row away from the true rates: a branch with more is taken to have no end of them
 SLOW = SPELL / 2  # twenty seconds, since a step along a branch costs about as much as four steps in time
 MAIN_SHARE = 0.6  # of the work, roughly, that the first branch takes
@@ -79,7 +74,7 @@ class Homotopy:
         """`known` are states that were found in another way."""
         problem, main, inert = self._problem, self._main, self._inert
         self._progress = progress
-        self.started = inert is not None and any(self._begin(inert, self._start - back) for back in RETREATS)
+        self.started = inert is not None and any(self._begin(inert, self._start - back) for back in (0, BEYOND))
         self._progress = lambda _: None
         for profile in known:
             self._trials.of(profile)
@@ -124,14 +119,13 @@ class Homotopy:
     @property
     def lost_at(self) -> list[tuple[float, ContinuationPoint]]:
         """The factors at which a branch was lost while it still mattered, each with its last state."""
-        lost = [point for point in self._main.lost_at if point.position[0] * np.sign(point.tangent) < HARMLESS]
+        lost = [point for point in self._main.lost_at if point.position[0] * np.sign(point.tangent) < NEAR]
         return [(_factor(point.position[0]), point) for point in lost]
 
     @property
     def folds(self) -> list[float]:
         """The factors at which a branch turned back."""
-        folds = [arc.marks[-2 if len(arc.marks) > 2 else -1].point for arc in self._arcs if arc.turns]
-        return [_factor(point.position[0]) for point in folds]
+        return [_factor(arc.turning_position) for arc in self._arcs if arc.turns]
 
     @property
     def _arcs(self) -> list[Arc]:
@@ -149,16 +143,16 @@ class Homotopy:
         """Follows the branches that cross the known ones, up to somewhat faster rates. One field alone has none."""
         main = self._main
         halves = [half for branch in main.branches for half in branch.halves] if self._problem.law.fields > 1 else []
-        stretches = (list(takewhile(lambda arc: arc.start.position[0] < CROSSINGS_UP_TO, half)) for half in halves)
+        stretches = (list(takewhile(lambda arc: arc.start.position[0] < NEAR, half)) for half in halves)
         crossing = (state for arcs in stretches for state in crossing_states(main.rough, arcs))
-        for state in islice(crossing, MOST_CROSSINGS):
+        for state in islice(crossing, MOST_SEARCHED):
             main.add_target(position := float(state.position[0]))
             main.follow(state.profile, position)
 
     def _search_on(self) -> None:
         """While a state is missing, looks beside each unstable one and between each two."""
         done = 0
-        while done < min(len(self.states), MOST_STATES) and self.is_short:
+        while done < min(len(self.states), MOST_SEARCHED) and self.is_short:
             point = self.states[done]
             self._trials.beside(point)
             for other in self.states[:done]:
@@ -171,7 +165,7 @@ class Homotopy:
         end, folds = arcs[-1].end, (arc.start.position[0] for arc in arcs if arc.turns)
         last = max(TRUE_RATES, self._onset - np.log(WEAK) / UNIT, *folds)
         spent = end.problem.law.fields * sum(arc.end.position[0] > last for arc in arcs)
-        goal = last + (BEYOND if spent < EFFORT else LEAST_BEYOND)
+        goal = last + (BEYOND if spent < EFFORT else NEAR)
         farthest = max(arc.end.position[0] for arc in arcs)
         self._progress(MAIN_SHARE * float(np.clip((farthest - self._start) / (goal - self._start), 0, 1)))
         return bool(end.position[0] > goal and end.tangent > 0)
@@ -188,7 +182,7 @@ class Homotopy:
             scalars[problem.law.scalars.activities][slice(None) if only is None else only] = UNIT * _factor(at[0])
             return [Direction(scalars)]
 
-        family = Family(member, directions, self._start - DEEPEST, HIGHEST)
+        family = Family(member, directions, self._start - ENDLESS, 2 * ENDLESS)
         branches = BranchSet(self._systems, family, self._accuracy, targets, StepLimits(LONGEST_STEP))
         branches.every_fold = False
         branches.far_enough = self._ends
@@ -259,4 +253,4 @@ def _onset(systems: Systems, problem: Problem, inert: Profile, boundary: Boundar
     equations.linearise(x)
     change = equations.unpack(equations.solve(source - equations.source(x)))
     effect = float((change.magnitudes() / field_spans(problem, inert, boundary)).max())
-    return float(np.clip(np.log(WEAK / effect) / UNIT, *ONSETS)) if 0 < effect < np.inf else TRUE_RATES
+    return float(np.clip(np.log(WEAK / (effect if 0 < effect < np.inf else 1)) / UNIT, -2 * ENDLESS, ENDLESS))

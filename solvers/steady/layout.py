@@ -12,6 +12,7 @@ from catwave.meshes.profile import Profile
 from catwave.meshes.sizing import Layout
 from catwave.solvers.geometry import tabulation
 from catwave.solvers.problem import BoundaryData, Problem, scales_of
+from catwave.solvers.round_off import ROUND_OFF
 from catwave.solvers.steady.cutoff import dead_cores
 
 SHORT_STEP = 1e-4  # along a tangent: so short that the slopes at its two ends are the same
@@ -19,7 +20,6 @@ UNFED_SPAN = 100  # scales: a field that is not fed has only a floor for a scale
 HEAT_SPAN = 0.1  # of an absolute temperature, since rates answer to a small part of it; chosen by trial
 MOST_DECADES = 2  # of a fall within one cell that count, so that a regrid refines it in moderation
 DEEP = 3  # cut-offs below zero: no solution lies there, as its rate would run backwards at nearly its full pace
-SAME_EDGE = 1e-12  # of the length: edges this close differ by rounding
 
 
 def flat(profile: Profile) -> Array:
@@ -103,7 +103,7 @@ def fitted_to(problem: Problem, profile: Profile) -> Profile:
     """A profile of any length and degree, stretched over the problem's body on a mesh that has its breakpoints."""
     edges = profile.edges / profile.edges[-1] * problem.length
     scaled = Profile(edges, profile.values)
-    if any(np.abs(edges - place).min() > SAME_EDGE * problem.length for place in problem.breakpoints):
+    if any(np.abs(edges - place).min() > ROUND_OFF * problem.length for place in problem.breakpoints):
         layout = Layout(edges, scaled.widths, problem.breakpoints)
         edges = layout.edges(layout.cells)
     return Profile.interpolate(edges, problem.law.degree, scaled)

@@ -4,12 +4,12 @@ import numpy as np
 
 from catwave.meshes.sizing import uniform
 from catwave.solvers.problem import BoundaryData, Problem
+from catwave.solvers.round_off import CANCELLED
 from catwave.solvers.steady.equations import SteadyEquations
 from catwave.solvers.system_cache import Systems
 
 CELLS = 32  # so that some hundreds of values are tried at each level
-LEVELS = (1.0, 1e-6, 1e-3, 0.1, 1.0, 10.0, 1e3)  # of the fields' scales: a rate may bend at any of them
-CURVATURE = 1e-10  # of the terms' own size: more than round-off leaves, and too little to make a second state
+LEVELS = np.logspace(3, -6, 10)  # of the fields' scales: a rate may bend at any of them
 
 
 def is_linear(systems: Systems, problem: Problem, boundary: BoundaryData) -> bool:
@@ -26,6 +26,6 @@ def is_linear(systems: Systems, problem: Problem, boundary: BoundaryData) -> boo
             with np.errstate(all="ignore"):
                 at = np.array([part(x) for x in (first, (first + second) / 2, second)]).reshape(3, *equations.shape)
                 bend, size = np.abs(at[0] - 2 * at[1] + at[2]).max(axis=1), np.abs(at).max(axis=(0, 2))
-            if not (np.isfinite(size) & (bend <= CURVATURE * size)).all():
+            if not (np.isfinite(size) & (bend <= CANCELLED * size)).all():
                 return False
     return True

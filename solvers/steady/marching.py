@@ -21,8 +21,8 @@ from catwave.solvers.steady.cutoff import marching_cutoff
 from catwave.solvers.steady.guesses import first_mesh
 from catwave.solvers.steady.layout import distance, interpolated
 from catwave.solvers.steady.solid import SIDES, Side, Solid, Watch
+from catwave.solvers.step_size import step_factor
 
-SAFETY, FACTORS = 0.8, (0.2, 4)  # a width is this safety times what its error asks, within these factors of the last
 MOST_TRIALS = 20_000  # ten for each cell of the largest default mesh
 MOST_FORCED = 20  # cells of the least width in a row: a jump takes two or three, so more are a singularity
 AT_FOLD = 1e-2  # of the tolerance times the length: a fold is placed this closely, as Newton's method fails on it
@@ -30,7 +30,6 @@ MOST_SWITCHES = 3  # to a more extreme state. One that undoes the gas that it ne
 AT_INLET = SMALLEST**0.5  # of the first mesh's first cell: so short that the gas in it is the feed
 FIRST_WIDTH = SMALLEST**0.25  # of that cell: where the solid has several states, a wider one might slip into another
 PLACES = 8  # past the inlet, at which the solid is tried for other states
-RESCALED = 1e-3  # a cut-off that is off by a larger part would show in the rates of a dead zone
 
 
 def is_one_way(problem: Problem) -> bool:
@@ -135,7 +134,7 @@ class _Marcher:
         problem = self._problem
         profile = self._march(start, problem.scales, switches)
         scales = scales_of(problem, profile)
-        is_off = (scales > (1 + RESCALED) * problem.scales)[problem.non_lipschitz].any()
+        is_off = (scales > (1 + self._tolerance) * problem.scales)[problem.non_lipschitz].any()
         return self._march(start, scales, switches) if is_off else profile
 
     def _march(self, known: Profile, scales: Array, switches: Mapping[float, Array]) -> Profile:
@@ -162,7 +161,7 @@ class _Marcher:
             if cell is not None:
                 excess, known = solver.excess(cell, sizes, joined), cell
             worst = np.inf if cell is None else float(np.nan_to_num(excess.max(), nan=np.inf))
-            width = guess.widths[0] * np.clip(SAFETY * (worst + 1e-30) ** (-1 / (problem.law.degree + 1)), *FACTORS)
+            width = guess.widths[0] * step_factor(worst, problem.law.degree + 1)
             forced = forced + 1 if is_least else 0
             if forced > MOST_FORCED or (cell is None and is_least):
                 break

@@ -13,11 +13,11 @@ from catwave.meshes.profile import Profile
 from catwave.solvers.adaptivity import Accuracy, MeshControl
 from catwave.solvers.problem import BoundaryData, Problem
 from catwave.solvers.steady.coverages import OTHER
-from catwave.solvers.steady.equations import converge
+from catwave.solvers.steady.equations import ROUGH, converge
 from catwave.solvers.steady.guesses import conversion_guesses, inert_state, initial_guess
 from catwave.solvers.steady.layout import distance
 from catwave.solvers.steady.pseudo_transient import pseudo_transient
-from catwave.solvers.steady.settling import ROUGH, settle
+from catwave.solvers.steady.settling import settle
 from catwave.solvers.steady.solid import Solid, Watch
 from catwave.solvers.system import TRACE
 from catwave.solvers.system_cache import Systems

@@ -15,13 +15,12 @@ from catwave.solvers.algebra.arnoldi import Eigenvalues
 from catwave.solvers.algebra.factors import determinant_sign, nearest_mode
 from catwave.solvers.continuation.point import ContinuationPoint
 from catwave.solvers.problem import BoundaryData, scales_of
+from catwave.solvers.round_off import CANCELLED, LAST_DIGITS
 from catwave.solvers.steady.equations import SteadyEquations
 from catwave.solvers.steady.solid import SLIVER
 from catwave.solvers.system_cache import Systems
 
-ROUND_OFF = 1e-10  # of the size of the sources' Jacobian at a point: a smaller amplification is none
 PAST_ALL = 1e4  # times the largest ratio of a row of J to its mass: no eigenvalue is that large
-NEUTRAL = 1e-14  # of the largest eigenvalue at a point: a smaller one is a rounding error
 
 
 class Pencil:
@@ -87,7 +86,7 @@ class Pencil:
         """A bound on the eigenvalues of the sources alone, over the points where they can amplify a disturbance."""
         growth = self._growth(np.arange(len(self._scales)))
         sizes = np.abs(growth).sum(axis=3).max(axis=2)
-        amplifies = np.linalg.eigvalsh(growth + growth.swapaxes(2, 3))[..., -1] > ROUND_OFF * sizes
+        amplifies = np.linalg.eigvalsh(growth + growth.swapaxes(2, 3))[..., -1] > CANCELLED * sizes
         return float(sizes[amplifies].max(initial=0))
 
     def rightmost_local(self) -> Eigenvalues:
@@ -100,7 +99,7 @@ class Pencil:
         values = np.linalg.eigvals(growth).astype(complex)
         totals = self._constraints.replaced[:, :1].sum(axis=2, keepdims=True) if self._constraints else 0
         sizes = np.abs(values)
-        values = np.where(sizes < NEUTRAL * sizes.max(axis=2, keepdims=True, initial=0), 0, values)
+        values = np.where(sizes < LAST_DIGITS * sizes.max(axis=2, keepdims=True, initial=0), 0, values)
         counts = sizes.argsort(axis=2).argsort(axis=2) >= totals  # each total has a zero
         values = values[counts & self._is_wide[:, None, None]]
         return np.array([complex(each.real, abs(each.imag)) for each in values[np.argsort(-values.real)[:1]]], complex)

@@ -5,8 +5,6 @@ a step for each place. A step that is too long for a growing mode would run back
 shows that, so the search does not end on a saddle between two stable states.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
@@ -20,24 +18,14 @@ type Rest = tuple[Array, NDArray[np.bool_]]
 """The states by [place, field], and which of them have come to rest."""
 
 # All were chosen by trial. Steps are multiples of the shortest time scale, and changes are parts of a field's size.
-LAST_STEP = 1e24
+FIRST_STEP, LAST_STEP = 10.0, 1e24
+MOST_STEPS = 150
 TARGET_CHANGE = 0.3  # of a step. One that changes a field by its whole size is rejected.
 HEAT_WEIGHT, COVERAGE_WEIGHT = 4, 2.5  # their changes count this much more, since rates are exponential in them
-LEAST_FACTOR, RETREAT = 0.5, 10.0  # the least factor from one step to the next, and the divisor of a rejected one
+LEAST_FACTOR, MOST_FACTOR, RETREAT = 0.5, 30, 10  # from one step to the next, and the divisor of a rejected one
 KEPT, UNDERSHOOT = 1e-2, 1e-3  # a step may lower a species to the first part of itself, and aim this far below zero
 AT_REST, NEGLIGIBLE = 1e-7, 1e-14  # the relative change that counts as none, and the absolute one of a coverage
 PICARD_STEPS = 6
-
-
-class Pace(NamedTuple):
-    """How quickly the steps grow. The slower they do, the more closely they follow the true transient."""
-
-    first_step: float
-    most_factor: float
-    most_steps: int
-
-
-PACE, PACE_WITH_COVERAGES = Pace(1e3, 1e3, 60), Pace(10.0, 30.0, 150)
 
 
 class PointRelaxation:
@@ -45,7 +33,6 @@ class PointRelaxation:
 
     def __init__(self, problem: Problem, boundary: BoundaryData, fields: NDArray[np.intp], totals: Array) -> None:
         self._problem, self._boundary, self._fields = problem, boundary, fields
-        self._pace = PACE_WITH_COVERAGES if problem.coverages.any() else PACE
         capacity, own = problem.transport.capacity[fields], np.arange(len(fields))
         self._totals = totals[:, fields] * capacity
         self._leaders = (self._totals != 0).argmax(axis=1) if len(totals) else np.empty(0, dtype=int)
@@ -61,14 +48,14 @@ class PointRelaxation:
 
     def at_rest(self, states: Array, x: Array, cutoff: float, is_near: bool = False) -> Rest:
         """The states that those at the places `x` come to rest in. One that `is_near` begins with Newton's method."""
-        problem, fields, pace, states = self._problem, self._fields, self._pace, states.copy()
+        problem, fields, states = self._problem, self._fields, states.copy()
         scalars, is_coverage = self._scalars(1.0, cutoff), problem.coverages[fields]
         levels = np.where(is_coverage, 0, scalars[problem.law.scalars.traces][fields])
         weights = np.where(problem.temperatures[fields], HEAT_WEIGHT, np.where(is_coverage, COVERAGE_WEIGHT, 1))
-        steps, done = np.full(len(x), LAST_STEP if is_near else pace.first_step), np.zeros(len(x), dtype=bool)
+        steps, done = np.full(len(x), LAST_STEP if is_near else FIRST_STEP), np.zeros(len(x), dtype=bool)
         amounts, speeds = states[:, fields] @ self._totals.T, None
         with np.errstate(all="ignore"):
-            for _ in range(pace.most_steps):
+            for _ in range(MOST_STEPS):
                 if not (k := np.flatnonzero(~done)).size:
                     break
                 now, (gains, slopes) = states[np.ix_(k, fields)], self._linearised(states[k], x[k], scalars)
@@ -83,8 +70,8 @@ class PointRelaxation:
                 small = np.where(is_coverage, AT_REST * now + NEGLIGIBLE, small)
                 done[k] = (steps[k] >= LAST_STEP) & (np.abs(change) < small).all(axis=1)
                 states[np.ix_(k, fields)] = np.where(taken[:, None], self._moved(now, change, levels), now)
-                longer = np.minimum(steps[k] * np.clip(TARGET_CHANGE / size, LEAST_FACTOR, pace.most_factor), LAST_STEP)
-                shorter = np.where(steps[k] < LAST_STEP, steps[k] / RETREAT, pace.first_step)
+                longer = np.minimum(steps[k] * np.clip(TARGET_CHANGE / size, LEAST_FACTOR, MOST_FACTOR), LAST_STEP)
+                shorter = np.where(steps[k] < LAST_STEP, steps[k] / RETREAT, FIRST_STEP)
                 steps[k] = np.where(taken, longer, shorter)
         return states, done
 

@@ -12,17 +12,15 @@ from catwave.meshes.basis import Array
 from catwave.meshes.profile import Profile
 from catwave.solvers.problem import BoundaryData, Problem, scales_of
 from catwave.solvers.steady.coverages import Surface
-from catwave.solvers.steady.equations import SteadyEquations
+from catwave.solvers.steady.equations import ROUGH, SteadyEquations
 from catwave.solvers.steady.layout import per_unknown
 from catwave.solvers.steady.pointwise import HEAT_WEIGHT, KEPT, TARGET_CHANGE, UNDERSHOOT
+from catwave.solvers.step_size import step_factor
 from catwave.solvers.system_cache import Systems
 
 # All were chosen by trial. Changes are fractions of a field's scale.
 MOST_STEPS = 100
 FIRST_STEP = 1e-2  # of the shortest time in which a field crosses the body
-LONG_STEP = 10  # of the longest such time: a small change in a shorter step does not show a state to be steady
-SETTLED = 1e-4  # the change at which a state counts as steady
-LEAST_FACTOR, MOST_FACTOR = 0.5, 8  # from one step to the next. A rejected step is divided by the second.
 DOUBLING, DEPARTURE = 0.5, 12  # a step of this part of its time doubles a growing mode, and so many get away
 
 
@@ -56,16 +54,16 @@ def pseudo_transient(
             change = -equations.solve(equations.residual(x))
             sizes = np.maximum(np.abs(x), np.where(change > 0, room, 1))
             size = float(np.abs(change / sizes * np.where(species, 1, HEAT_WEIGHT)).max())
+            step *= step_factor(size / TARGET_CHANGE)
             if not size < 1:
-                step /= MOST_FACTOR
                 continue
             floor = np.minimum(x, KEPT * x) - UNDERSHOOT
             x = np.where(species, np.maximum(x + change, floor), x + change)
             x = equations.pack(eliminate(equations.unpack(x))) if eliminate else x
-            if size < SETTLED and step > LONG_STEP * times.max(initial=0) and _is_steady(equations, x):
+            if size < ROUGH and _is_steady(equations, x):
                 return equations.unpack(x)
-            step *= np.clip(TARGET_CHANGE / max(size, 1e-300), LEAST_FACTOR, MOST_FACTOR)
-    return None
+    # Across a ramp that the mesh does not resolve, the steps chatter around a state, which a finer mesh will find.
+    return equations.unpack(x) if problem.switching.any() else None
 
 
 def _room_to_rise(problem: Problem, scales: Array) -> Array:
@@ -79,6 +77,6 @@ def _room_to_rise(problem: Problem, scales: Array) -> Array:
 
 
 def _is_steady(equations: SteadyEquations, x: Array) -> bool:
-    """Whether Newton's correction is small too. What is sealed in may change far more slowly than anything moves."""
+    """Whether Newton's correction is small too. A short step changes little, however far the state is from rest."""
     equations.linearise(x)
-    return bool(np.abs(equations.solve(equations.residual(x)) / np.maximum(np.abs(x), 1)).max() < SETTLED)
+    return bool(np.abs(equations.solve(equations.residual(x)) / np.maximum(np.abs(x), 1)).max() < ROUGH)

@@ -3,18 +3,16 @@
 from collections.abc import Callable
 
 from catwave.meshes.basis import Array
-from catwave.solvers.adaptivity import MeshControl
+from catwave.solvers.adaptivity import GROWTH, MOST_MESHES, MeshControl
 
 FREE_PASSES = 3  # after these, cells only shrink, so that the loop cannot go round in circles; chosen by trial
-GROWTH = 2  # the most that a free pass widens a cell; chosen by trial
-MOST_PASSES = 12  # each may shrink a cell sixfold, so these span nine decades
 
 
 def solve_and_regrid[State](
     state: State,
     regrid: Callable[[State, int], State | None],
     solve: Callable[[State], State | None],
-    most_passes: int = MOST_PASSES,
+    most_passes: int = MOST_MESHES,
 ) -> State | None:
     """From a solution on some mesh, the same solution on a mesh that suits it. None if it is lost on the way.
 

@@ -5,20 +5,18 @@ from dataclasses import replace
 import numpy as np
 
 from catwave.meshes.profile import Profile
-from catwave.solvers.adaptivity import MeshControl
+from catwave.solvers.adaptivity import WARNING_FACTOR, MeshControl
 from catwave.solvers.errors import SolverError
 from catwave.solvers.problem import BoundaryData, scales_of
-from catwave.solvers.steady.equations import converge
+from catwave.solvers.steady.equations import ROUGH, converge
 from catwave.solvers.steady.layout import distance
 from catwave.solvers.transient.integrator import Integrator
 from catwave.solvers.transient.schemes import SingleRate
 from catwave.solvers.transient.state import start
-from catwave.solvers.transient.tolerances import FAR
 
-ROUGH = 1e-4  # the tolerance of the transient, which only has to end in the right place
-# The rest were chosen by trial. Times are multiples of the longest in which a field crosses the body.
+# These were chosen by trial. Times are multiples of the longest in which a field crosses the body.
 MOST_STEPS = 2000
-FIRST_STEP, END = 1e-2, 1e12
+END = 1e12  # what has not moved by then never will
 LONG_STEP, UNCHANGED = 1e6, 1e-9  # a state that so long a step changes by so little of its scale is at rest
 
 
@@ -43,7 +41,7 @@ def settle(
         if rest is None:
             return None
         x, values = state.sample(2)
-        close = np.abs(rest(x) - values) < 2 * FAR * ROUGH * scales_of(problem, state)
+        close = np.abs(rest(x) - values) < WARNING_FACTOR * ROUGH * scales_of(problem, state)
         return rest if close.all() else None
 
     if at_rest and (rest := rest_beside(profile)):
@@ -51,7 +49,6 @@ def settle(
     rough = MeshControl(problem, replace(control.accuracy, tolerance=max(ROUGH, control.accuracy.tolerance)))
     current = start(rough, profile)
     slowest = problem.transport.longest_crossing(problem.length)
-    current.next_size = FIRST_STEP * slowest
     before = current.profile
     try:
         for step, _ in Integrator(systems, rough, scheme, current).march([END * slowest], lambda _: boundary):

@@ -13,6 +13,7 @@ import numpy as np
 from catwave.meshes.basis import Array
 from catwave.solvers.algebra.arnoldi import Eigenvalues, ritz_values
 from catwave.solvers.continuation.point import ContinuationPoint
+from catwave.solvers.round_off import CANCELLED
 from catwave.solvers.steady.layout import bisected
 from catwave.solvers.steady.marching import is_one_way
 from catwave.solvers.steady.pencil import Pencil
@@ -23,15 +24,13 @@ FIRST_SHIFT = 2.137  # times the slowest transport: no round number, lest it be 
 RUNG = 12.0  # the ratio of neighbouring shifts
 CONVERGED, BLURRED = 1e-9, 1e-2  # relative residuals of a Ritz value that is an eigenvalue, and that hints at some
 IN_VIEW = 1e-3  # of the shift: smaller eigenvalues have few digits, and are left to the shifts before
-SAME_VALUE, SAME_BY_SHIFT = 1e-5, 1e-7  # two eigenvalues are one within these parts of themselves and of the shift
+SAME_VALUE = 1e-4  # the relative difference within which two eigenvalues in view are one
 LIGHT_DAMPING = 0.2  # the ratio of real to imaginary part below which a cluster may hold a growing mode
-COMPLEX_SHIFTS, REAL_SHIFTS = 3, 5  # the most that close in on one eigenvalue
-APPROACH = 30  # each real shift is this much nearer to the estimate
+MOST_SHIFTS = 6  # that close in on one eigenvalue
 # The relative distance of a second shift from an eigenvalue that is known. In a fast flow, round-off makes false ones
 # wherever a shift is put, so one that is much nearer would always confirm the first.
 OFFSET = 0.1
 AGREEMENT = 1e-2  # the relative difference between two meshes up to which an eigenvalue is reported
-NEUTRAL = 1e-10  # of the slowest transport: a smaller eigenvalue is zero, but for rounding
 NEAR_ZERO = 0.1  # of the slowest transport: what a smaller eigenvalue is measured by
 
 
@@ -108,7 +107,7 @@ class Eigenproblem:
             """Keeps the values that have converged, and that no other shift has given."""
             known = np.array(found)
             for value in values[(errors < CONVERGED) & (values.imag >= 0)]:
-                if not (np.abs(known - value) < SAME_VALUE * abs(value) + SAME_BY_SHIFT * shift).any():
+                if not (np.abs(known - value) < SAME_VALUE * abs(value)).any():
                     found.append(value)
 
         while shift < top * RUNG**0.5:
@@ -122,11 +121,11 @@ class Eigenproblem:
                 add(*self._beside(complex(values[blurred][values[blurred].real.argmax()])))
             shift *= RUNG
         values = np.array(sorted(found, key=lambda value: -value.real), complex)
-        return Spectrum(np.where(np.abs(values) < NEUTRAL * self.slowest, 0, values), suspect)
+        return Spectrum(np.where(np.abs(values) < CANCELLED * self.slowest, 0, values), suspect)
 
     def _beside(self, estimate: complex) -> tuple[Eigenvalues, Array]:
         """The Ritz values near a complex estimate, by a shift just to its right that closes in on them."""
-        for _ in range(COMPLEX_SHIFTS):
+        for _ in range(MOST_SHIFTS):
             shift = complex(max(estimate.real, 0) + self.slowest, estimate.imag)
             values, errors = self._ritz(shift)
             nearest = np.abs(values - shift).argmin()
@@ -142,12 +141,12 @@ class Eigenproblem:
         if is_one_way(self.pencil.problem):
             return None
         shift = self.slowest
-        for _ in range(REAL_SHIFTS):
+        for _ in range(MOST_SHIFTS):
             values, errors = self._ritz(shift)
             nearest = np.abs(values - shift).argmin()
             if errors[nearest] < CONVERGED:
                 return complex(values[nearest].real, abs(values[nearest].imag))
-            shift = values[nearest].real + (shift - values[nearest].real) / APPROACH
+            shift = values[nearest].real + (shift - values[nearest].real) / RUNG
         return None
 
     def nearest(self, estimate: complex) -> complex:

@@ -6,12 +6,12 @@ See P. N. Brown, A. C. Hindmarsh and L. R. Petzold, SIAM J. Sci. Comput. 19, 149
 import numpy as np
 
 from catwave.meshes.basis import Array
+from catwave.solvers.algebra.newton import ITERATIONS
 from catwave.solvers.problem import BoundaryData, BoundarySchedule
+from catwave.solvers.round_off import CANCELLED
 from catwave.solvers.system import System
 
 INSTANT = 1e12  # times the quickest rate of transport: the shift of a step so short that nothing stored changes in it
-MOST_ITERATIONS = 20  # a step from what they reach is judged by its error, as any other is
-SAME_DATA = 1e-10  # a relative change of the boundary data that is only the round-off of the time
 
 
 class ConsistentValues:
@@ -25,7 +25,7 @@ class ConsistentValues:
         if (
             self._accepted
             and values is self._accepted[0]
-            and np.allclose(boundary.values, self._accepted[1], SAME_DATA, 0)
+            and np.allclose(boundary.values, self._accepted[1], CANCELLED, 0)
         ):
             return values
         return consistent(self._system, values, tolerances, boundary) if self._needed else values
@@ -46,7 +46,7 @@ def consistent(system: System, values: Array, tolerances: Array, boundary: Bound
     if not algebraic.any():
         return values
     shift = INSTANT / problem.transport.crossing_times(problem.length).min(initial=1.0)
-    for _ in range(MOST_ITERATIONS):
+    for _ in range(ITERATIONS):  # a step from what they reach is judged by its error, as any other is
         with np.errstate(all="ignore"):
             system.load(values[partition.owned], boundary)
             system.linearise(shift)

@@ -14,7 +14,7 @@ import numpy as np
 
 from catwave.meshes.basis import Array
 from catwave.meshes.profile import Profile
-from catwave.solvers.algebra.newton import newton
+from catwave.solvers.algebra.newton import ITERATIONS, newton
 from catwave.solvers.problem import BoundarySchedule
 from catwave.solvers.system import STORAGE, Subdomain, System
 from catwave.solvers.system_cache import Systems
@@ -23,7 +23,6 @@ from catwave.solvers.transient.schemes import Step, StepRequest
 
 # The values of these were chosen by trial.
 CONVERGED = 1e-7  # the Newton correction, over the fields' scales; far below the error of a first-order step
-MOST_ITERATIONS = 30  # of Newton's method in a fixed step, before it is halved
 ACTIVE = 1e-3  # a cell is fast if it last changed by this part of the most that any did
 MARGIN = 0.25  # the part of the widest active stretch that is added on both sides, for the front to move into
 GROWTH = 1.5  # the factor on a step that took few iterations
@@ -160,7 +159,7 @@ class MultirateEuler:
     ) -> tuple[Array, Array] | None:
         """The values after one step and its quadratures, or None if Newton's method fails."""
         equations = _BackwardEuler(system, before, sizes, boundary, time, self._systems.scales)
-        most = self._settings.iterations[1] if self._settings.iterations else MOST_ITERATIONS
+        most = self._settings.iterations[1] if self._settings.iterations else ITERATIONS
         root, iterations = newton(equations, np.zeros(before.size), CONVERGED, most, damped=False)
         self._iterations = max(self._iterations, iterations)
         return None if root is None else (equations.after(root), equations.quadratures(root))

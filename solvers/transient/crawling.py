@@ -11,6 +11,7 @@ from catwave.meshes.basis import Array
 from catwave.meshes.profile import Profile
 from catwave.solvers.adaptivity import MeshControl
 from catwave.solvers.errors import SolverError
+from catwave.solvers.transient.cutoff import EDGE, SHORT_STEP
 from catwave.solvers.transient.relaxation import ToleranceRelaxation
 from catwave.solvers.transient.schemes import Step, StepRequest
 from catwave.solvers.transient.state import IntegratorState
@@ -25,8 +26,6 @@ SLOW = 30  # a run says that it is slow if it would need this many more spells t
 PATIENCE = 3  # spells in a row at such a pace, before it says so: an ignition or a passing front may take one or two
 MOST_STEPS = 5e6  # it is hopeless if it would need more steps than this
 HOPELESS = 10_000  # steps in a row at such a pace stop it: more than an ignition takes, however large the mesh
-GROWING = 1e-2  # steps above this part of the time since the last jump grow with it, and so soon reach any end
-RUNNING_OUT = 100  # cut-offs: a cell with less of a species is at the edge of its dead zone
 
 
 def effort(profile: Profile) -> float:
@@ -50,7 +49,7 @@ class CrawlDetector:
         self._mark, done = (state.steps, state.rejected, state.time), state.time - time
         mean = done / (state.steps - steps)
         # Neither the steps that the user has asked for nor the first ones after a jump are a crawl.
-        if mean > min(largest_step / 2, GROWING * (state.time - state.last_jump)):
+        if mean > min(largest_step / 2, SHORT_STEP * (state.time - state.last_jump)):
             self._slow_spells = self._hopeless = 0
             return
         # A bed's gas needs short steps while it first passes, which say nothing of those that its solid will need.
@@ -80,7 +79,7 @@ class CrawlDetector:
         cell, field = np.unravel_index(worst.argmax(), worst.shape)
         place = problem.description.length_unit.text(after.edges[cell : cell + 2].mean(), 3)
         opening = f"They are held up by {problem.names[field]} near {place}"
-        near, traces = after.values[max(cell - 1, 0) : cell + 2], RUNNING_OUT * request.trace * scales
+        near, traces = after.values[max(cell - 1, 0) : cell + 2], EDGE * request.trace * scales
         edge = problem.non_lipschitz & (near.min(axis=(0, 1)) < traces) & (after.bounds[1] > traces)
         is_bounded = not accuracy.adapt or after.cells >= accuracy.max_cells
         is_bounded &= all(key.endswith(".rate") for key in problem.switches)  # no mesh resolves a property's jump

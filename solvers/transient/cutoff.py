@@ -11,15 +11,16 @@ import numpy as np
 from catwave.meshes.basis import Array
 from catwave.solvers.adaptivity import WARNING_FACTOR
 from catwave.solvers.problem import Problem
+from catwave.solvers.steady.cutoff import SOFTEST
 from catwave.solvers.system import TRACE
 from catwave.solvers.transient.state import IntegratorState
 from catwave.solvers.warnings import SolverWarning, WarningKind
 
 # The values of these were chosen by trial.
-SOFTEST = 1e-2  # the largest cut-off, as a fraction of the reactant's scale
+EDGE = 30  # cut-offs: with less of a species, a place is at the edge of its dead zone
 CHANGE = 10  # the factor by which it softens or sharpens
-SHORT_STEP = 5e-3  # for a rate that rises, of the time since the last jump
-PATIENCE = 100  # it softens after this many short steps; a long one takes back as many as it is worth
+SHORT_STEP = 1e-2  # of the time since the last jump: longer steps grow with it, and so soon reach any end
+PATIENCE = 100  # short steps, after which a rising rate's softens; a long one takes back as many as it is worth
 RISING = 0.9  # a rate rises if its cut-off costs more than this part of its size
 AGEING = 2  # and it sharpens no sooner than the time since the last jump has grown by this factor
 

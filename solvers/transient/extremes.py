@@ -12,11 +12,11 @@ from catwave.meshes.basis import Array
 from catwave.meshes.profile import Profile
 from catwave.solvers.adaptivity import WARNING_FACTOR, MeshControl
 from catwave.solvers.problem import BoundaryData
+from catwave.solvers.round_off import LAST_DIGITS
 from catwave.solvers.transient.state import IntegratorState
 from catwave.solvers.warnings import SolverWarning, WarningKind
 
 WIGGLE = 2  # times its last two Legendre terms: how far a polynomial overshoots at a jump; measured
-ROUND_OFF = 1e-14  # of a value: the cells of a flat profile differ by no more
 
 type Doubt = Callable[[Array, float], Array]
 """Gives the doubt of each cell, from the edges of a mesh and a time."""
@@ -46,7 +46,7 @@ def without_wiggles(profile: Profile, field: int, doubt: Array, scale: float) ->
     terms = basis.to_legendre @ values.T
     # No cell counts for less than its mean, or for more than its greatest Bernstein coefficient.
     least = terms[0].max()
-    higher = np.flatnonzero((basis.to_bernstein @ values.T).max(axis=0) > least + ROUND_OFF * abs(least))
+    higher = np.flatnonzero((basis.to_bernstein @ values.T).max(axis=0) > least + LAST_DIGITS * abs(least))
     tops, terms = (basis.to_hull @ values[higher].T).max(axis=0), terms[:, higher]
     wiggles = np.minimum(WIGGLE * np.abs(terms[-2:]).sum(axis=0), tops - terms[0])
     return float((tops - np.minimum(wiggles, doubt[higher] * scale)).max(initial=least))

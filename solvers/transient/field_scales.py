@@ -6,14 +6,13 @@ from catwave.meshes.basis import Array
 from catwave.meshes.profile import Profile
 from catwave.solvers.adaptivity import LEAST_RANGE
 from catwave.solvers.problem import BoundaryData, Problem
+from catwave.solvers.round_off import ROUND_OFF
 from catwave.solvers.transient.state import IntegratorState
 
 # The values of these were chosen by trial.
 LEAST_REMAINDER = 1e-3  # a species is measured by what is left of it, down to this part of its greatest size
 LEAST_SEED = 1e-60  # the same for one that can multiply itself: far less than a molecule, and far from underflow
 TAIL = 1e-2  # a species in a flow is measured by the most that lies upstream, down to this part of what is left
-
-ROUND_OFF = 1e-12  # no other field is held to an error below this part of its greatest size
 
 
 class FieldScales:

@@ -5,16 +5,13 @@ import numpy as np
 from catwave.meshes.profile import Profile
 from catwave.meshes.sizing import Layout, uniform
 from catwave.meshes.transfer import transfer
-from catwave.solvers.adaptivity import MeshControl
+from catwave.solvers.adaptivity import GROWTH, MOST_MESHES, MeshControl
 from catwave.solvers.problem import BoundaryData, scales_of
 from catwave.solvers.system_cache import Systems
 from catwave.solvers.transient.algebraic import consistent
 from catwave.solvers.transient.state import IntegratorState, start
 
-# The values of these were chosen by trial.
 SCAN = 1024  # cells of the mesh on which narrow features are first looked for
-MOST_MESHES = 20  # that are tried, so that the search ends also where no mesh will do
-COARSENING = 8  # the most that a cell widens from one to the next; with no solve between them, that can be bold
 
 
 def consistent_start(systems: Systems, control: MeshControl, boundary: BoundaryData) -> Profile:
@@ -67,7 +64,7 @@ def initial_profile(control: MeshControl) -> Profile:
             break
         centres = edges[:-1] + profile.widths / 2
         widest = np.diff(first)[np.searchsorted(first, centres) - 1]
-        better = control.regrid(edges, excess, growth=np.clip(widest / profile.widths, 0, COARSENING))
+        better = control.regrid(edges, excess, growth=np.clip(widest / profile.widths, 0, GROWTH))
         if len(better) == len(edges) and not control.refinable(edges, excess):
             break
         edges = better

@@ -6,35 +6,32 @@ from functools import partial
 import numpy as np
 
 from catwave.meshes.basis import Array
-from catwave.solvers.adaptivity import MeshControl
+from catwave.solvers.adaptivity import MOST_MESHES, MeshControl
 from catwave.solvers.postprocess import PostProcessor
 from catwave.solvers.problem import BoundarySchedule
+from catwave.solvers.round_off import CANCELLED, LAST_DIGITS
+from catwave.solvers.step_size import LEAST_FACTOR
 from catwave.solvers.system_cache import Systems
-from catwave.solvers.transient.ceiling import StepCeiling
 from catwave.solvers.transient.corners import sharpness, skips_response
 from catwave.solvers.transient.crawling import CrawlDetector
 from catwave.solvers.transient.extremes import Doubt, note_lowest, overshoot
 from catwave.solvers.transient.remeshing import MeshErrors, Remesher
-from catwave.solvers.transient.rosenbrock import LEAST_FACTOR
 from catwave.solvers.transient.schemes import Scheme, Step, StepRequest
 from catwave.solvers.transient.stall_detection import StallDetector, damped_scheme
 from catwave.solvers.transient.state import IntegratorState, Interval, limit_positivity
 from catwave.solvers.transient.tolerances import ErrorWeights
 
-# These three were chosen by trial.
+# These two were chosen by trial.
 SPARE = 0.2  # a mesh whose error is below this part of the tolerance is not checked in the very next step
 CHECK_EVERY = 25  # steps between checks of a mesh that cannot be refined
-REDOS = 8  # the most meshes tried for one step, so that remeshing cannot loop
 
-SAME_TIME = 1e-14  # the relative difference of two times that some dozens of roundings can explain
-SLIVER = 1e-9  # a step that would leave only this part of its interval takes that too
 LEAST_JUMP = 1e-8  # a feed that changes by less than this part of itself at a break is continuous, up to round-off
 
 
 def snapped(breaks: Array, outputs: Array) -> Array:
     """The breaks before the last output. One that differs from an output only by round-off is moved onto it."""
-    after = outputs[outputs.searchsorted(breaks * (1 - SAME_TIME))]
-    snapped = np.unique(np.where(after <= breaks * (1 + SAME_TIME), after, breaks))
+    after = outputs[outputs.searchsorted(breaks * (1 - LAST_DIGITS))]
+    snapped = np.unique(np.where(after <= breaks * (1 + LAST_DIGITS), after, breaks))
     return np.asarray(snapped[snapped < outputs[-1]])
 
 
@@ -45,9 +42,9 @@ class Integrator:
         self.systems, self.control, self.scheme, self.state = systems, control, scheme, state
         self.problem = systems.problem
         self.largest_step = np.inf
-        self._remesher, self._stall_detector = Remesher(control, state), StallDetector(self.problem, state)
+        self._remesher = Remesher(control, state)
+        self._stall_detector = StallDetector(self.problem, state, control.accuracy.tolerance)
         self._mesh_errors: MeshErrors | None = None
-        self._ceiling = StepCeiling()
 
     def march(
         self, outputs: Sequence[float], boundary: BoundarySchedule | None = None
@@ -111,12 +108,11 @@ class Integrator:
         if not state.next_size:
             quickest = self.problem.transport.crossing_times(self.problem.length).min(initial=interval.remaining)
             state.next_size, state.velocity = self.scheme.first_size(quickest), None
-            self._ceiling = StepCeiling()
             state.warn(overshoot(self.control, state.profile, interval.boundary(state.time), scales), self.problem)
         while True:
             self._stall_detector.check()
             size = min(state.next_size, self.largest_step, self._remesher.longest_step())
-            size = interval.remaining if size >= interval.remaining * (1 - SLIVER) else size
+            size = interval.remaining if size >= interval.remaining * (1 - CANCELLED) else size
             tolerances, trace = weights.for_step(interval, size, scales)
             request = StepRequest(
                 state.profile, state.time, size, interval.boundary, tolerances, state.velocity, trace, not interval.done
@@ -129,7 +125,6 @@ class Integrator:
             if self._is_sharp(interval, step.size) and skips_response(self.problem, request, step):
                 state.next_size, state.rejected = LEAST_FACTOR * step.size, state.rejected + 1
                 continue
-            step = self._ceiling.applied(step, size)
             post = PostProcessor(self.systems, step.profile, interval.boundary(state.time + step.size), trace)
             ample = self._mesh_errors and self._mesh_errors.excess.max() < SPARE
             if ample and not redos and not weights.jump_errors.any():
@@ -137,7 +132,7 @@ class Integrator:
             elif self.control.accuracy.adapt:
                 grown = np.maximum(scales, weights.scales(step.profile, post.boundary))
                 self._mesh_errors = weights.mesh_errors(post, grown, interval, step.size)
-                if redos < REDOS and self._remesher.refine_for_redo(self._mesh_errors):
+                if redos < MOST_MESHES and self._remesher.refine_for_redo(self._mesh_errors):
                     redos, state.next_size = redos + 1, step.size
                     continue
             # A stop close behind a corner leaves the response still to come, so the steps must grow from this one.

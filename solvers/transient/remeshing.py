@@ -8,16 +8,14 @@ from catwave.meshes.basis import Array
 from catwave.meshes.motion import front_velocity
 from catwave.meshes.profile import Profile
 from catwave.meshes.transfer import transfer
-from catwave.solvers.adaptivity import SMALLEST, MeshControl
+from catwave.solvers.adaptivity import MOST_STRAIN, SMALLEST, WARNING_FACTOR, MeshControl
+from catwave.solvers.transient.cutoff import EDGE
 from catwave.solvers.transient.state import IntegratorState, limit_positivity
 
 # The values of these were chosen by trial.
-REDO = 8  # a step whose mesh misses the tolerance by this factor is taken again on a better one
 PAUSE = 5  # the fewest steps between new meshes that only save cells, or that can only shift them about
 DETACHED = 10  # of its own widths: so far from a granule's surface, the finest cell marks a front
-EDGE, EDGE_WEIGHT = 30, 0.5  # the logarithm that marks a dead zone's edge: down to how many cut-offs, and its factor
-FORGETTING = 0.8  # the factor, in each step, on the length of the last long step
-STRAIN = 0.4  # the most that a moving cell shrinks or grows in one step, as a part of its width; at 1 it could collapse
+EDGE_WEIGHT = 0.5  # of the logarithm that marks a dead zone's edge, against the fields
 
 
 @dataclass(frozen=True)
@@ -34,21 +32,19 @@ class Remesher:
     def __init__(self, control: MeshControl, state: IntegratorState) -> None:
         self._control, self._state, self._problem = control, state, control.problem
         control.fixed_edges = state.fixed_edges
-        self._span = 0.0
         self.moves, self._flows = True, bool(control.problem.transport.flow.any())
 
     def longest_step(self) -> float:
-        """The longest step in which no moving cell is strained by more than `STRAIN`."""
+        """The longest step in which no moving cell is strained by more than `MOST_STRAIN`."""
         state = self._state
         if state.velocity is None:
             return np.inf
-        return float(STRAIN / (np.abs(state.velocity[1:] - state.velocity[:-1]) / state.profile.widths).max())
+        return float(MOST_STRAIN / (np.abs(state.velocity[1:] - state.velocity[:-1]) / state.profile.widths).max())
 
     def follow(self, after: Profile, size: float, traces: Array) -> None:
         """Sets the mesh's velocity from a step that is about to be accepted, and had these `traces`."""
         state, problem = self._state, self._problem
-        before, state.velocity = state.velocity, None
-        self._span = max(size, FORGETTING * self._span) if before is not None else size
+        state.velocity = None
         # Without a flow, only a front that has come away from the surface is worth following.
         finest = int(after.widths.argmin())
         is_front = self._flows or problem.length - after.edges[finest] > DETACHED * after.widths[finest]
@@ -56,8 +52,6 @@ class Remesher:
             held = np.searchsorted(after.edges, [0, *state.fixed_edges, problem.length])
             old, new = self._features(state.profile, traces), self._features(after, traces)
             velocity = front_velocity(old, new, size, np.ones(new.values.shape[2]), held)
-            if before is not None:  # a step that was cut short sees more noise than motion, and counts for less
-                velocity = before + (velocity - before) * (size / self._span)
             state.velocity = velocity if velocity.any() else None
 
     def _features(self, profile: Profile, traces: Array) -> Profile:
@@ -72,8 +66,8 @@ class Remesher:
         return Profile(profile.edges, values)
 
     def refine_for_redo(self, mesh_errors: MeshErrors) -> bool:
-        """Refines the mesh before a step that was too coarse to keep. Returns whether it did."""
-        if not self._can_refine(mesh_errors.excess / REDO, mesh_errors):
+        """Refines the mesh before a step that was so coarse that it would be warned of. Returns whether it did."""
+        if not self._can_refine(mesh_errors.excess / WARNING_FACTOR, mesh_errors):
             return False
         self._remesh(
             self._control.regrid(self._state.profile.edges, mesh_errors.excess, mesh_errors.smallest, growth=1)
@@ -84,12 +78,9 @@ class Remesher:
         """Replaces the mesh after an accepted step, if it is too coarse or needlessly fine."""
         state, control = self._state, self._control
         self._release_edges()
-        refine = self._can_refine(mesh_errors.excess, mesh_errors)
-        if refine or (self._has_waited() and control.wasteful(mesh_errors.excess)):
-            edges = control.regrid(state.profile.edges, mesh_errors.excess, mesh_errors.smallest)
-            state.last_regrid = state.steps
-            if refine or len(edges) < len(state.profile.edges):
-                self._remesh(edges)
+        excess = mesh_errors.excess
+        if self._can_refine(excess, mesh_errors) or (self._has_waited() and control.wasteful(excess)):
+            self._remesh(control.regrid(state.profile.edges, excess, mesh_errors.smallest))
 
     def _has_waited(self) -> bool:
         return self._state.steps >= self._state.last_regrid + PAUSE

@@ -18,9 +18,9 @@ from catwave.solvers.adaptivity import MeshControl
 from catwave.solvers.errors import SolverError
 from catwave.solvers.postprocess import PostProcessor
 from catwave.solvers.problem import BoundaryData, Problem
+from catwave.solvers.round_off import LAST_DIGITS
 from catwave.solvers.system_cache import Systems
 from catwave.solvers.transient.initial_state import consistent_start, made_consistent
-from catwave.solvers.transient.integrator import SAME_TIME
 from catwave.solvers.transient.reversal import ReversingIntegrator, mirrored
 from catwave.solvers.transient.rosenbrock import Tolerances
 from catwave.solvers.transient.schemes import SingleRate, Step, StepRequest
@@ -163,7 +163,7 @@ class Replay:
         corners = np.concatenate([[0], _breaks(problem, end), [end]])
         piece, boundary = 1, problem.boundary(corners[0], corners[1])
         for entry in self._entries:
-            middle = entry.time * (1 + 2 * SAME_TIME) + entry.size / 2
+            middle = entry.time * (1 + 2 * LAST_DIGITS) + entry.size / 2
             now, size = float(time(entry.time)), entry.size * time.slope(middle)
             while corners[piece] < min(time(middle), end):
                 piece += 1
@@ -198,5 +198,5 @@ def _space(old: Problem, new: Problem) -> Warp:
 
 
 def _breaks(problem: Problem, end: float) -> Array:
-    breaks = problem.breaks(end * (1 - SAME_TIME))
+    breaks = problem.breaks(end * (1 - LAST_DIGITS))
     return np.asarray(breaks[breaks > 0])

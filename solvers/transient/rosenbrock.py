@@ -20,16 +20,12 @@ from catwave.meshes.basis import Array
 from catwave.meshes.stack import PETSc
 from catwave.solvers.algebra.linear import PREFIX, has_options
 from catwave.solvers.problem import BoundarySchedule
+from catwave.solvers.step_size import AFTER_FAILURE, step_factor
 from catwave.solvers.system import OUTSIDE, SOURCE, STORAGE, System
 from catwave.solvers.transient.algebraic import ConsistentValues
 from catwave.solvers.transient.dense_output import RESIDUAL, STAGES, DenseOutput
 
 _IGNORED = 1e300  # the tolerance of an unknown that has no say in the step size
-SAFETY, LEAST_FACTOR = 0.9, 0.1  # on the size that an error estimate asks for, and the most that it cuts: TS's own
-
-# The values of these were chosen by trial.
-MOST_REJECTIONS = 3  # within one call of TS, before the caller gets to choose the tolerances anew
-SHRINK_AFTER_OVERFLOW = 4  # divides a step that gave values that are not finite, and so no error estimate
 
 
 @dataclass(frozen=True)
@@ -88,7 +84,6 @@ class RosenbrockStepper:
         ts.setMaxTime(1e300)
         ts.setExactFinalTime(PETSc.TS.ExactFinalTime.STEPOVER)
         ts.setErrorIfStepFails(False)
-        ts.setMaxStepRejections(MOST_REJECTIONS)
         _configure(ts, {"ts_type": "rosw", "ts_rosw_type": "rodaspr", "ts_adapt_wnormtype": "infinity"})
         ksp = ts.getSNES().ksp
         ksp.setType("preonly")
@@ -136,14 +131,14 @@ class RosenbrockStepper:
         totals = partition.sum(np.concatenate([unknowns[self._count : -1], callbacks.gained, [broken]]))
         if totals[-1]:
             self.rejected += 1
-            return size / SHRINK_AFTER_OVERFLOW
+            return size * AFTER_FAILURE
         if ts.getConvergedReason() < 0:
             return float(ts.getTimeStep())
         quadratures, errors = totals[:-1].reshape(2, STORAGE, -1)
         # The last stage is the step's error estimate, so what it changes of the inflows is theirs.
         allowed = tolerances.inflows + tolerances.relative * np.abs(quadratures[OUTSIDE]) / taken
         excess = float((np.abs(errors[OUTSIDE]) / allowed).max()) if self._is_rodaspr else 0.0
-        next_size = min(ts.getTimeStep(), taken * max(SAFETY / (excess + 1e-300) ** (1 / 4), LEAST_FACTOR))
+        next_size = min(ts.getTimeStep(), taken * step_factor(excess, order=4))
         if excess > 1:
             self.rejected += 1
             return float(next_size)

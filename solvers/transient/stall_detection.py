@@ -2,8 +2,10 @@
 
 import numpy as np
 
+from catwave.solvers.adaptivity import WARNING_FACTOR
 from catwave.solvers.errors import SolverError
 from catwave.solvers.problem import Problem
+from catwave.solvers.round_off import ROUND_OFF
 from catwave.solvers.system_cache import Systems
 from catwave.solvers.transient.backward_euler import EulerSettings, MultirateEuler
 from catwave.solvers.transient.state import IntegratorState
@@ -11,10 +13,8 @@ from catwave.solvers.warnings import SolverWarning, WarningKind
 
 # The values of these were chosen by trial.
 TINY_STEP = 1 / 20_000  # of the time that is left
-GROSS_LIMITING = 2e-3  # the limiter changes a field by this part of its scale only where the mesh has lost it
-MOST_STALLED_STEPS = 1000  # tiny steps on such a mesh, before error control is given up
+MOST_STALLED_STEPS = 1000  # tiny steps on a mesh that has lost the solution, before error control is given up
 DAMPED_STEPS = 200  # the fewest steps to the end, from then on
-DAMPED_ITERATIONS = (12, 25)  # the Newton iterations below which those steps grow, and above which they are halved
 
 LEAST_RELATIVE_STEP = 1e-17  # of the time since the last jump: below its round-off, so that time stands still
 LEAST_STEP = 1e-200  # right at a jump, where no time has passed; its reciprocal is still far from overflow
@@ -23,8 +23,8 @@ LEAST_STEP = 1e-200  # right at a jump, where no time has passed; its reciprocal
 class StallDetector:
     """Follows the step sizes of an integrator's state, and tells when they have become too small."""
 
-    def __init__(self, problem: Problem, state: IntegratorState) -> None:
-        self._problem, self._state = problem, state
+    def __init__(self, problem: Problem, state: IntegratorState, tolerance: float) -> None:
+        self._problem, self._state, self._tolerance = problem, state, tolerance
         self._stalled_steps = 0
 
     def check(self) -> None:
@@ -41,7 +41,7 @@ class StallDetector:
 
     def has_stalled(self, limiter_change: float, size: float, end: float) -> bool:
         """Counts the tiny steps that needed gross limiting. True once, when error control should be given up."""
-        if limiter_change < GROSS_LIMITING or size > TINY_STEP * (end - self._state.time):
+        if limiter_change < WARNING_FACTOR * self._tolerance or size > TINY_STEP * (end - self._state.time):
             return False
         self._stalled_steps += 1
         return self._stalled_steps == MOST_STALLED_STEPS
@@ -60,4 +60,4 @@ def damped_scheme(systems: Systems, state: IntegratorState, end: float) -> tuple
     )
     state.warnings.append(SolverWarning(WarningKind.UNCONTROLLED_STEPS, text))
     state.velocity, largest = None, (end - state.time) / DAMPED_STEPS
-    return MultirateEuler(systems, EulerSettings(largest, iterations=DAMPED_ITERATIONS)), largest
+    return MultirateEuler(systems, EulerSettings(largest)), largest

@@ -10,9 +10,10 @@ from catwave.meshes.basis import Array
 from catwave.meshes.profile import Profile
 from catwave.solvers.adaptivity import WARNING_FACTOR, MeshControl
 from catwave.solvers.postprocess import PostProcessor
+from catwave.solvers.round_off import ROUND_OFF
 from catwave.solvers.system import OUTSIDE, SOURCE
 from catwave.solvers.transient.cutoff import CutOffs
-from catwave.solvers.transient.field_scales import ROUND_OFF, FieldScales
+from catwave.solvers.transient.field_scales import FieldScales
 from catwave.solvers.transient.relaxation import JUMP_CELLS, ToleranceRelaxation
 from catwave.solvers.transient.remeshing import MeshErrors
 from catwave.solvers.transient.rosenbrock import Tolerances
@@ -20,23 +21,20 @@ from catwave.solvers.transient.state import IntegratorState, Interval
 from catwave.solvers.transient.wash_out import WashOut
 from catwave.solvers.warnings import SolverWarning, WarningKind
 
-# A step's error estimate is that of its embedded, lower order, so it may exceed the tolerance. At these multiples the
-# error of the answers was measured to be about the tolerance. Much more, and the steps' noise would mislead the mesh.
-NEAR, FAR = 2, 8
+# A step's error estimate is that of its embedded, lower order, so it may exceed the tolerance. At this multiple, the
+# answers were measured to be off by about the tolerance, and the rows between steps by a few.
+EMBEDDED = 2
 
 CORNER = 300  # times its estimate: the error at a corner that the flow has carried; measured, to a factor of ten
 
 # The values of these were chosen by trial.
-MEMORY = 2  # a step is NEAR if the next output is within this many times to cross the domain, so that its error lasts
+FADING = 8  # a step is relaxed this much more than its mesh, since the layer that it gets wrong soon fades
 LOOSEST = 1e-2  # no relaxation takes a step's tolerance past this
 LOOSEST_AT_JUMP = LOOSEST / 4  # the same, around a jump that the flow carries
-LOOSEST_WHILE_LIMITING = 0.2  # the same, while the limiter is busy on a mesh that cannot be refined
 FLUX = 2  # the multiple of a step's tolerance that holds for the flux through a surface
 CURVING = 0.3  # the same for that flux's mean over the step, under a feed that curves
 NEAR_CUT_OFF = 0.1  # a species that runs out is held to this part of its value in a cell, or to its cut-off
-CUT_OFF_AT_JUMP = 8  # times the mesh's error at a carried jump, whose wiggles a sharper cut-off would have to follow
 REACTION_ZONE_ERROR = 5e-3  # an error in the sources above this is a thin reaction zone, and not a passing jump
-LOOSEST_FOR_SOURCES = REACTION_ZONE_ERROR / 10  # no relaxation takes the mesh's tolerance for the sources past this
 
 
 class ErrorWeights:
@@ -49,16 +47,11 @@ class ErrorWeights:
         self._control, self._state, self._problem = control, state, control.problem
         problem, self._tolerance = control.problem, control.accuracy.tolerance
         self.relaxation = ToleranceRelaxation(problem, self._tolerance, np.union1d([0, state.start_time], breaks))
-        self._breaks = set(breaks.tolist())
         self.cut_offs = CutOffs(problem, state, self._tolerance)
         # An algebraic field holds nothing, and is measured by what the fields of its substance hold.
         capacity = problem.transport.capacity
         capacity = np.where(capacity > 0, capacity, (problem.same_species * capacity).max(axis=1))
         self._total_capacity = np.where(capacity > 0, capacity, 1e200) * problem.measure.volume(problem.length)
-        self._memory = MEMORY * float(problem.transport.crossing_times(problem.length).max(initial=0))
-        # A flow carries each error to the outlet, and one in an autocatalyst grows with it.
-        if problem.transport.flow.any() or problem.multiplying.any():
-            self._memory = np.inf
         self.scales = FieldScales(problem, state, self._tolerance)
         self._wash_out = WashOut(problem, state)
         transport, length = problem.transport, problem.length
@@ -72,15 +65,13 @@ class ErrorWeights:
     def for_step(self, interval: Interval, size: float, scales: Array) -> tuple[Tolerances, Array]:
         """The tolerances of the next step, and the fraction of its scale below which each reactant is cut off."""
         state, profile, boundary = self._state, self._state.profile, interval.boundary(self._state.time)
-        # The solution is not smooth at a break, so a step from there is no better than its estimate.
-        is_near = interval.next_output - state.time - size < self._memory or state.time in self._breaks
-        multiple = NEAR if is_near else FAR
         # Fast fields undo the limiter's work within each step. Resolving that would stall the run, and gain nothing.
-        strict = max(multiple * self._tolerance, self.limiter_change)
-        relaxed = max(strict, min(FAR * self._tolerance * self._extra_relaxation(interval, size), LOOSEST))
+        strict = max(EMBEDDED * self._tolerance, self.limiter_change)
+        relaxed = max(strict, min(FADING * self._tolerance * self._extra_relaxation(interval, size), LOOSEST))
         local = self._by_cell(relaxed) * scales * self.scales.parts(profile, boundary, scales)
-        wanted = max(relaxed / FAR, self._tolerance, self.limiter_change)
-        traces = self.cut_offs.traces(scales, np.maximum(wanted, CUT_OFF_AT_JUMP * self.jump_errors))
+        wanted = max(relaxed / FADING, self._tolerance, self.limiter_change)
+        # A sharper cut-off would have to follow the wiggles at a carried jump, which may exceed their estimate.
+        traces = self.cut_offs.traces(scales, np.maximum(wanted, WARNING_FACTOR * self.jump_errors))
         if self._problem.has_non_lipschitz:  # a linearly implicit step cannot follow a cut-off finer than its error
             near = np.maximum(traces, self.limiter_change) * scales + NEAR_CUT_OFF * np.abs(profile.values).min(axis=1)
             local = np.where(self._problem.non_lipschitz, np.minimum(local, near), local)
@@ -137,10 +128,8 @@ class ErrorWeights:
         self.jump_errors = np.minimum(shapes[jump_cells].max(axis=0, initial=0), LOOSEST_AT_JUMP)
         factor = self.relaxation.mesh_factor(*self._ages(interval, size), post.profile.widths)
         allowed = factor * self._tolerance
-        # A thin reaction zone is no passing layer: unresolved, it would have the limiter stall the steps.
-        allowed_in_sources = np.minimum(allowed, max(self._tolerance, LOOSEST_FOR_SOURCES))
-        # Nor are the sources worth resolving to more than their cut-off leaves of them.
-        allowed_in_sources = np.maximum(allowed_in_sources, np.max(post.trace) * self._problem.has_non_lipschitz)
+        # The sources are not worth resolving to more than their cut-off leaves of them.
+        allowed_in_sources = np.maximum(allowed, np.max(post.trace) * self._problem.has_non_lipschitz)
         excess = np.maximum(shapes / allowed, sources / allowed_in_sources).max(axis=1)
         smallest = self.relaxation.smallest(post.profile.edges, self._state.time + size)
         smallest[reaction_zone] = 0
@@ -156,7 +145,7 @@ class ErrorWeights:
         self.limiter_change = 0.0
         if after is not before and self._cannot_refine(after):
             change = np.abs(after.values - before.values) / self._state.scales
-            self.limiter_change = min(float(change.max()), LOOSEST_WHILE_LIMITING)
+            self.limiter_change = float(change.max())
 
     def check_between_outputs(self, post: PostProcessor, scales: Array, interval: Interval) -> None:
         """Warns if a mesh that cannot be refined misses the tolerance where and when that is not relaxed."""

@@ -6,7 +6,7 @@ import numpy as np
 
 from catwave.meshes.basis import Array
 from catwave.meshes.profile import Profile
-from catwave.solvers.algebra.newton import newton
+from catwave.solvers.algebra.newton import DEAD_CORE_ITERATIONS, FEW_ITERATIONS, newton
 from catwave.solvers.postprocess import PostProcessor
 from catwave.solvers.problem import BoundaryData
 from catwave.solvers.steady.equations import SteadyEquations
@@ -15,7 +15,6 @@ from catwave.solvers.system_cache import Systems
 
 LONGEST_STEP = 1e8  # in a wave's own times. It keeps the Jacobian regular where a field is coupled to nothing.
 SPEED_INCREMENT = 1e-3  # of the typical speed. The balance is linear in the speed, so a large one is exact.
-ITERATIONS, UNDAMPED_ITERATIONS = 15, 40  # of Newton's method; chosen by trial
 
 
 @dataclass(frozen=True)
@@ -133,9 +132,9 @@ def advance(
 ) -> tuple[Wave | None, int]:
     """The wave a time `step` later, on the same mesh, or None; and the iterations spent."""
     equations = WaveEquations(systems, medium, wave, step, front_cells)
-    root, spent = newton(equations, equations.start, tolerance, ITERATIONS)
+    root, spent = newton(equations, equations.start, tolerance, FEW_ITERATIONS)
     if root is None and systems.problem.has_non_lipschitz:
         # Across a cut-off, a full step may be right although the next correction is larger.
-        root, more = newton(equations, equations.start, tolerance, UNDAMPED_ITERATIONS, damped=False)
+        root, more = newton(equations, equations.start, tolerance, DEAD_CORE_ITERATIONS * FEW_ITERATIONS, damped=False)
         spent += more
     return None if root is None else equations.unpack(root), spent

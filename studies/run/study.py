@@ -13,12 +13,12 @@ from catwave.meshes.stack import MPI
 from catwave.results import Quantities, RunResult
 from catwave.solvers.errors import SolverError
 from catwave.solvers.postprocess import PostProcessor
+from catwave.solvers.round_off import LAST_DIGITS
 from catwave.solvers.steady.settling import settle
 from catwave.solvers.system import OUTSIDE
 from catwave.solvers.transient.backward_euler import EulerSettings, MultirateEuler
 from catwave.solvers.transient.extremes import Doubt
 from catwave.solvers.transient.initial_state import consistent_start
-from catwave.solvers.transient.integrator import SAME_TIME
 from catwave.solvers.transient.multirate.scheme import Multirate
 from catwave.solvers.transient.reversal import ReversingIntegrator
 from catwave.solvers.transient.schemes import Scheme, SingleRate
@@ -208,7 +208,7 @@ class _Run:
 
         assert self.record.last is not None
         profile, trace = self.record.last
-        breaks = setup.model.breaks(self._end * (1 - SAME_TIME))
+        breaks = setup.model.breaks(self._end * (1 - LAST_DIGITS))
         model, limited = setup.model.facing(state.backward), dict(self.record.outputs)[self._end]
         setup.systems.use(model)
         last = PostProcessor(setup.systems, profile, model.boundary(breaks.max(initial=0), self._end)(self._end), trace)

@@ -10,9 +10,9 @@ from catwave.models.reactor import Reactor
 from catwave.results import SteadyResult
 from catwave.solvers.continuation.corrector import Corrector
 from catwave.solvers.continuation.point import ContinuationPoint, Family
+from catwave.solvers.steady.equations import ROUGH
 from catwave.solvers.steady.marching import is_one_way
 from catwave.solvers.steady.search import SearchResult
-from catwave.solvers.steady.settling import ROUGH
 from catwave.studies.inner_mesh import resolved, transferred
 from catwave.studies.sensitivity.differences import check_names, sensitivities
 from catwave.studies.sensitivity.steady import FrozenSteady

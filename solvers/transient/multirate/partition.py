@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from catwave.meshes.basis import Array
 from catwave.meshes.profile import Profile
+from catwave.solvers.adaptivity import HYSTERESIS
 from catwave.solvers.system import Subdomain
 
 type Cells = NDArray[np.bool_]
@@ -20,12 +21,10 @@ REACH = 1.8  # diffusion lengths over which a wrong value fades to a few hundred
 
 # The values of these were chosen by trial.
 SPARE_WINDOWS = 4  # a new partition leaves room for the front to travel this many windows, so that it lasts
-SPARE_OVERLAP = 1.15  # and widens its overlaps by this factor, so that the window may grow
 SPARE_CELLS = 2  # are added to every distance, which may be less than a cell
 SETUP_COST = 0.5  # what building its systems anew now and then adds to a slow cell's step
 MOST_COST = 0.6  # the most that a partition may be expected to cost, against a single rate
-KEEPING_COST = 1.3  # the present partition stays until it costs this much more than the best, as a new one needs set-up
-SUBSTEPS = (4, 8, 16, 24, 32, 48, 64)  # the windows that are compared, in steps of the fastest cell
+MOST_SUBSTEPS = 64  # of the fastest cell in a window, all of which are held in memory
 MOST_DIFFERENCE_RATIO = 2  # of successive differences in time; a greater one marks an extremum, not fast growth
 FRONT_CONTRAST = 10  # the front is the cells whose change is within this factor of the greatest
 
@@ -124,19 +123,19 @@ class Partitioner:
             )
             return work / substeps / (len(activity.admissible) + self.overhead)
 
-        windows = sorted({min(count * shortest, longest) for count in SUBSTEPS})
-        best = min((self._partition_for(activity, window, lasting=True) for window in windows), key=cost)
+        windows = min(longest, MOST_SUBSTEPS * shortest) / 2 ** np.arange(np.log2(MOST_SUBSTEPS))
+        best = min((self._partition_for(activity, window, lasting=True) for window in windows.tolist()), key=cost)
         if present:
             for window in best.window, min(present.window, longest):
                 kept = replace(present, window=window)
-                cheap = cost(kept) < min(KEEPING_COST * cost(best), MOST_COST)
+                cheap = cost(kept) < min(HYSTERESIS * cost(best), MOST_COST)
                 if cheap and kept.covers(self._partition_for(activity, window, lasting=False)):
                     return kept
         return best if cost(best) < MOST_COST and len(best.subdomains) > 1 else None
 
     def _partition_for(self, activity: Activity, window: float, lasting: bool) -> MultiratePartition:
         """The partition in which cells that cannot take `window` in one step are fast. A `lasting` one has room."""
-        overlap = REACH * np.sqrt(self.diffusivity * window) * (SPARE_OVERLAP if lasting else 1)
+        overlap = REACH * np.sqrt(self.diffusivity * window * (HYSTERESIS if lasting else 1))
         travel = activity.speed * window * (SPARE_WINDOWS if lasting else 1)
         # The overlap of the slow subdomain before a fast one has to end short of the cells that need small steps.
         fast = widen(activity.admissible < window, activity.edges, overlap + travel / 2, travel)

@@ -22,8 +22,9 @@ import numpy as np
 from catwave.meshes.basis import Array
 from catwave.meshes.profile import Profile
 from catwave.solvers.postprocess import PostProcessor
+from catwave.solvers.step_size import MOST_FACTOR, step_factor
 from catwave.solvers.system import Subdomain
-from catwave.solvers.transient.multirate.partition import SUBSTEPS, Activity, MultiratePartition, Partitioner
+from catwave.solvers.transient.multirate.partition import Activity, MultiratePartition, Partitioner
 from catwave.solvers.transient.multirate.subdomain import InterfaceFlux, SubdomainIntegration
 from catwave.solvers.transient.rosenbrock import RosenbrockStepper
 from catwave.solvers.transient.schemes import SingleRate, Step, StepRequest, moved
@@ -33,12 +34,7 @@ OVERHEAD = 1500  # what a step costs on a rank besides its cells, in unknowns; m
 # The values of these were chosen by trial.
 LEAST_CELLS = 3  # times the overhead: a smaller mesh is never partitioned, as each subdomain pays the overhead again
 LEAST_WINDOW = 2  # steps of the fastest cell: a shorter window is taken at a single rate
-WINDOW_GROWTH = 3  # the most that a window exceeds the last step
 LIMIT_RECOVERY = 1.1  # the factor by which the limit from the mismatch loosens in each step, so that it does not last
-
-# The mismatch is third order in the window, and steers it by the usual rule: E. Hairer, S. P. Nørsett and G. Wanner,
-# Solving Ordinary Differential Equations I, 2nd ed., Springer (1993), section II.4.
-SAFETY, LEAST_FACTOR, MOST_FACTOR = 0.8, 0.25, 4
 
 
 class Multirate:
@@ -78,7 +74,7 @@ class Multirate:
         if not isinstance(step, Step):
             return step
         self._activity = Activity.measure(request.profile, step.profile, step.size, request.tolerances.values, activity)
-        longest = min(self._longest, max(WINDOW_GROWTH * step.size, SUBSTEPS[0] * self._shortest))
+        longest = min(self._longest, MOST_FACTOR * step.size)
         self._longest *= LIMIT_RECOVERY
         self._partition = self._partitioner.plan(
             self._activity, self._shortest, longest, self._partition if activity else None
@@ -114,7 +110,7 @@ class Multirate:
 
         junctions = zip(integrations, fluxes, integrations[1:], strict=False)
         mismatch = max(self._mismatch(request, *junction) for junction in junctions)
-        self._longest = window * float(np.clip(SAFETY / max(mismatch, 1e-9) ** (1 / 3), LEAST_FACTOR, MOST_FACTOR))
+        self._longest = window * step_factor(mismatch, order=3)
         if mismatch > 1:
             self.rejected += 1
             return self._longest

@@ -8,14 +8,13 @@ import numpy as np
 from catwave.meshes.basis import Array
 from catwave.meshes.profile import Profile
 from catwave.solvers.problem import BoundaryData
+from catwave.solvers.step_size import SAFETY
 from catwave.solvers.system import INTERIOR, STORAGE
 from catwave.solvers.transient.dense_output import DenseOutput
 from catwave.solvers.transient.rosenbrock import RosenbrockStep, RosenbrockStepper, Tolerances
 from catwave.solvers.transient.schemes import StepRequest, moved
 
-# The values of these were chosen by trial.
 MOST_STEPS = 1000  # a subdomain that would need more has met something that the window was not planned for
-STRETCH = 1.1  # the most that a step is lengthened to save one at the end of the window
 
 
 @dataclass(frozen=True)
@@ -75,7 +74,7 @@ class SubdomainIntegration:
                 return False
             self._place(time)
             remaining = request.size - time
-            even = remaining / np.ceil(remaining / size / STRETCH)  # equal steps leave no sliver at the end
+            even = remaining / np.ceil(SAFETY * remaining / size)  # equal steps leave no sliver at the end
             advance = self._stepper.advance(self.profile.values, tolerances, self._boundary, time, even)
             self.rejected += self._stepper.rejected
             if not isinstance(advance, RosenbrockStep):

@@ -51,7 +51,8 @@ def test_a_killed_run_resumes_to_the_uninterrupted_answer(tmp_path, whole):
             if os.path.exists("checkpoint.npz"):
                 signal.raise_signal(signal.SIGKILL)
         from catwave.studies import saver
-        saver.FIRST_PAUSE = 0
+        from catwave.studies.run import history
+        saver.FIRST_PAUSE, history.MOST_STEPS = 0, 30
         catwave.run(catwave.load("hybrid-wave", {FLAME}), checkpoint=".", progress=die_once_saved)
     """
     assert subprocess.run([sys.executable, "-c", textwrap.dedent(script)], cwd=tmp_path).returncode == -signal.SIGKILL

@@ -269,7 +269,7 @@ def test_a_run_that_crawls_says_why(case_of, monkeypatch, caplog, changes, cause
 
 def test_the_first_passage_of_a_beds_gas_is_no_crawl(case_of, monkeypatch, caplog):
     monkeypatch.setattr(crawling, "SPELL", 2e4)
-    monkeypatch.setattr(crawling, "GROWING", 0.1)
+    monkeypatch.setattr(crawling, "SHORT_STEP", 0.1)
     bed = """
         model = "bed"
         geometry = { length = 1, porosity = 0.4 }

@@ -105,6 +105,16 @@ def test_a_slab_with_an_ignition_temperature(case_of):
     assert [state.stable for state in result.states] == [True, False, True]
 
 
+@pytest.mark.parametrize(("shape", "k"), [("slab", 21), ("slab", 100), ("sphere", 104), ("sphere", 1560)])
+def test_no_ignited_state_hangs_on_the_luck_of_a_guess(case_of, shape, k):
+    """In a sphere, the core's radius has k a² (1 − a) / 3 = 5."""
+    power = 1 if shape == "slab" else 3
+    cores = np.roots([-1, 1, -5 / k] if shape == "slab" else [-1, 1, 0, -15 / k])
+    result = steady(case_of(IGNITION).replace({"k": k, "geometry.shape": shape}))
+    assert values(result, "flux.T") == pytest.approx([0, *k * np.sort(cores)[-2:] ** power / power], rel=1e-6, abs=1e-9)
+    assert not result.warnings
+
+
 def test_its_fold(case_of, quick_branch):
     found = diagram(case_of(IGNITION), Axis("k", 15, 25))
     assert not found.doubts

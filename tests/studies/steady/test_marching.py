@@ -66,7 +66,9 @@ def test_an_autocatalyst_that_all_but_dies_grows_again(case_of):
 
 def test_zero_order_in_a_bed_ends_as_the_film_allows(case_of):
     end = (1 - 1.2 / 5) / 2.4  # of the stretch in which the solid holds some A
-    assert outlet(case_of(BED)) == pytest.approx(1.2 / 5 * np.exp(-10 * (0.5 - end)), rel=1e-6)
+    left, quantities = 1.2 / 5 * np.exp(-10 * (0.5 - end)), steady(case_of(BED)).quantities
+    assert quantities["outlet.A"] == pytest.approx(left, rel=1e-6)
+    assert quantities["rate.r"] == pytest.approx(1 - left, rel=1e-7)
 
 
 @pytest.mark.parametrize("activity", ["where(0.2 < z and z < 0.22, 1, 0)", "exp(-((z - 0.25) / 0.1)^2)"])
