@@ -18,7 +18,7 @@ from catwave.solvers.steady.cutoff import dead_cores
 SHORT_STEP = 1e-4  # along a tangent: so short that the slopes at its two ends are the same
 UNFED_SPAN = 100  # scales: a field that is not fed has only a floor for a scale; chosen by trial
 HEAT_SPAN = 0.1  # of an absolute temperature, since rates answer to a small part of it; chosen by trial
-MOST_DECADES = 2  # of a fall within one cell that count, so that a regrid refines it in moderation
+MOST_FALL = 3  # the factor within one cell. At ten, the discrete states around the centre of a sphere are chaotic.
 DEEP = 3  # cut-offs below zero: no solution lies there, as its rate would run backwards at nearly its full pace
 
 
@@ -110,11 +110,12 @@ def fitted_to(problem: Problem, profile: Profile) -> Profile:
 
 
 def cutoff_excess(problem: Problem, profile: Profile, cutoff: float) -> Array:
-    """Each cell's excess, which is above one if a reactant falls by a decade in it: quadrature would miss its end."""
+    """Each cell's excess, which is above one if a reactant falls steeply in it: quadrature would miss its end."""
     reactants = dead_cores(problem)
     values, floor = profile.values[:, :, reactants], cutoff * scales_of(problem, profile)[reactants]
-    decades = np.log10((np.abs(values).max(axis=1) + floor) / (np.maximum(values.min(axis=1), 0) + floor))
-    return np.asarray(np.minimum(decades.max(axis=1, initial=0), MOST_DECADES) ** (profile.basis.degree + 1))
+    falls = (np.abs(values).max(axis=1) + floor) / (np.maximum(values.min(axis=1), 0) + floor)
+    too_wide = np.log(falls.max(axis=1, initial=1)) / np.log(MOST_FALL)
+    return np.asarray(np.minimum(too_wide, 2) ** (profile.basis.degree + 1))  # the fall crowds into half of the cell
 
 
 def lifted(problem: Problem, profile: Profile, cutoff: float) -> Profile:

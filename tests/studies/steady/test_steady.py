@@ -141,6 +141,19 @@ def test_a_negative_order_has_two_live_states_and_one_with_a_dead_core():
     assert not result.warnings
 
 
+@pytest.mark.parametrize("n", [-0.5, -0.75])
+def test_the_search_passes_the_birth_of_a_dead_core_in_a_sphere(n):
+    """A shot from the core's edge, at x = 1, is a state wherever it is stopped."""
+    power, gap = 2 / (1 - n), 1e-7
+    near = (power * (power - 1)) ** (-power / 2) * gap**power
+    start = [near, power * near / gap]
+    shot = solve_ivp(lambda x, y: [y[1], y[0] ** n - 2 * y[1] / x], (1 + gap, 1.5), start, rtol=1e-10, atol=0)
+    radius, (value, slope) = shot.t[-1], shot.y[:, -1]
+    result = steady(load("power-law", SPHERE | {"n": n, "phi": radius * value ** ((n - 1) / 2)}))
+    assert values(result, "flux.A") == pytest.approx([-radius * slope / value], rel=1e-5)
+    assert not result.warnings
+
+
 def test_an_explosive_slab_has_two_states_below_its_limit(explosive):
     def excess(theta):
         return 2 * np.exp(-theta) * np.arccosh(np.exp(theta / 2)) ** 2 - 0.878
