@@ -64,6 +64,8 @@ def predict_cutoff(systems: Systems, point: ContinuationPoint, cutoff: float) ->
         residuals.append(equations.residual(x))
     equations.linearise(x)
     tangent = flat(equations.unpack(equations.solve(residuals[1] - residuals[0]))) / CUTOFF_INCREMENT
+    # At a fold, that is huge and runs along the branch. Only the part across it is wanted.
+    tangent -= point.state_tangents @ (tangent / point.spans**2) / len(tangent) @ point.state_tangents
     mesh = MovingMesh(point.problem, point.profile, tangent, point.spans)
     near, far = (point.cutoff_error - point.error_of_cutoff(each) for each in (nearby.cutoff, cutoff))
     step = CUTOFF_INCREMENT * far / near if near > 0 else 0.0

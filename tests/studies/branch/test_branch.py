@@ -63,6 +63,12 @@ def test_the_critical_size(explosive, quick_branch):
     assert points(result, "fold") == pytest.approx([np.sqrt(2 / 0.5)], rel=1e-7)
 
 
+def test_a_fold_stays_in_place_while_the_cut_off_is_lowered(quick_branch):
+    """At order −1/2, phi = 2/3 √(1 − s) (1 + 2 s), where s² is the concentration at the slab's centre."""
+    result = branch(load("power-law", {"n": -0.5, "phi": 0.9}), {"phi": (0.85, 1)})
+    assert points(result, "fold") == pytest.approx([np.sqrt(8) / 3], rel=1e-7)
+
+
 def test_the_map_lies_on_the_exact_boundaries():
     result = branch(load("autocatalytic"), {"k2": (0.1, 0.5), "k1": (1, 8)})
     assert not result.warnings
