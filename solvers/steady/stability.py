@@ -150,9 +150,10 @@ class Eigenproblem:
         return None
 
     def nearest(self, estimate: complex) -> complex:
-        """The Ritz value nearest to an estimate."""
-        values, _ = self._ritz(estimate + OFFSET * (abs(estimate) + self.slowest))
-        return complex(values[np.abs(values - estimate).argmin()])
+        """The Ritz value nearest to a shift just right of an estimate. The rightmost eigenvalue comes back."""
+        shift = estimate + OFFSET * (abs(estimate) + self.slowest)
+        values, _ = self._ritz(shift)
+        return complex(values[np.abs(values - shift).argmin()])
 
     def _ritz(self, shift: complex) -> tuple[Eigenvalues, Array]:
         return ritz_values(self.pencil.jacobian, self.pencil.mass, shift)
