@@ -110,7 +110,7 @@ class Integrator:
             state.next_size, state.velocity = self.scheme.first_size(quickest), None
             state.warn(overshoot(self.control, state.profile, interval.boundary(state.time), scales), self.problem)
         while True:
-            self._stall_detector.check()
+            self._stall_detector.check(interval)
             size = min(state.next_size, self.largest_step, self._remesher.longest_step())
             size = interval.remaining if size >= interval.remaining * (1 - CANCELLED) else size
             tolerances, trace = weights.for_step(interval, size, scales)

@@ -8,7 +8,7 @@ from catwave.solvers.problem import Problem
 from catwave.solvers.round_off import ROUND_OFF
 from catwave.solvers.system_cache import Systems
 from catwave.solvers.transient.backward_euler import EulerSettings, MultirateEuler
-from catwave.solvers.transient.state import IntegratorState
+from catwave.solvers.transient.state import IntegratorState, Interval
 from catwave.solvers.warnings import SolverWarning, WarningKind
 
 # The values of these were chosen by trial.
@@ -27,16 +27,19 @@ class StallDetector:
         self._problem, self._state, self._tolerance = problem, state, tolerance
         self._stalled_steps = 0
 
-    def check(self) -> None:
+    def check(self, interval: Interval) -> None:
         """Raises `SolverError` if the step size has collapsed."""
         state, problem = self._state, self._problem
         if state.next_size < max(LEAST_RELATIVE_STEP * (state.time - state.last_jump), LEAST_STEP):
             field = int(np.argmax(state.scales / problem.scales))
             name, time = problem.names[field], problem.description.time_unit.text
             level = problem.description.field_unit(name).text(state.profile.magnitudes()[field], 4)
+            cause = "The solution blows up there, or a rate is singular."
+            if state.time - interval.origin < ROUND_OFF * state.time and interval.boundary(state.time).slopes.any():
+                cause = "A feed or a formula in t sets out too steeply there, as a root does. Let it jump or ramp."
             raise SolverError(
                 f"the step size fell to {time(state.next_size, 1)} at t = {time(state.time, 9)}, with {name} "
-                f"at {level}. The solution blows up there, or a rate is singular."
+                f"at {level}. {cause}"
             )
 
     def has_stalled(self, limiter_change: float, size: float, end: float) -> bool:

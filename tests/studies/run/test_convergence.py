@@ -197,6 +197,29 @@ def test_the_history_follows_an_oscillation_and_catches_its_trough(case_of):
     assert result.work.steps < len(history["t"]) - 10
 
 
+def test_the_rows_between_steps_are_nearly_as_good_as_their_ends(case_of):
+    """As the slab empties, the estimate of the steps' error passes through zero, though that of the rows does not."""
+    changes = {
+        "geometry.radius": 0.001704,
+        "species.A.diffusivity": "where(x < 0.001343, 1.809e-06, 1.723e-07)",
+        "species.A.capacity": 0.6709,
+        "species.A.feed.steps": [[0, 0.0], [29.32, 15.19], [35.91, 0.0]],
+        "reactions.pair.rate": "0.03421 * A**2",
+        "time.end": 114.5,
+    }
+    history = catwave.run(case_of(SHORT_PULSE, changes)).history
+    chosen = (history["t"] > 37) & (history["t"] < 48)
+    times = history["t"][chosen]
+    fine = catwave.run(case_of(SHORT_PULSE, changes | {"numerics.tolerance": 1e-8, "time.outputs": times.tolist()}))
+    exact = np.interp(times, fine.history["t"], fine.history["centre.A"])
+    assert history["centre.A"][chosen] == pytest.approx(exact, rel=5 * 3e-6)
+
+
+def test_a_feed_that_is_too_steep_to_follow_is_named(case_of):
+    with pytest.raises(catwave.SolverError, match=r"at t = 5, .* A feed or a formula in t sets out too steeply"):
+        catwave.run(case_of(SEALED, {"species.B": {"diffusivity": 1, "initial": 0, "feed": "sqrt(max(t - 5, 0))"}}))
+
+
 def test_the_gas_of_a_bed_enters_as_it_is_fed():
     result = catwave.run(catwave.load("hybrid-wave", {"time.end": 20, "time.outputs": None}))
     gas = result.snapshots[-1].fields["T_gas"]
