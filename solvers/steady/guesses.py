@@ -68,8 +68,7 @@ def conversion_guesses(
     systems.use(with_rates(problem, 0.0))
     equations = SteadyEquations(systems, inert.edges, boundary, problem.scales)
     equations.linearise(equations.pack(inert))
-    start, weights = flat(inert), volumes(problem, inert)
-    species, scales = per_unknown(inert, problem.nonnegative & limiting), per_unknown(inert, problem.scales)
+    weights, scales = volumes(problem, inert), per_unknown(inert, problem.scales)
     # What each reaction does to the state at a uniform rate of one. What cannot leave piles up, for a crossing time.
     effects, duration = [], problem.transport.longest_crossing(problem.length)
     for yields in problem.yields:
@@ -77,19 +76,43 @@ def conversion_guesses(
         if constraints := equations.constraints:
             made = np.where(constraints.replaced.ravel(), constraints.piled_up(duration * yields).ravel(), made)
         effects.append(-equations.solve(made) * scales)
+    for conversion in CONVERSIONS[: 1 if ignited else None]:
+        yield from _converted(problem, inert, effects, conversion, not ignited, limiting)
 
-    def react(values: Array, effect: Array, conversion: float) -> Array:
+
+def burnt_feeds(problem: Problem, inert: Profile) -> Iterator[Profile]:
+    """The states that the reactions would give if they ran at the inlet, alone and together, and no heat were lost.
+
+    The flow blows out a front that is lit further down, as by an even rate. Without a flow there are none.
+    """
+    if problem.transport.flow.any():
+        flows = problem.same_species @ problem.transport.flow
+        changes = problem.yields @ problem.same_species / np.where(flows > 0, flows, np.inf)
+        yield from _converted(problem, inert, [per_unknown(inert, each) for each in changes], CONVERSIONS[0])
+
+
+def _converted(
+    problem: Problem,
+    inert: Profile,
+    effects: list[Array],
+    conversion: float,
+    singly: bool = True,
+    limiting: NDArray[np.bool_] | bool = True,
+) -> Iterator[Profile]:
+    """The inert state after the reactions' `effects` on it: of each alone if `singly`, and of all together."""
+    species, scales = per_unknown(inert, problem.nonnegative & limiting), per_unknown(inert, problem.scales)
+
+    def react(values: Array, effect: Array) -> Array:
         """At full conversion the first reactant runs out or, if none is used, a field changes by its scale."""
         used = species & (effect < 0)
         if used.any():
             return np.asarray(values + conversion * max((values[used] / -effect[used]).min(), 0) * effect)
         return np.asarray(values + conversion * effect / max(np.abs(effect / scales).max(), 1e-300))
 
-    for conversion in CONVERSIONS[: 1 if ignited else None]:
-        together = start
-        for j, effect in enumerate(effects):
-            alone, together = react(start, effect, conversion), react(together, effect, conversion)
-            if j < MOST_REACTIONS and not ignited and not np.array_equal(alone, start):
-                yield with_values(inert, alone)
-        if ignited or len(effects) > 1:
-            yield with_values(inert, together)
+    together = start = flat(inert)
+    for j, effect in enumerate(effects):
+        alone, together = react(start, effect), react(together, effect)
+        if j < MOST_REACTIONS and singly and not np.array_equal(alone, start):
+            yield with_values(inert, alone)
+    if not singly or len(effects) > 1:
+        yield with_values(inert, together)

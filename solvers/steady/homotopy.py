@@ -25,7 +25,14 @@ from catwave.solvers.continuation.switching import crossing_states
 from catwave.solvers.problem import BoundaryData, Direction, Problem
 from catwave.solvers.steady.degree import index
 from catwave.solvers.steady.equations import SteadyEquations
-from catwave.solvers.steady.guesses import conversion_guesses, inert_state, initial_guess, poisoned_guesses, with_rates
+from catwave.solvers.steady.guesses import (
+    burnt_feeds,
+    conversion_guesses,
+    inert_state,
+    initial_guess,
+    poisoned_guesses,
+    with_rates,
+)
 from catwave.solvers.steady.layout import field_spans, per_unknown, steepest, with_values
 from catwave.solvers.steady.pseudo_transient import pseudo_transient
 from catwave.solvers.steady.trials import Trials
@@ -84,6 +91,8 @@ class Homotopy:
             return
         guessing = poisoned_guesses if problem.has_mechanism else conversion_guesses
         guesses = [] if inert is None else list(guessing(self._systems, problem, inert, self._boundary))
+        if inert and problem.switching.any():
+            guesses += burnt_feeds(problem, inert)
         for number, guess in enumerate([self._initial, *guesses, *levels]):
             progress(MAIN_SHARE + (1 - MAIN_SHARE) * number / (1 + len(guesses) + len(levels)))
             self._trials.of(guess)

@@ -115,7 +115,45 @@ def test_no_ignited_state_hangs_on_the_luck_of_a_guess(case_of, shape, k):
     assert not result.warnings
 
 
-def test_its_fold(case_of, quick_branch):
+@pytest.mark.parametrize(("D", "k", "cooling"), [(0.2, 11, 0), (0.05, 100, 0), (0.05, 300, 3)])
+def test_a_flame_that_holds_only_at_the_inlet_is_found(case_of, D, k, cooling):
+    """It is alight from the inlet on, so A is that of a first-order rate, up to where the wall may put it out."""
+    tube = f"""
+        model = "tube"
+        geometry.length = 1
+        flow.velocity = 1
+        species.A = {{ dispersion = {D}, feed = 1 }}
+        heat = {{ capacity = 1, conductivity = {D}, feed = 300, wall_exchange = {cooling}, wall_temperature = 300 }}
+        reactions.r = {{ rate = "where(T > 400, {k} * A, 0)", stoichiometry = {{ A = -1 }}, heat = 200 }}
+    """
+    q = np.sqrt(1 + 4 * k * D)
+    left = 4 * q * np.exp((1 - q) / 2 / D) / ((1 + q) ** 2 - (1 - q) ** 2 * np.exp(-q / D))
+    result = steady(case_of(tube))
+    assert [state.stable for state in result.states] == [True, False, True]
+    assert values(result, "outlet.A")[0] == pytest.approx(left, abs=1e-6)
+
+
+def test_a_cooled_bed_has_its_flame_too(case_of):
+    bed = """
+        model = "bed"
+        geometry = { length = 1, porosity = 0.4 }
+        flow.velocity = 1
+        species.A = { film = 2000, feed = 1 }
+        reactions.r = { phase = "solid", rate = "where(T > 400, 300 * A, 0)", stoichiometry = { A = -1 }, heat = 200 }
+        [heat]
+        gas_capacity = 1
+        solid_capacity = 100
+        conductivity = 0.05
+        film = 2000
+        feed = 300
+        wall_exchange = 3
+        wall_temperature = 300
+    """
+    burnt, _, cold = values(steady(case_of(bed)), "outlet.A")
+    assert [cold, burnt] == pytest.approx([1, 0], abs=1e-6)
+
+
+def test_the_fold_of_a_slab_with_an_ignition_temperature(case_of, quick_branch):
     found = diagram(case_of(IGNITION), Axis("k", 15, 25))
     assert not found.doubts
     assert [found.value_at(mark.point) for mark in found.marks if mark.kind] == pytest.approx([20], rel=1e-6)
