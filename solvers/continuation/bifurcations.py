@@ -18,7 +18,7 @@ from catwave.solvers.steady.layout import distance
 from catwave.solvers.steady.stability import Eigenproblem, Spectrum
 
 # All were chosen by trial.
-HALVINGS = 9  # of an arc, in search of a Hopf point
+HOPF_HALVINGS = 9  # of an arc, in search of a Hopf point
 GRAZING = 4  # a pair that moves this many times farther than it is from the axis may have crossed it and come back
 MATCHED = 0.5  # of its frequency: a pair that moves less between two samples is the same pair
 RIPPLE = 3e-4  # the depth of a ripple, in positions, between two folds whose states are all but equal
@@ -85,7 +85,7 @@ class StabilityScan:
             for mark in arc.marks[1:]:
                 sample = self._sample(mark)
                 try:
-                    samples += self._between(arc, last, sample, HALVINGS)
+                    samples += self._between(arc, last, sample, HOPF_HALVINGS)
                 except CorrectorFailure:
                     self.doubts.append(mark.point)
                 samples.append(last := sample)

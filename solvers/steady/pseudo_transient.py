@@ -34,6 +34,7 @@ def pseudo_transient(
 ) -> Profile | None:
     """The rough steady state that ever longer time steps lead to from the guess, on its mesh, or None.
 
+    Where a rate jumps, it is wherever the steps have led, at rest or not, so the caller must solve it again.
     `growth` is the rate at which the guess departs from an unstable state, which long steps would lead back to.
     After each step, `eliminate` may bring some of the fields to rest by themselves.
     """

@@ -20,7 +20,7 @@ from catwave.solvers.warnings import SolverWarning, WarningKind
 EDGE = 30  # cut-offs: with less of a species, a place is at the edge of its dead zone
 CHANGE = 10  # the factor by which it softens or sharpens
 SHORT_STEP = 1e-2  # of the time since the last jump: longer steps grow with it, and so soon reach any end
-PATIENCE = 100  # short steps, after which a rising rate's softens; a long one takes back as many as it is worth
+PATIENCE = 100  # short steps before a rising rate's cut-off softens; a long one takes back as many as it is worth
 RISING = 0.9  # a rate rises if its cut-off costs more than this part of its size
 AGEING = 2  # and it sharpens no sooner than the time since the last jump has grown by this factor
 

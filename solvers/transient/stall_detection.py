@@ -43,7 +43,7 @@ class StallDetector:
             )
 
     def has_stalled(self, limiter_change: float, size: float, end: float) -> bool:
-        """Counts the tiny steps that needed gross limiting. True once, when error control should be given up."""
+        """Counts the tiny steps that were limited far past the tolerance. True once, when error control should end."""
         if limiter_change < WARNING_FACTOR * self._tolerance or size > TINY_STEP * (end - self._state.time):
             return False
         self._stalled_steps += 1
