@@ -103,7 +103,8 @@ class ErrorWeights:
     def doubt(self, interval: Interval, last_jump: float, edges: Array, time: float) -> Array:
         """How much more than the tolerance each cell's values may be off at a time in the interval, over the scales."""
         factor = self.relaxation.factor(max(time - last_jump, 1e-200), interval.next_event - last_jump)
-        carried = self.relaxation.jump_cells(edges, time) & (time < interval.next_output)
+        # What a break sets off has not yet entered at the time of the break itself.
+        carried = self.relaxation.jump_cells(edges, np.nextafter(time, 0)) & (time < interval.next_output)
         return np.where(carried, np.inf, (factor - 1) * self._tolerance)
 
     def _extra_relaxation(self, interval: Interval, size: float) -> float:

@@ -220,6 +220,25 @@ def test_a_feed_that_is_too_steep_to_follow_is_named(case_of):
         catwave.run(case_of(SEALED, {"species.B": {"diffusivity": 1, "initial": 0, "feed": "sqrt(max(t - 5, 0))"}}))
 
 
+def test_the_row_at_a_corner_of_the_feed_has_its_whole_peak(case_of):
+    """Until the ramp ends, the solid is hottest at the inlet, where it lags the feed by 20 seconds."""
+    text = """
+        model = "bed"
+        geometry = { length = 1, porosity = 0.4 }
+        flow.velocity = 0.5
+        time.end = 200
+        [heat]
+        gas_capacity = 1000
+        solid_capacity = 1e6
+        film = 3e4
+        initial = 300
+        feed.points = [[0, 300], [100, 500], [200, 400]]
+    """
+    history = catwave.run(case_of(text)).history
+    exact = 500 - 2 * 20 * (1 - np.exp(-100 / 20))
+    assert np.interp(100, history["t"], history["max.T_solid"]) == pytest.approx(exact, abs=3e-4 * 200)
+
+
 def test_the_gas_of_a_bed_enters_as_it_is_fed():
     result = catwave.run(catwave.load("hybrid-wave", {"time.end": 20, "time.outputs": None}))
     gas = result.snapshots[-1].fields["T_gas"]
