@@ -134,7 +134,7 @@ def test_a_run_that_ends_with_a_dead_zone_warns_of_its_rates():
 def test_a_front_on_a_moving_mesh_and_its_peak():
     case = load("hybrid-wave", {"time.end": 8, "time.outputs": None})
     found = catwave.run(case.replace({"numerics.tolerance": 3e-6}), sensitivity=["u"]).sensitivities
-    low, high = (catwave.run(case.replace({"u": u})).quantities for u in (0.495, 0.505))
+    low, high = (catwave.run(case.replace({"u": u, "numerics.tolerance": 1e-5})).quantities for u in (0.495, 0.505))
     for name in "front", "peak.T_solid", "max.T_gas":
         assert found[name]["u"] == pytest.approx((high[name] - low[name]) / 0.01, rel=1e-2)
 
