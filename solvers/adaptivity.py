@@ -26,7 +26,8 @@ MOST_MESHES = 12  # in a row for one solution, so that none loops. So many can t
 FIXED_CELLS = 100  # of a fixed mesh whose count the user does not give
 HYSTERESIS = 1.4  # a mesh or a partition is worth replacing only if it is off by this factor, in size or cost
 SPARE_UNKNOWNS = 150  # and a mesh may have this many more, which cost less than a new system
-MOST_STRAIN = 0.5  # of its width: the most that a moving cell shrinks or grows in a step. At 1 it could vanish.
+REFINABLE = 1.5  # times its smallest width, from which a cell is refined: more than it grows back in one regrid
+MOST_STRAIN = 0.4  # of its width: the most that a moving cell shrinks or grows in a step. At 1 it could vanish.
 
 
 @dataclass(frozen=True)
@@ -114,7 +115,7 @@ class MeshControl:
 
     def refinable(self, edges: Array, excess: Array, smallest: Array | float = 0.0) -> bool:
         """Whether some cell's error, as a multiple `excess` of what is allowed, is too large and can be lowered."""
-        wide = np.diff(edges) > HYSTERESIS * np.maximum(smallest, SMALLEST * edges[-1])
+        wide = np.diff(edges) > REFINABLE * np.maximum(smallest, SMALLEST * edges[-1])
         return bool(((excess > 1) & wide).any())
 
     def regrid(

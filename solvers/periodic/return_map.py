@@ -21,7 +21,7 @@ from catwave.solvers.steady.stability import stability
 from catwave.solvers.transient.schemes import Step
 
 # The values of these were chosen by trial.
-STILL = 30  # tolerances: a state that has moved by less may be at rest, and is if a stable steady state is as near
+SAME_STATE = 30  # tolerances: states that are nearer are one, so that a motion has ended or a cycle has closed
 PATIENCE = 4  # times the longest return, or the slowest crossing of the body: the first wait for a maximum
 MOST_STEPS = 20_000  # without a maximum and without rest
 RESCALING = 2  # the weights of the fields stay until one has grown by this factor, as a new section upsets the search
@@ -78,11 +78,11 @@ class ReturnMap(PeriodMap):
     def _rest(self, earlier: Profile, profile: Profile, may_nudge: bool) -> Return | None:
         """The steady state that a profile has reached, if any. From an unstable one, the return after a nudge."""
         problem, coordinates = self.problem, Coordinates(self.problem, profile, self.scales)
-        if coordinates.distance(earlier, profile) > STILL * self.tolerance:
+        if coordinates.distance(earlier, profile) > SAME_STATE * self.tolerance:
             return None
         boundary = self._boundary(self.clock)
         point = steady_state_near(self.systems, problem, boundary, self.control.accuracy, profile)
-        if point is None or coordinates.distance(point.profile, profile) > STILL * self.tolerance:
+        if point is None or coordinates.distance(point.profile, profile) > SAME_STATE * self.tolerance:
             return None
         stable, eigenvalue = stability(self.systems, point)
         if stable is False and may_nudge:

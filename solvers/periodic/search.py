@@ -10,7 +10,7 @@ from catwave.solvers.errors import Interrupted, SolverError
 from catwave.solvers.periodic.approach import ARRIVED, DISTINCT, MEMORY, NEAR, ROUGH, Approach, landing, leap
 from catwave.solvers.periodic.coordinates import Coordinates, across
 from catwave.solvers.periodic.period_map import PeriodMap, Return
-from catwave.solvers.periodic.return_map import present
+from catwave.solvers.periodic.return_map import SAME_STATE, present
 from catwave.solvers.periodic.shooting import Shooting
 
 # The values of these were chosen by trial. Distances are root mean squares, over the fields' scales.
@@ -20,7 +20,6 @@ SETTLED = 0.1  # tolerances: the bound on the distance from the cycle at which t
 LINEAR = 0.3  # times the root of the tolerance: the longest Newton step that needs no new Jacobian
 MOST_IDLE_SHOTS = 2  # of Newton's method, near a cycle, that come no nearer: the map is then too rough for more
 STEP_PART, JUMP_PART = 0.1, 0.5  # of a free oscillation's amplitude: the longest Newton step, and the longest jump
-SAME_STATE = 30  # tolerances: a cycle whose states are nearer than this closes sooner
 NEUTRAL = 1e-5  # a multiplier within this of one cannot be told from it
 NUDGE = 3e-3  # what takes a state off an unstable cycle
 MOST_UNSTABLE = 2  # cycles that jumps may lead to, before every period is integrated
