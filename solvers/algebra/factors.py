@@ -9,8 +9,7 @@ from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import splu
 
 from catwave.meshes.basis import Array
-
-INVERSE_ITERATIONS = 10  # the shift is near its eigenvalue, and the vector only starts a search
+from catwave.solvers.algebra.newton import FEW_ITERATIONS
 
 
 def determinant_sign(matrix: Any) -> int:
@@ -28,7 +27,7 @@ def nearest_mode(jacobian: Any, mass: Any, shift: float) -> Array:
     """The vector of J v = λ M v for the λ nearest to the shift, by inverse iteration. All ranks get the same."""
     matrix, factors_of_rows = _equilibrated(jacobian - shift * mass)
     factors, vector = splu(matrix), np.random.default_rng(0).standard_normal(mass.shape[0])
-    for _ in range(INVERSE_ITERATIONS):
+    for _ in range(FEW_ITERATIONS):  # the shift is near its eigenvalue, and the vector only starts a search
         vector = factors.solve(factors_of_rows * (mass @ vector))
         vector /= np.abs(vector).max()
     return np.asarray(vector)
