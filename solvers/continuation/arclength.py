@@ -28,7 +28,7 @@ MOST_EXCESS = 1.5  # from which a step is rejected
 TARGET_MISS = 0.03  # the distance from prediction to curve that steps aim at, in spans
 STEEP = 0.05  # where the parameter's tangent is below this, folds are likely
 STEEP_CHANGE = 0.1  # and a step changes the fields by this part of their spans
-SLACK = 1e-3  # of its scale, by which a concentration may undershoot zero in a true state
+SLACK = 1e-2  # of its scale, by which a concentration may undershoot zero on a rough mesh, as at an unresolved corner
 ABSENT = 1e-6  # of its scale, or of what there was: a species that has less is gone
 MOST_SLOPE_RATIO, MOST_DEVIATION = 2.5, 0.1  # how far from a line or a parabola the position may run within a step
 

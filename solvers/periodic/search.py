@@ -12,10 +12,11 @@ from catwave.solvers.periodic.coordinates import Coordinates, across
 from catwave.solvers.periodic.period_map import PeriodMap, Return
 from catwave.solvers.periodic.return_map import SAME_STATE, present
 from catwave.solvers.periodic.shooting import Shooting
+from catwave.solvers.steady import equations
 
 # The values of these were chosen by trial. Distances are root mean squares, over the fields' scales.
 MOST_CALLS = 400  # of the map, without coming twice as near to a cycle as before
-FIRST_TOLERANCE = 1e-4  # of the first periods of a forced case, which only have to lead to the right cycle
+FIRST_TOLERANCE = equations.ROUGH  # of the first periods of a forced case, which only have to lead to the right cycle
 SETTLED = 0.1  # tolerances: the bound on the distance from the cycle at which the search ends
 LINEAR = 0.3  # times the root of the tolerance: the longest Newton step that needs no new Jacobian
 MOST_IDLE_SHOTS = 2  # of Newton's method, near a cycle, that come no nearer: the map is then too rough for more

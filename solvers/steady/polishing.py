@@ -6,7 +6,6 @@ import numpy as np
 
 from catwave.meshes.profile import Profile
 from catwave.solvers.adaptivity import Accuracy, MeshControl
-from catwave.solvers.continuation.arclength import SLACK
 from catwave.solvers.continuation.branches import CUTOFF, SAME, is_artefact
 from catwave.solvers.continuation.corrector import Corrector
 from catwave.solvers.continuation.point import ContinuationPoint, Family
@@ -21,6 +20,7 @@ from catwave.solvers.system import TRACE
 from catwave.solvers.system_cache import Systems
 
 IDENTICAL = SAME / 20  # polished states are sharper than rough ones, so closer ones are told apart; chosen by trial
+SLACK = 1e-3  # of its scale, by which a concentration may undershoot zero in a true state; chosen by trial
 
 
 def suits(accuracy: Accuracy, marched: Profile) -> bool:
