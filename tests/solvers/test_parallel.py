@@ -6,8 +6,8 @@ pytestmark = pytest.mark.mpi
 
 SCRIPT = """
     import catwave
-    from catwave.solvers.transient.multirate import scheme as multirate
-    multirate.OVERHEAD = 0  # split although it does not pay
+    from catwave.solvers.transient.multirate import partition, scheme
+    scheme.OVERHEAD, partition.MOST_COST = 0, 1  # split although it does not pay
     {prelude}
     results = {{name: catwave.run(catwave.load(*case)) for name, case in {cases!r}.items()}}
     answer = {{name: result.quantities | result.work.extra for name, result in results.items()}}
