@@ -1,4 +1,4 @@
-"""What the LU factors of a SciPy matrix tell: the sign of its determinant, and an eigenvector."""
+"""What the LU factors of a SciPy matrix tell: the sign of its determinant, an eigenvector, and its resolvent."""
 
 from typing import Any
 
@@ -31,6 +31,12 @@ def nearest_mode(jacobian: Any, mass: Any, shift: float) -> Array:
         vector = factors.solve(factors_of_rows * (mass @ vector))
         vector /= np.abs(vector).max()
     return np.asarray(vector)
+
+
+def resolvent_norm(jacobian: Any, mass: Any, shift: complex) -> float:
+    """A lower bound on the largest factor by which (J − σM)⁻¹M lengthens a vector."""
+    matrix, factors_of_rows = _equilibrated(jacobian - shift * mass)
+    return float(np.abs(splu(matrix).solve(factors_of_rows * mass.sum(axis=1))).max())
 
 
 def _equilibrated(matrix: Any) -> tuple[Any, Array]:

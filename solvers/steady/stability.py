@@ -12,6 +12,7 @@ import numpy as np
 
 from catwave.meshes.basis import Array
 from catwave.solvers.algebra.arnoldi import Eigenvalues, ritz_values
+from catwave.solvers.algebra.factors import resolvent_norm
 from catwave.solvers.continuation.point import ContinuationPoint
 from catwave.solvers.round_off import CANCELLED
 from catwave.solvers.steady.layout import bisected
@@ -75,7 +76,8 @@ def stability(systems: Systems, point: ContinuationPoint) -> tuple[bool | None, 
         return False, None  # the determinant shows a growing mode that no shift has
     if leading is not None and not one_way:
         again = Eigenproblem.at(systems, point.on(bisected(point.profile.edges))).nearest(leading)
-        if abs(again - leading) > AGREEMENT * (abs(leading) + NEAR_ZERO * eigenproblem.slowest):
+        differs = abs(again - leading) > AGREEMENT * (abs(leading) + NEAR_ZERO * eigenproblem.slowest)
+        if differs or eigenproblem.is_ill_conditioned(leading):
             leading = None
         elif (again.real > 0) == (leading.real > 0):
             leading = complex(again.real, abs(again.imag) if leading.imag else 0)
@@ -151,9 +153,22 @@ class Eigenproblem:
 
     def nearest(self, estimate: complex) -> complex:
         """The Ritz value nearest to a shift just right of an estimate. The rightmost eigenvalue comes back."""
-        shift = estimate + OFFSET * (abs(estimate) + self.slowest)
+        shift = estimate + self._offset(estimate)
         values, _ = self._ritz(shift)
         return complex(values[np.abs(values - shift).argmin()])
+
+    def is_ill_conditioned(self, value: complex) -> bool:
+        """Whether a flow takes half of all digits even a little right of a value, so that rounding may have made it.
+
+        On such pseudospectra: S. C. Reddy and L. N. Trefethen, SIAM J. Appl. Math. 54, 1634 (1994).
+        """
+        pencil, offset = self.pencil, self._offset(value)
+        if not pencil.problem.transport.flow.any():
+            return False
+        return bool(offset * resolvent_norm(pencil.jacobian, pencil.mass, value + offset) > np.finfo(float).eps ** -0.5)
+
+    def _offset(self, value: complex) -> float:
+        return OFFSET * (abs(value) + self.slowest)
 
     def _ritz(self, shift: complex) -> tuple[Eigenvalues, Array]:
         return ritz_values(self.pencil.jacobian, self.pencil.mass, shift)

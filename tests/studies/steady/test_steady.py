@@ -262,6 +262,33 @@ def test_a_time_scheme_changes_neither_the_state_nor_the_case_of_the_result():
     assert result.case is case
 
 
+@pytest.mark.parametrize("dispersion", [0.013, 0.003961])
+def test_two_shifts_that_agree_on_a_false_eigenvalue_do_not_report_it(case_of, dispersion):
+    """The slowest mode is that of B, which only flows and spreads. The Péclet numbers are 30 and 99."""
+    text = f"""
+        model = "tube"
+        geometry.length = 0.2736
+        flow.velocity = 1.437
+        all_species.dispersion = {dispersion}
+        species = {{ A = {{ feed = 336.5 }}, B = {{ feed = 0 }} }}
+        reactions.main = {{ equation = "A ->", rate = "0.519 * exp(9703 * (1 / 403.6 - 1 / T)) * A", heat = 528800 }}
+        [reactions.side]
+        equation = "A -> B"
+        rate = "0.002621 * exp(13080 * (1 / 403.6 - 1 / T)) * A"
+        heat = 314000
+        [heat]
+        capacity = 4e6
+        conductivity = 15840
+        feed = 403.6
+        wall_temperature = 403.6
+        wall_exchange = 2.944e8
+    """
+    peclet = 1.437 * 0.2736 / dispersion
+    root = brentq(lambda x: x + 2 * np.arctan(2 * x / peclet) - np.pi, 0, np.pi)
+    exact, found = -1.437 / 0.2736 * (peclet / 4 + root**2 / peclet), steady(case_of(text)).states[0].eigenvalue
+    assert found == pytest.approx(exact, rel=1e-2) or (found is None and peclet > 50)
+
+
 def test_an_eigenvalue_that_round_off_makes_is_not_reported(case_of):
     """At this Péclet number the modes span 17 decades. The value is that of an independent collocation."""
     text = """
