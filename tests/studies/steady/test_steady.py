@@ -270,7 +270,7 @@ def test_two_shifts_that_agree_on_a_false_eigenvalue_do_not_report_it(case_of, d
         geometry.length = 0.2736
         flow.velocity = 1.437
         all_species.dispersion = {dispersion}
-        species = {{ A = {{ feed = 336.5 }}, B = {{ feed = 0 }} }}
+        species = {{ A = {{ feed = 336.5, initial = 0 }}, B = {{ feed = 0, initial = 0 }} }}
         reactions.main = {{ equation = "A ->", rate = "0.519 * exp(9703 * (1 / 403.6 - 1 / T)) * A", heat = 528800 }}
         [reactions.side]
         equation = "A -> B"
